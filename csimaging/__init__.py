@@ -1,0 +1,60 @@
+"""Compressed-sensing imaging with the Dantzig selector.
+
+The names in ``__all__`` are the public interface. Each loads on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from csimaging import metrics, phantoms
+    from csimaging.errors import ConvergenceWarning, InputError
+    from csimaging.estimators import Fit, dantzig, gauss_dantzig, gauss_lasso, lasso
+    from csimaging.imaging import Reconstruction, measure, reconstruct
+    from csimaging.operators import masks
+    from csimaging.operators.public import DCT, PartialFourier, Pixels, SinglePixel, SpikesAndSinusoids, Wavelet
+
+_SUBMODULES = {"masks": "operators.masks", "metrics": "metrics", "phantoms": "phantoms"}
+_MEMBERS = {
+    "errors": ("ConvergenceWarning", "InputError"),
+    "estimators": ("Fit", "dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
+    "imaging": ("Reconstruction", "measure", "reconstruct"),
+    "operators.public": ("DCT", "PartialFourier", "Pixels", "SinglePixel", "SpikesAndSinusoids", "Wavelet"),
+}
+
+__all__ = [
+    "DCT",
+    "ConvergenceWarning",
+    "Fit",
+    "InputError",
+    "PartialFourier",
+    "Pixels",
+    "Reconstruction",
+    "SinglePixel",
+    "SpikesAndSinusoids",
+    "Wavelet",
+    "dantzig",
+    "gauss_dantzig",
+    "gauss_lasso",
+    "lasso",
+    "masks",
+    "measure",
+    "metrics",
+    "phantoms",
+    "reconstruct",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return import_module(f"csimaging.{_SUBMODULES[name]}")
+    for module, members in _MEMBERS.items():
+        if name in members:
+            return getattr(import_module(f"csimaging.{module}"), name)
+    raise AttributeError(f"module 'csimaging' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

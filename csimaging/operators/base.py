@@ -1,0 +1,59 @@
+"""The linear map that every solver works with, and the questions that a solver may ask of it."""
+
+from math import prod
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from csimaging._typing import Array, Shape
+
+
+class LinearMap:
+    """A linear map from arrays of shape ``dims`` to arrays of shape ``dimsd``.
+
+    A subclass gives ``forward`` and ``adjoint``, and overrides whatever else it can answer cheaply. Both return a new
+    array in the precision of their argument, and a real map keeps a complex argument complex.
+
+    PyLops takes over a second to import, so the mathematics lives in these classes and
+    ``csimaging.operators.public`` makes each of them a ``pylops.LinearOperator``.
+    """
+
+    def __init__(self, dims: Shape, dimsd: Shape, dtype: DTypeLike) -> None:
+        self.dims = tuple(dims)
+        self.dimsd = tuple(dimsd)
+        self.dtype = np.dtype(dtype)
+        self.shape = (prod(dimsd), prod(dims))
+
+    def forward(self, x: Array) -> Array:
+        """Ax."""
+        raise NotImplementedError
+
+    def adjoint(self, y: Array) -> Array:
+        """Aᴴy."""
+        raise NotImplementedError
+
+    def normal(self, x: Array) -> Array:
+        """AᴴAx."""
+        return self.adjoint(self.forward(x))
+
+    def columns(self, index: Array) -> Array:
+        """The columns at these flat indices, as a dense double-precision matrix."""
+        block = np.empty((self.shape[0], len(index)), np.result_type(self.dtype, np.float64), order="F")
+        unit = np.zeros(self.shape[1], block.dtype)
+        for position, column in enumerate(index):
+            unit[column] = 1
+            block[:, position] = self.forward(unit.reshape(self.dims)).ravel()
+            unit[column] = 0
+        return block
+
+    def column_norms(self) -> Array | None:
+        """The exact ℓ2 norm of every column, flat, or None where that would be costly."""
+        return None
+
+    def fourier_diagonal(self) -> Array | None:
+        """The real array d with AᴴAx = ifftn(d · fftn(x)), DC first, or None where AᴴA is no convolution."""
+        return None
+
+    def sampling_picture(self) -> Array | None:
+        """A 2-D array that shows a person how the scene is sampled, or None."""
+        return None

@@ -1,0 +1,1 @@
+"""Noise level, column norms and λ."""
