@@ -1,0 +1,66 @@
+"""The dictionary [I F], which splits a signal into points and periodic texture."""
+
+from math import sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+from scipy import fft
+
+from csimaging._typing import Array
+from csimaging.errors import InputError
+from csimaging.operators._checks import Size, as_mask, as_shape, float_dtype, operand
+from csimaging.operators.base import LinearMap
+from csimaging.operators.fourier import dft_entries
+
+
+class SpikesAndSinusoidsMap(LinearMap):
+    """y = (β[0] + Fβ[1])[mask], with F the unitary DFT, DC first, in one or two dimensions.
+
+    ``shape`` is a length or (rows, columns). Without a mask every entry is kept. The readings are flat, in C order.
+    """
+
+    def __init__(self, shape: Size, mask: ArrayLike | None = None, *, dtype: DTypeLike = np.complex128) -> None:
+        shape = as_shape(shape)
+        self.mask = as_mask(np.ones(shape, bool) if mask is None else mask)
+        if self.mask.shape != shape:
+            raise InputError(f"the mask has shape {self.mask.shape} but the signal has shape {shape}")
+        self._index = np.flatnonzero(self.mask)
+        super().__init__((2, *shape), (len(self._index),), np.result_type(float_dtype(dtype), np.complex64))
+
+    def forward(self, x: Array) -> Array:
+        spikes, spectrum = operand(x, self.dims)
+        signal = fft.fftn(spectrum, norm="ortho")
+        signal += spikes
+        return signal.take(self._index)
+
+    def adjoint(self, y: Array) -> Array:
+        y = operand(y, self.dimsd)
+        coef = np.zeros(self.dims, np.result_type(y, np.complex64))
+        coef.reshape(-1)[self._index] = y
+        coef[1] = fft.ifftn(coef[0], norm="ortho")
+        return coef
+
+    def parts(self, coef: Array) -> dict[str, Array]:
+        """The two full-size signals whose sum is [I F]β."""
+        spikes, spectrum = operand(coef, self.dims)
+        return {"spikes": spikes.copy(), "sinusoids": fft.fftn(spectrum, norm="ortho")}
+
+    def sample(self, signal: Array) -> Array:
+        """The entries of a full-size signal that the mask keeps."""
+        return operand(signal, self.mask.shape).take(self._index)
+
+    def columns(self, index: Array) -> Array:
+        shape = self.mask.shape
+        half, atom = np.divmod(np.asarray(index, np.intp), self.mask.size)
+        is_spike = half == 0
+        block = np.empty((self.shape[0], len(atom)), np.complex128, order="F")
+        block[:, is_spike] = self._index[:, None] == atom[is_spike]
+        block[:, ~is_spike] = dft_entries(np.nonzero(self.mask), np.unravel_index(atom[~is_spike], shape), shape)
+        return block
+
+    def column_norms(self) -> Array:
+        """A spike at an entry that the mask drops has norm zero."""
+        return np.concatenate([self.mask.ravel(), np.full(self.mask.size, sqrt(self.shape[0] / self.mask.size))])
+
+    def sampling_picture(self) -> Array:
+        return np.atleast_2d(self.mask)
