@@ -1,0 +1,198 @@
+"""Arrays, sparse matrices and other libraries' operators, seen as linear maps."""
+
+from collections.abc import Callable, Iterator
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from csimaging._typing import Array, Shape
+from csimaging.errors import InputError
+from csimaging.operators.base import LinearMap
+
+# A matrix that needs a cast is cast this many entries at a time, so that it is never copied whole.
+_BLOCK_ENTRIES = 2**17
+
+
+def as_map(X: Any) -> LinearMap:
+    """X as a linear map. X is a LinearMap, a 2-D array, a sparse matrix, or a SciPy or PyLops operator."""
+    if isinstance(X, LinearMap):
+        return X
+    if hasattr(X, "matvec") and hasattr(X, "rmatvec"):
+        return _Foreign(X)
+    sparse = hasattr(X, "tocsc")
+    if not sparse:
+        X = as_numbers(X, "X")
+    if X.ndim != 2 or 0 in X.shape:
+        raise InputError(f"X must be an operator or a non-empty 2-D matrix, but has shape {X.shape}")
+    return _Sparse(X) if sparse else _Dense(X)
+
+
+def as_numbers(values: Any, name: str) -> Array:
+    """The values as a numeric array, without a copy."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill or remove them")
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not a rectangular array of numbers") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    return array
+
+
+def adjoint_rows(X: LinearMap, rows: Array) -> Array:
+    """Xᴴy for each flat y in ``rows``, one flat result a row. A stored matrix is read once for all of them."""
+    if hasattr(X, "adjoint_rows"):
+        return X.adjoint_rows(rows)
+    return np.stack([X.adjoint(row.reshape(X.dimsd)).ravel() for row in rows])
+
+
+class Product(LinearMap):
+    """A∘B, which applies B and then A."""
+
+    def __init__(self, A: LinearMap, B: LinearMap) -> None:
+        if A.shape[1] != B.shape[0]:
+            raise InputError(f"an operator that takes shape {A.dims} cannot follow one that gives shape {B.dimsd}")
+        super().__init__(B.dims, A.dimsd, np.result_type(A.dtype, B.dtype))
+        self.A, self.B = A, B
+
+    def forward(self, x: Array) -> Array:
+        return self.A.forward(self.B.forward(x).reshape(self.A.dims))
+
+    def adjoint(self, y: Array) -> Array:
+        return self.B.adjoint(self.A.adjoint(y).reshape(self.B.dimsd))
+
+    def normal(self, x: Array) -> Array:
+        return self.B.adjoint(self.A.normal(self.B.forward(x).reshape(self.A.dims)).reshape(self.B.dimsd))
+
+
+class _Dense(LinearMap):
+    def __init__(self, matrix: Array) -> None:
+        super().__init__(matrix.shape[1:], matrix.shape[:1], _floating(matrix.dtype))
+        self.matrix = matrix
+
+    def forward(self, x: Array) -> Array:
+        return _rows_times(x.reshape(1, -1), self.matrix.T)[0]
+
+    def adjoint(self, y: Array) -> Array:
+        return self.adjoint_rows(y.reshape(1, -1))[0]
+
+    def adjoint_rows(self, rows: Array) -> Array:
+        if self.dtype.kind == "c":
+            return _rows_times(rows.conj(), self.matrix).conj()
+        return _rows_times(rows, self.matrix)
+
+    def columns(self, index: Array) -> Array:
+        return self.matrix[:, index].astype(_double(self.dtype), copy=False)
+
+    def column_norms(self) -> Array:
+        squares = np.zeros(self.shape[1])
+        for _, columns, block in _blocks(self.matrix, _double(self.dtype)):
+            for part in (block.real, block.imag) if self.dtype.kind == "c" else (block,):
+                squares[columns] += np.einsum("ij,ij->j", part, part)
+        return np.sqrt(squares)
+
+
+class _Sparse(LinearMap):
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(matrix.shape[1:], matrix.shape[:1], _floating(matrix.dtype))
+        self.matrix = matrix.astype(_double(self.dtype)).tocsc()
+        self.matrix.sum_duplicates()
+        self._transpose = self.matrix.T
+
+    def forward(self, x: Array) -> Array:
+        return _in_precision_of(x, self.matrix @ x.ravel())
+
+    def adjoint(self, y: Array) -> Array:
+        return _in_precision_of(y, (self._transpose @ y.ravel().conj()).conj())
+
+    def columns(self, index: Array) -> Array:
+        return self.matrix[:, index].toarray()
+
+    def column_norms(self) -> Array:
+        return np.sqrt(np.asarray(abs(self.matrix).power(2).sum(axis=0)).ravel())
+
+
+class _Foreign(LinearMap):
+    def __init__(self, operator: Any) -> None:
+        n, p = map(int, operator.shape)
+        if n == 0 or p == 0:
+            raise InputError(f"X is empty: it has shape {(n, p)}")
+        if not getattr(operator, "clinear", True):
+            raise InputError("X is linear over the reals only (clinear=False); stack its real and imaginary parts")
+        self.operator = operator
+        dtype = _floating(getattr(operator, "dtype", None))
+        # PyLops calls an operator float64 unless told otherwise, so what it returns decides whether it is complex.
+        probe = np.random.default_rng(0).standard_normal(max(n, p)).astype(dtype)
+        try:
+            outputs = operator.matvec(probe[:p].copy()), operator.rmatvec(probe[:n].copy())
+        except NotImplementedError as error:
+            raise InputError("X needs both matvec and rmatvec") from error
+        if any(np.iscomplexobj(output) for output in outputs):
+            dtype = np.result_type(dtype, np.complex64)
+        super().__init__(_declared_shape(operator, "dims", p), _declared_shape(operator, "dimsd", n), dtype)
+
+    def forward(self, x: Array) -> Array:
+        return self._apply(self.operator.matvec, x).reshape(self.dimsd)
+
+    def adjoint(self, y: Array) -> Array:
+        return self._apply(self.operator.rmatvec, y).reshape(self.dims)
+
+    def _apply(self, function: Callable[[Array], Array], vector: Array) -> Array:
+        # Each call gets a copy, as a foreign operator may return its argument or write into it.
+        if self.dtype.kind == "c":
+            result = np.array(function(vector.astype(np.result_type(vector, np.complex64)).ravel()))
+        elif np.iscomplexobj(vector):
+            # Real operators often drop an imaginary part.
+            result = np.array(function(vector.real.flatten())) + 1j * np.asarray(function(vector.imag.flatten()))
+        else:
+            result = np.array(function(vector.astype(_floating(vector.dtype)).ravel()))
+        return _in_precision_of(vector, result)
+
+
+def _declared_shape(operator: Any, name: str, size: int) -> Shape:
+    shape = tuple(int(length) for length in getattr(operator, name, None) or (size,))
+    return shape if prod(shape) == size else (size,)
+
+
+def _double(dtype: DTypeLike) -> np.dtype:
+    return np.dtype(np.complex128 if np.dtype(dtype).kind == "c" else np.float64)
+
+
+def _floating(dtype: Any) -> np.dtype:
+    return np.dtype(dtype) if np.dtype(dtype) in (np.float32, np.complex64) else _double(dtype)
+
+
+def _in_precision_of(argument: Array, result: Array) -> Array:
+    dtype = _floating(argument.dtype)
+    return result.astype(np.result_type(dtype, np.complex64) if np.iscomplexobj(result) else dtype, copy=False)
+
+
+def _blocks(matrix: Array, dtype: np.dtype) -> Iterator[tuple[slice, slice, Array]]:
+    """The matrix in pieces of the given type, cut along its slow axis, each with its rows and columns."""
+    whole = slice(None)
+    if matrix.dtype == dtype and matrix.flags.forc:
+        yield whole, whole, matrix
+        return
+    by_rows = abs(matrix.strides[0]) >= abs(matrix.strides[1])
+    count, length = matrix.shape if by_rows else matrix.shape[::-1]
+    step = max(_BLOCK_ENTRIES // length, 1)
+    for first in range(0, count, step):
+        piece = slice(first, first + step)
+        rows, columns = (piece, whole) if by_rows else (whole, piece)
+        yield rows, columns, matrix[rows, columns].astype(dtype)
+
+
+def _rows_times(rows: Array, matrix: Array) -> Array:
+    """rows @ matrix, in the precision of ``rows``."""
+    if np.iscomplexobj(rows) and not np.iscomplexobj(matrix):
+        parts = _rows_times(np.concatenate([rows.real, rows.imag]), matrix)
+        return parts[: len(rows)] + 1j * parts[len(rows) :]
+    dtype = np.result_type(_floating(rows.dtype), _floating(matrix.dtype))
+    factors = rows.astype(dtype, copy=False)
+    result = np.zeros((len(rows), matrix.shape[1]), dtype)
+    for inner, outer, block in _blocks(matrix, dtype):
+        result[:, outer] += factors[:, inner] @ block
+    return _in_precision_of(rows, result)
