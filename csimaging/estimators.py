@@ -20,7 +20,7 @@ from csimaging.solvers.refit import refit
 from csimaging.tuning.column_norms import column_norms
 from csimaging.tuning.lam_rules import check_lam, resolve_lam
 
-_THRESHOLD = 0.25
+_THRESHOLD = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,8 @@ class Fit:
     support: Array = field(repr=False)
     solution: Array = field(repr=False)
     dual: Array = field(repr=False)
+    # The ‖X_i‖₂ in the program: estimates, for a large operator that does not know its own.
+    column_norms: Array = field(repr=False)
     gap: float
     violation: float
     converged: bool
@@ -187,6 +189,7 @@ def _fit(
         support=np.flatnonzero(coef),
         solution=solution,
         dual=dual,
+        column_norms=norms,
         gap=found.gap,
         violation=found.violation,
         converged=converged,

@@ -47,7 +47,7 @@ class RestrictedLP:
         self._size = len(index)
 
     def start_at(self, x: Array, row_signs: Array) -> None:
-        """Start from the vertex with the support and signs of x, where c − Gx = row_signs · level on the marked rows."""
+        """Start from the vertex with the support and signs of x, where c − Gx = row_signs · level on marked rows."""
         if np.count_nonzero(x) != np.count_nonzero(row_signs):
             return
         status = highspy.HighsBasisStatus
