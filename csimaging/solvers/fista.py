@@ -1,5 +1,6 @@
 """The Lasso by accelerated proximal gradient steps, using only products with G."""
 
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
@@ -9,6 +10,13 @@ from csimaging.solvers.certificate import Monitor, Solution, certify_lasso
 from csimaging.solvers.program import Program, inner, shrink
 
 _CHECK_EVERY = 10
+_STAGE_RATIO, _STAGE_TOL = 0.05, 0.01
+
+
+def next_stage(program: Program, gram_x: Array) -> Program:
+    """The program at a level within reach of x. Aiming straight at a far lower one fills the support with junk."""
+    reach = _STAGE_RATIO * float(np.abs(program.correlation - gram_x).max())
+    return replace(program, level=max(program.level, reach))
 
 
 def fista(
@@ -23,6 +31,7 @@ def fista(
     gram_x = program.gram(x)
     ahead, gram_ahead = x, gram_x
     curvature = momentum = 1.0
+    stage = next_stage(program, gram_x)
     for iteration in range(max_iter):
         if iteration % _CHECK_EVERY == 0:
             solution = certify_lasso(program, x, gram_x, iteration)
@@ -30,8 +39,10 @@ def fista(
                 return solution
             if monitor:
                 monitor(solution.error)
+            if stage.level > program.level and certify_lasso(stage, x, gram_x, iteration).error < _STAGE_TOL:
+                stage = next_stage(program, gram_x)
             curvature = max(0.9 * curvature, 1.0)
-        new = shrink(ahead + (program.correlation - gram_ahead) / curvature, program.level / curvature)
+        new = shrink(ahead + (program.correlation - gram_ahead) / curvature, stage.level / curvature)
         gram_new = program.gram(new)
         step = new - ahead
         # G has a unit diagonal, so a curvature above its size can only be rounding error.

@@ -35,6 +35,8 @@ class Design:
     def __init__(self, X: LinearMap, y: Array, norms: Array) -> None:
         self.X, self.norms = X, norms
         self.dtype = np.result_type(X.dtype, y.dtype, np.float64)
+        # The relative size below which a product with X is rounding error.
+        self.resolution = 100 * float(np.finfo(np.result_type(X.dtype, np.float32)).eps)
         live = norms > 0
         self._inverse = np.divide(1, norms, out=np.zeros(norms.shape), where=live)
         self._typical_norm = float(np.median(norms[live])) if live.any() else 1.0

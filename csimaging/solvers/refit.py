@@ -29,7 +29,7 @@ def refit(design: Design, x: Array, support: Array, noise: float) -> Array:
         columns = design.columns(support)
         left, gains, right = np.linalg.svd(columns, full_matrices=False)
         along = left.conj().T @ (design.y - columns @ x[support])
-        resolved = gains > 100 * np.finfo(design.X.dtype).eps * gains[0]
+        resolved = gains > design.resolution * gains[0]
         fitted = resolved & ((gains >= _WEAK_GAIN) | (np.abs(along) > _EVIDENCE * noise))
         result[support] += right[fitted].conj().T @ (along[fitted] / gains[fitted])
     return result
@@ -39,7 +39,7 @@ def _conjugate_gradients(design: Design, x: Array, support: Array, noise: float)
     """CGLS from x. It meets strong directions first, and stops at the first weak one that holds only noise."""
     residual = design.y - design.forward(x)
     direction = np.zeros_like(x)
-    floor = (100 * float(np.finfo(design.X.dtype).eps)) ** 2 * inner(design.y, design.y)
+    floor = design.resolution**2 * inner(design.y, design.y)
     previous = np.inf
     for _ in range(_MOST_STEPS):
         slope = design.adjoint(residual)[support]

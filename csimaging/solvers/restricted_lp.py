@@ -6,7 +6,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.solvers.program import Program
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "solver": "simplex",
     "presolve": "off",
@@ -30,10 +30,11 @@ class RestrictedLP:
         self._program = program
         # HiGHS has absolute tolerances. Counting in units of the level makes them relative, as the violation is.
         self._unit = max(program.level, 1e-4) if program.level else 1e-2
+        self._rounding = min(1e-11, 1e-9 * (program.level or 1))
         self._size = 0
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)  # type: ignore[call-overload]
+            self._highs.setOptionValue(name, value)
 
     def extend(self, index: Array, gram: Array) -> None:
         """Take in the indices that have been appended to the working set. The simplex basis is kept."""
@@ -65,7 +66,7 @@ class RestrictedLP:
                 parts = np.array(solution.col_value)
                 x = parts[::2] - parts[1::2]
                 # A degenerate vertex has basic variables that are zero but for rounding.
-                x[np.abs(x) < 1e-13 * np.abs(x).max()] = 0
+                x[np.abs(x) < self._rounding * np.abs(x).max()] = 0
                 return x * self._unit, np.array(solution.row_dual)
             # The inherited basis may be nearly singular, so try once without it.
             self._highs.clearSolver()

@@ -9,7 +9,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.solvers.certificate import Monitor, Solution, certify_dantzig, certify_lasso
-from csimaging.solvers.fista import fista
+from csimaging.solvers.fista import fista, next_stage
 from csimaging.solvers.pdhg import pdhg
 from csimaging.solvers.program import Design, Program
 
@@ -91,13 +91,14 @@ def working_set_lasso(
     solution = certify_lasso(program, x, gram_x, 0)
     idle = 0
     while solution.error > tol and solution.iterations < max_iter and idle < _IDLE_ROUNDS:
-        excess = np.abs(program.correlation - gram_x) - program.level
-        members.keep((x != 0) | (excess > -0.1 * program.level))
+        stage = next_stage(program, gram_x)
+        excess = np.abs(program.correlation - gram_x) - stage.level
+        members.keep((x != 0) | (excess > -0.1 * stage.level))
         added = members.add_worst(excess, max(_LEAST_GROWTH, int(np.count_nonzero(x)) // 2))
-        idle = 0 if added else idle + 1
+        idle = 0 if added or stage.level > program.level else idle + 1
         # Precision is wasted while many columns are still missing.
-        inner_tol = max(tol / 2, 1e-2 * min(solution.error, 1) if added >= _LEAST_GROWTH else 0)
-        part = fista(members.restrict(program), tol=inner_tol, max_iter=inner_steps, start=x[members.index])
+        inner_tol = max(tol / 2, 1e-3 * min(solution.error, 1) if added >= _LEAST_GROWTH else 0)
+        part = fista(members.restrict(stage), tol=inner_tol, max_iter=inner_steps, start=x[members.index])
         (x,), (gram_x,) = members.expand(part.x)
         solution = certify_lasso(program, x, gram_x, solution.iterations + 1)
         if monitor:
@@ -153,7 +154,7 @@ def working_set_dantzig(
         if not solution.error > tol or iteration == max_iter:
             break
         most = max(_LEAST_GROWTH // 2, len(members.index) // 4)
-        added = members.add_worst(np.abs(program.correlation - gram_x) - program.level - 1e-13, most)
+        added = members.add_worst(np.abs(program.correlation - gram_x) - (program.level or 1e-13), most)
         added += members.add_worst(np.abs(gram_dual) / program.weights - 1, most)
         idle = 0 if added else idle + 1
         if idle >= (1 if simplex else _IDLE_ROUNDS):
