@@ -1,0 +1,58 @@
+"""The commands put together, and how each way of ending becomes an exit status."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from csimaging import __version__
+from csimaging.cli import terminal
+from csimaging.cli.demo import demo
+from csimaging.cli.reconstruct import reconstruct
+from csimaging.cli.simulate import simulate
+from csimaging.errors import InputError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+for command in (demo, simulate, reconstruct):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"csimaging {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Compressed-sensing imaging with the Dantzig selector. Start with `csimaging demo`."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        with terminal.plain_messages(), terminal.reliable_interrupts():
+            status = typer.main.get_command(app).main(words, prog_name="csimaging", standalone_mode=False)
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except InputError as error:
+        return _refuse(str(error))
+    except typer.TyperException as error:
+        return _refuse(error.format_message())
+    except MemoryError:
+        return _refuse("this problem does not fit in the free memory")
+    if status == INTERRUPTED:
+        terminal.complain("interrupted")
+    return status or 0
+
+
+def _refuse(cause: str) -> int:
+    terminal.complain(f"error: {cause}")
+    return BAD_INPUT

@@ -1,0 +1,123 @@
+"""The flags that several commands share."""
+
+import functools
+import inspect
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from csimaging.errors import InputError
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    """The flags that go to `csimaging.reconstruct` under the same name. A new option is one more field."""
+
+    lam: Annotated[
+        str | None,
+        typer.Option(metavar="L", help="Constraint width in noise levels: a number or a rule's name."),
+    ] = None
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="auto (the default), ds, gauss-ds, lasso, gauss-lasso or linear.")
+    ] = None
+    prior: Annotated[str | None, typer.Option(metavar="P", help="What makes the picture sparse.")] = None
+    tol: Annotated[float | None, typer.Option(metavar="T", help="Gap and violation at which the solve stops.")] = None
+    max_iter: Annotated[int | None, typer.Option(metavar="N", help="Most iterations of the solve.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given, as keyword arguments. The library checks their values."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if self.lam is not None:
+            given["lam"] = _number_or_name(self.lam)
+        return given
+
+
+def with_solve_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of SolveOptions as a flag, and hand the command all of them as ``solve``."""
+    names = [field.name for field in fields(SolveOptions)]
+
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> None:
+        solve = SolveOptions(**{name: arguments.pop(name) for name in names})
+        command(**arguments, solve=solve)
+
+    own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "solve"]
+    shared = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(SolveOptions).parameters.values()]
+    gathered.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+    return gathered
+
+
+class Sensing(StrEnum):
+    FOURIER = "fourier"
+    SINGLE_PIXEL = "single-pixel"
+    SPIKES_SINUSOIDS = "spikes-sinusoids"
+
+
+class MaskKind(StrEnum):
+    VARIABLE_DENSITY = "variable-density"
+    UNIFORM = "uniform"
+    POISSON_DISC = "poisson-disc"
+    LINES = "lines"
+    RADIAL = "radial"
+    SPIRAL = "spiral"
+
+
+def check_ratio(ratio: float | None) -> float | None:
+    """A callback for the flags that take a share."""
+    if ratio is not None and not 0 < ratio <= 1:
+        raise typer.BadParameter(f"{ratio:g} is not a share above 0 and at most 1, such as 0.3")
+    return ratio
+
+
+def check_sigma(sigma: float | None) -> float | None:
+    """A callback for the flags that take a noise level."""
+    if sigma is not None and not 0 <= sigma < math.inf:
+        raise typer.BadParameter(f"{sigma:g} is not a finite noise level of 0 or more")
+    return sigma
+
+
+def parse_shape(text: str | None) -> tuple[int, int] | None:
+    """``HxW``, or one number for a square."""
+    from csimaging.io.limits import check_picture_size
+
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d{1,18})(?:\s*[xX×,]\s*(\d{1,18}))?", text.strip())
+    shape = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+    if min(shape) < 2:
+        raise InputError(f"--shape must be rows x columns, each at least 2, such as 64x48, not {text!r}")
+    check_picture_size("--shape", shape)
+    return shape
+
+
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+_OUTPUT_HELP = "The picture: .npy in the data's units, or .png to look at. May be repeated."
+
+Outputs = Annotated[list[Path], typer.Option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)]
+OptionalOutputs = Annotated[list[Path] | None, typer.Option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)]
+Report = Annotated[Path | None, typer.Option(metavar="R.json", help="Save the settings, certificate and scores.")]
+Figure = Annotated[Path | None, typer.Option(metavar="F.png", help="Save a comparison figure: .png, .pdf or .svg.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of every random draw.")]
+Ratio = Annotated[float, typer.Option(metavar="R", callback=check_ratio, help="Measurements per pixel.")]
+AddedNoise = Annotated[float, typer.Option(metavar="S", callback=check_sigma, help="Noise added to each measurement.")]
+Instrument = Annotated[Sensing, typer.Option(help="The instrument to simulate.")]
+SceneShape = Annotated[
+    str | None,
+    typer.Option(metavar="HxW", help="Resize the image. Phantoms default to 256x256 for fourier, else 64x64."),
+]
+MaskKindFlag = Annotated[
+    MaskKind | None, typer.Option(help="Which samples are kept. The default for k-space is variable-density.")
+]

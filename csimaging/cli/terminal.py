@@ -1,0 +1,97 @@
+"""Talking to the terminal: one-line messages, the progress bar and Ctrl-C."""
+
+import io
+import logging
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from csimaging.errors import ConvergenceWarning
+
+if TYPE_CHECKING:
+    from csimaging._typing import Progress
+
+_interrupted = threading.Event()
+
+
+def complain(message: str) -> None:
+    """Print one line on standard error, whatever a file's name or contents put in the message."""
+    line = "".join(character if character.isprintable() else " " for character in message)
+    print(f"csimaging: {line}", file=sys.stderr)
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Print each warning as one line, and never fail on a character that the terminal lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Decoders log what they think of a damaged file, which the one-line error already says.
+    silence = logging.NullHandler()
+    logging.root.addHandler(silence)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", ConvergenceWarning)
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            yield
+    finally:
+        logging.root.removeHandler(silence)
+
+
+@contextmanager
+def reliable_interrupts() -> Iterator[None]:
+    """Remember Ctrl-C, since a compiler's callbacks swallow KeyboardInterrupt and kernels wrap it in other errors."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    report_unraisable = sys.unraisablehook
+
+    def interrupt(*_: Any) -> None:
+        _interrupted.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    sys.unraisablehook = lambda details: None if _interrupted.is_set() else report_unraisable(details)
+    try:
+        yield
+    except Exception:
+        stop_if_interrupted()
+        raise
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.unraisablehook = report_unraisable
+        _interrupted.clear()
+
+
+def stop_if_interrupted() -> None:
+    """Act on a Ctrl-C that something swallowed."""
+    if _interrupted.is_set():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def progress_bar(first_stage: str) -> Iterator["Progress"]:
+    """A progress callback, which draws a bar only if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda stage, done: stop_if_interrupted()
+    else:
+        from rich import progress
+        from rich.console import Console
+
+        label = progress.TextColumn("{task.description}", markup=False)
+        columns = (label, progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn())
+        console = Console(stderr=True, soft_wrap=True)
+        with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(first_stage, total=None)
+
+            def advance(stage: str, done: float) -> None:
+                stop_if_interrupted()
+                # A task that reaches its total stops its clock, though another stage may follow.
+                bar.update(task, description=stage, total=1, completed=min(done, 0.999))
+
+            yield advance
+    stop_if_interrupted()

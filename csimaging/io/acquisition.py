@@ -1,0 +1,63 @@
+"""What every reader gives: the measurements, and enough about the instrument to build its operator."""
+
+from dataclasses import dataclass, field
+from math import prod
+from typing import TYPE_CHECKING
+
+from csimaging._typing import Array, Shape
+from csimaging.operators.base import LinearMap
+
+if TYPE_CHECKING:
+    from csimaging.operators.single_pixel import SinglePixelMap
+
+FOURIER = "fourier"
+SINGLE_PIXEL = "single-pixel"
+SPIKES_SINUSOIDS = "spikes-sinusoids"
+
+
+@dataclass(frozen=True, eq=False)
+class Acquisition:
+    """The measurements of one picture of shape ``shape``.
+
+    ``measurements`` holds a value for each point of ``mask``, in row-major order, or for each of the ``patterns``.
+    """
+
+    sensing: str
+    shape: Shape
+    measurements: Array = field(repr=False)
+    mask: Array | None = field(default=None, repr=False)
+    patterns: "SinglePixelMap | None" = field(default=None, repr=False)
+    # The noise level, where the file states it.
+    sigma: float | None = None
+    # For scoring only.
+    truth: Array | None = field(default=None, repr=False)
+    # What the reader had to infer, for the user to check.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def ratio(self) -> float:
+        """Measurements per pixel."""
+        return self.measurements.size / prod(self.shape)
+
+    @property
+    def part_names(self) -> tuple[str, ...]:
+        """The components into which a reconstruction splits the picture."""
+        return ("spikes", "sinusoids") if self.sensing == SPIKES_SINUSOIDS else ()
+
+    def operator(self) -> LinearMap:
+        """The map from the scene to the measurements."""
+        if self.patterns is not None:
+            return self.patterns
+        assert self.mask is not None
+        return masked_operator(self.sensing, self.mask)
+
+
+def masked_operator(sensing: str, mask: Array) -> LinearMap:
+    """The operator of a kind of sensing that keeps the points of a mask."""
+    if sensing == FOURIER:
+        from csimaging.operators.fourier import FourierMap
+
+        return FourierMap(mask)
+    from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
+
+    return SpikesAndSinusoidsMap(mask.shape, mask=mask)

@@ -1,0 +1,77 @@
+"""Images and masks, from a file of any format or by a phantom's name."""
+
+import os
+
+import numpy as np
+
+from csimaging import phantoms
+from csimaging._typing import Array, Shape
+from csimaging.errors import InputError
+from csimaging.io.formats import finite_floats, read_array
+from csimaging.io.limits import check_picture_size, describe
+from csimaging.io.pixels import grey
+from csimaging.io.source import Source
+
+PHANTOM_SHAPE = (256, 256)
+
+
+def is_phantom(source: Source) -> bool:
+    """Whether the source is a phantom's name. A file of that name wins."""
+    return str(source).replace("_", "-") in phantoms.names() and not source.path.is_file()
+
+
+def read_image(source: Source, *, phantom_shape: Shape = PHANTOM_SHAPE) -> Array:
+    """A finite 2-D image. A phantom is drawn at ``phantom_shape``; a file keeps its own."""
+    if is_phantom(source):
+        return phantoms.by_name(str(source).replace("_", "-"), phantom_shape)
+    if not source.path.suffix and not os.path.lexists(source.path):
+        raise InputError(f"{source}: no such file or phantom; the phantoms are {', '.join(phantoms.names())}")
+    image = finite_floats(read_array(source), source).squeeze()
+    if image.ndim == 3 and image.shape[-1] == 3 and not np.iscomplexobj(image):
+        image = grey(image)
+    check_plane(image, source, "an image")
+    return image
+
+
+def check_plane(array: Array, source: Source, what: str) -> None:
+    """Refuse an array that is not one 2-D picture within the size limit."""
+    if array.ndim != 2:
+        raise InputError(f"{source}: the array is {describe(array.shape)}, but {what} must be 2-D (row, column)")
+    check_picture_size(source, array.shape)
+
+
+def resized(image: Array, shape: Shape) -> Array:
+    """The image at another size, smoothed first where it shrinks."""
+    if image.shape == shape:
+        return image
+    if np.iscomplexobj(image):
+        return resized(image.real, shape) + 1j * resized(image.imag, shape)
+    from skimage.transform import resize
+
+    return resize(image, shape, preserve_range=True)
+
+
+def read_truth(source: Source, shape: Shape) -> Array:
+    """The image to score against."""
+    truth = read_image(source, phantom_shape=shape)
+    if truth.shape != shape:
+        raise InputError(f"{source}: the truth is {describe(truth.shape)} but the picture is {describe(shape)}")
+    return truth
+
+
+def read_mask(source: Source, shape: Shape) -> Array:
+    """A boolean mask of this shape. A single row or column is repeated, as a mask of whole lines."""
+    values = finite_floats(read_array(source), source)
+    if values.ndim != 2:
+        values = values.squeeze()
+    if values.ndim == 1 and shape.count(values.size) == 1:
+        values = values.reshape([length if length == values.size else 1 for length in shape])
+    if values.shape not in (shape, (shape[0], 1), (1, shape[1])):
+        hint = "; is it transposed?" if values.shape == shape[::-1] else ""
+        raise InputError(f"{source}: the mask is {describe(values.shape)} but the data are {describe(shape)}{hint}")
+    levels = np.unique(values[values != 0])
+    if levels.size == 0:
+        raise InputError(f"{source}: the mask keeps no sample")
+    if levels.size > 1:
+        raise InputError(f"{source}: a mask holds 0 and one other value, but this has {levels.size:,} others")
+    return np.broadcast_to(values != 0, shape).copy()

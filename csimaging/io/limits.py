@@ -1,0 +1,39 @@
+"""The sizes past which input is refused, before any of it is allocated."""
+
+import os
+from math import prod
+
+from csimaging._typing import Shape
+from csimaging.errors import InputError
+
+GIB = 2**30
+MAX_BYTES = 64 * GIB
+MAX_PIXELS = 8192 * 8192
+
+
+def describe(shape: Shape) -> str:
+    """A shape as people write it."""
+    return "x".join(map(str, shape)) or "scalar"
+
+
+def check_array_size(what: object, shape: Shape, itemsize: float) -> None:
+    """Refuse an array that is past the limit, or that this machine could never hold."""
+    size = prod(map(int, shape)) * itemsize
+    claim = f"{what}: a {describe(shape)} array takes {size / GIB:,.1f} GiB"
+    if size > MAX_BYTES:
+        raise InputError(f"{claim}, over the size limit of {MAX_BYTES // GIB} GiB")
+    if size > (memory := _physical_memory()):
+        raise InputError(f"{claim}, more than this machine's {memory / GIB:.1f} GiB of memory")
+
+
+def check_picture_size(what: object, shape: Shape) -> None:
+    """Refuse a picture that is past the limit."""
+    if prod(map(int, shape)) > MAX_PIXELS:
+        raise InputError(f"{what}: a {describe(shape)} picture is over the size limit of {MAX_PIXELS:,} pixels")
+
+
+def _physical_memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):  # Windows has no sysconf.
+        return MAX_BYTES

@@ -1,0 +1,84 @@
+"""Output files: checked before the work starts, and put in place only once all of them are whole."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import IO
+
+from csimaging.errors import InputError
+
+Writer = Callable[[IO[bytes]], object]
+
+
+def check_suffix(path: Path, suffixes: tuple[str, ...], flag: str) -> None:
+    """Refuse a name that does not say which format to write."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: {flag} needs a name that ends in {' or '.join(suffixes)}")
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse outputs that cannot be written, or that would replace an input or each other."""
+    taken = dict.fromkeys(inputs, "is also an input, which is never overwritten")
+    for path in outputs:
+        try:
+            for other, complaint in taken.items():
+                if _same_file(path, other):
+                    raise InputError(f"{path}: {complaint}")
+            _check_writable(path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+        taken[path] = "is named for two outputs"
+
+
+def write_all(writers: Mapping[Path, Writer]) -> None:
+    """Write each file beside its destination, then rename them all. A failure or Ctrl-C leaves no partial file."""
+    drafts = {path: _draft_beside(_target(path)) for path in writers}
+    try:
+        for path, write in writers.items():
+            with drafts[path].open("xb") as stream:
+                write(stream)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if path.exists():
+                shutil.copymode(path, drafts[path])
+        for path, draft in drafts.items():
+            draft.replace(_target(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def _check_writable(path: Path) -> None:
+    target = _target(path)
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is a folder, pipe or device, not a file")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"{path}: is read-only")
+    # Permission bits do not tell of read-only mounts or quotas; trying does.
+    probe = _draft_beside(target)
+    try:
+        probe.touch(exist_ok=False)
+    finally:
+        probe.unlink(missing_ok=True)
+
+
+def _target(path: Path) -> Path:
+    """The file behind any symbolic links, which a rename would otherwise replace."""
+    return Path(os.path.realpath(path))
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".csimaging-{secrets.token_hex(8)}.part")
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return _target(first) == _target(second)
