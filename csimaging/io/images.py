@@ -26,11 +26,10 @@ def read_image(source: Source, *, phantom_shape: Shape = PHANTOM_SHAPE) -> Array
         return phantoms.by_name(str(source).replace("_", "-"), phantom_shape)
     if not source.path.suffix and not os.path.lexists(source.path):
         raise InputError(f"{source}: no such file or phantom; the phantoms are {', '.join(phantoms.names())}")
-    image = finite_floats(read_array(source), source).squeeze()
-    if image.ndim == 3 and image.shape[-1] == 3 and not np.iscomplexobj(image):
-        image = grey(image)
-    check_plane(image, source, "an image")
-    return image
+    image = read_array(source).squeeze()
+    is_rgb = image.ndim == 3 and image.shape[-1] == 3 and not np.iscomplexobj(image)
+    check_plane(image[..., 0] if is_rgb else image, source, "an image")
+    return grey(finite_floats(image, source))
 
 
 def check_plane(array: Array, source: Source, what: str) -> None:
@@ -61,7 +60,7 @@ def read_truth(source: Source, shape: Shape) -> Array:
 
 def read_mask(source: Source, shape: Shape) -> Array:
     """A boolean mask of this shape. A single row or column is repeated, as a mask of whole lines."""
-    values = finite_floats(read_array(source), source)
+    values = read_array(source)
     if values.ndim != 2:
         values = values.squeeze()
     if values.ndim == 1 and shape.count(values.size) == 1:
@@ -69,7 +68,7 @@ def read_mask(source: Source, shape: Shape) -> Array:
     if values.shape not in (shape, (shape[0], 1), (1, shape[1])):
         hint = "; is it transposed?" if values.shape == shape[::-1] else ""
         raise InputError(f"{source}: the mask is {describe(values.shape)} but the data are {describe(shape)}{hint}")
-    levels = np.unique(values[values != 0])
+    levels = np.unique(finite_floats(values, source)[values != 0])
     if levels.size == 0:
         raise InputError(f"{source}: the mask keeps no sample")
     if levels.size > 1:

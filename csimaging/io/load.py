@@ -57,7 +57,8 @@ def read_acquisition(
 def _kspace(source: Source, mask: Source | None, *, is_declared: bool) -> Acquisition:
     array = read_array(source)
     if not is_declared and not np.iscomplexobj(array):
-        finite_floats(array, source)
+        if array.dtype.kind == "f":
+            finite_floats(array, source)
         if array.squeeze().ndim == 1:
             raise InputError(f"{source}: a list of {array.size} readings needs --patterns")
         raise InputError(

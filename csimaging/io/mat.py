@@ -6,6 +6,7 @@ import scipy.sparse
 from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.io.limits import check_array_size
+from csimaging.io.mat_integrity import check_variable
 from csimaging.io.source import Source
 
 # A complex array takes twice this, which the listing of a file does not tell.
@@ -19,7 +20,8 @@ def read(source: Source) -> Array:
     with source.path.open("rb") as stream:
         if scipy.io.matlab.matfile_version(stream)[0] == 2:
             raise InputError(f"{source.path}: MATLAB v7.3 files are not supported; save it with -v7")
-        listing = [entry for entry in scipy.io.whosmat(stream) if not entry[0].startswith("__")]
+        everything = scipy.io.whosmat(stream)
+        listing = [entry for entry in everything if not entry[0].startswith("__")]
         shapes = {name: shape for name, shape, kind in listing if kind in _ITEM_BYTES}
         kinds = {name: kind for name, _, kind in listing}
         if kinds and not shapes:
@@ -27,7 +29,12 @@ def read(source: Source) -> Array:
             raise InputError(f"{source.path}: holds no numeric array, only {found}; save the array by itself")
         name = source.choose(shapes)
         check_array_size(source, shapes[name], _ITEM_BYTES[kinds[name]])
+        check_variable(stream, [entry[0] for entry in everything].index(name))
         array = scipy.io.loadmat(stream, variable_names=[name])[name]
     if isinstance(array, str):  # SciPy gives its complaint in place of a variable that it cannot read.
         raise ValueError(array)
-    return array.toarray() if scipy.sparse.issparse(array) else array
+    if scipy.sparse.issparse(array):
+        array = array.tocsc()
+        array.check_format(full_check=True)
+        return array.toarray()
+    return array

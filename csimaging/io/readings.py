@@ -17,9 +17,10 @@ def from_array(
     readings: Array, source: Source, pattern_source: Source, *, shape: Shape | None, column_major: bool | None
 ) -> Acquisition:
     """The acquisition of one reading a pattern. Flat patterns unfold in their file's own order unless told."""
-    readings = finite_floats(readings, source).squeeze()
+    readings = readings.squeeze()
     if readings.ndim != 1:
         raise InputError(f"{source}: the array is {describe(readings.shape)}, but readings must be one column")
+    readings = finite_floats(readings, source)
     patterns = read_array(pattern_source)
     notes = []
     if patterns.ndim == 2:

@@ -100,6 +100,15 @@ def test_truncated_files(refused, suffix):
             refused(line.format(name), name, "truncated")
 
 
+@pytest.mark.parametrize("compressed", [False, True])
+def test_damage_inside_a_matlab_file(refused, compressed):
+    scipy.io.savemat("bad.mat", {"note": "text", "x": KSPACE}, do_compression=compressed)
+    damaged = bytearray(Path("bad.mat").read_bytes())
+    damaged[len(damaged) // 2 if compressed else damaged.rindex(struct.pack("=2I", 9, IMAGE.nbytes))] ^= 0xF0
+    Path("bad.mat").write_bytes(damaged)
+    refused("reconstruct bad.mat -o out.npy", "bad.mat", "damaged")
+
+
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_header_that_claims_a_terabyte(refused, suffix):
     Path(name := f"bad{suffix}").write_bytes(claiming_a_terabyte(suffix))

@@ -1,0 +1,50 @@
+"""A check on one variable of a MATLAB v5 file. SciPy's reader trusts type tags, and a damaged one crashes Python."""
+
+import os
+import struct
+import zlib
+from typing import IO
+
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+_NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
+_SPARSE_CLASS = 5
+_COMPLEX_FLAG = 0x800
+# Deflate expands at most about a thousandfold, so no piece inflates to much more than 16 MB.
+_PIECE_BYTES = 2**14
+
+
+def check_variable(stream: IO[bytes], position: int) -> None:
+    """Raise ValueError or a decoder's error if the numeric variable at this position in the file is not whole."""
+    stream.seek(_HEADER_BYTES - 2)
+    pair = struct.Struct("<II" if stream.read(2) == b"IM" else ">II")
+    for _ in range(position):
+        stream.seek(pair.unpack(stream.read(8))[1], os.SEEK_CUR)
+    kind, length = pair.unpack(stream.read(8))
+    if kind == _COMPRESSED:
+        _check_checksum(stream, length)
+    else:
+        _check_tags(stream, length, pair)
+
+
+def _check_checksum(stream: IO[bytes], length: int) -> None:
+    inflater = zlib.decompressobj()
+    for start in range(0, length, _PIECE_BYTES):
+        inflater.decompress(stream.read(min(_PIECE_BYTES, length - start)))
+    if not inflater.eof:
+        raise ValueError("the compressed data end early")
+
+
+def _check_tags(stream: IO[bytes], length: int, pair: struct.Struct) -> None:
+    end = stream.tell() + length
+    stream.seek(8, os.SEEK_CUR)
+    flags, _ = pair.unpack(stream.read(8))
+    # Dimensions and name come first; a sparse matrix then has two index arrays before its values.
+    elements = 3 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)
+    for element in range(elements):
+        kind, size = pair.unpack(stream.read(8))
+        if kind >> 16:  # Up to four bytes of data are held inside the tag.
+            kind, size = kind & 0xFFFF, 0
+        if (element >= 2 and kind not in _NUMERIC_TYPES) or stream.tell() + size > end:
+            raise ValueError("a data element has an impossible tag")
+        stream.seek(size + -size % 8, os.SEEK_CUR)
