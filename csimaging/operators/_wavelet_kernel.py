@@ -43,6 +43,7 @@ def analyse(image: Array, rows: int, columns: int, coef: Array, stride: int, tap
     image_floats, coef_floats, work_floats = image.view(taps.dtype), coef.view(taps.dtype), work.view(taps.dtype)
     # `work` holds a low row and a high row, then one row's even and odd samples with their periodic margins.
     phase0, phase1, run = 2 * columns, 2 * columns + half + lag, columns * width
+    line0 = 0 * run  # A literal zero would compile `_mix` a second time.
     for k in range((rows + 1) // 2):
         paired = k < rows // 2
         if paired:
@@ -51,7 +52,7 @@ def analyse(image: Array, rows: int, columns: int, coef: Array, stride: int, tap
                 top = (2 * (k + j) - lag) % (rows - rows % 2)
                 bottom = (top + 1) % (rows - rows % 2)
                 matrix = (taps[j, 0, 0], taps[j, 0, 1], taps[j, 1, 0], taps[j, 1, 1])
-                _mix(work_floats, np.intp(0), run, image_floats, top * run, bottom * run, run, matrix)
+                _mix(work_floats, line0, run, image_floats, top * run, bottom * run, run, matrix)
         else:
             _copy(work, 0, 1, image, (rows - 1) * columns, 1, columns)
         for band in range(1 + paired):
@@ -82,6 +83,7 @@ def synthesise(image: Array, rows: int, columns: int, coef: Array, stride: int, 
     lag, half, even = pairs - 1, columns // 2, columns - columns % 2
     image_floats, coef_floats, work_floats = image.view(taps.dtype), coef.view(taps.dtype), work.view(taps.dtype)
     phase0, phase1, run = 2 * columns, 2 * columns + half + lag, columns * width
+    line0 = 0 * run  # A literal zero would compile `_mix` a second time.
     margin = phase1 + half + lag
     _clear(image_floats, 0, rows * run)
     for k in range((rows + 1) // 2):
@@ -115,6 +117,6 @@ def synthesise(image: Array, rows: int, columns: int, coef: Array, stride: int, 
                 top = (2 * (k + j) - lag) % (rows - rows % 2)
                 bottom = (top + 1) % (rows - rows % 2)
                 matrix = (taps[j, 0, 0], taps[j, 1, 0], taps[j, 0, 1], taps[j, 1, 1])
-                _mix(image_floats, top * run, bottom * run, work_floats, np.intp(0), run, run, matrix)
+                _mix(image_floats, top * run, bottom * run, work_floats, line0, run, run, matrix)
         else:
             _copy(image, (rows - 1) * columns, 1, work, 0, 1, columns)

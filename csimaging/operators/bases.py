@@ -89,7 +89,8 @@ class WaveletMap(BasisMap):
         for rows, columns in self._corners[-2:0:-1]:
             synthesise(image, rows, columns, *arguments)
             coef[:rows, :columns] = image[: rows * columns].reshape(rows, columns)
-        synthesise(image, *self._corners[0], *arguments)
+        rows, columns = coef.shape
+        synthesise(image, rows, columns, *arguments)
         return image.reshape(self.dims)
 
     def adjoint(self, y: Array) -> Array:
@@ -99,7 +100,8 @@ class WaveletMap(BasisMap):
         image = np.require(operand(y, self.dims), requirements="W")
         coef = np.empty(self._corners[0], image.dtype)
         arguments = self._kernel_arguments(coef)
-        analyse(image.ravel(), *self._corners[0], *arguments)
+        rows, columns = coef.shape
+        analyse(image.ravel(), rows, columns, *arguments)
         for rows, columns in self._corners[1:-1]:
             analyse(coef[:rows, :columns].flatten(), rows, columns, *arguments)
         return coef.reshape(self.dims)

@@ -68,7 +68,7 @@ def radial(shape: Size, ratio: float, seed: int = 0) -> Array:
     # Golden angles leave no gap of twice the mean, so this many lines cross every sample.
     for line in range(8 * max(rows, columns)):
         crossed = _line_through_centre(rows, columns, first_angle + line * _GOLDEN_ANGLE)
-        added = np.count_nonzero(~mask[crossed])
+        added = int(np.count_nonzero(~mask[crossed]))
         if kept and kept + added / 2 >= count:
             break
         mask[crossed], kept = True, kept + added

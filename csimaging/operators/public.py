@@ -30,7 +30,7 @@ class Operator(LinearMap, pylops.LinearOperator):
         def adjoint(self: Operator, y: Array | None = None) -> Any:
             return self.H if y is None else apply_adjoint(self, y)
 
-        cls.adjoint = adjoint  # type: ignore[method-assign]
+        cls.adjoint = adjoint  # type: ignore[method-assign, assignment]
 
     def _matvec(self, x: Array) -> Array:
         return self.forward(x.reshape(self.dims)).ravel()

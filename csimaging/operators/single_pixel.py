@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
-from csimaging.operators._bit_kernel import GROUP, LANES, spread_readings, sum_lit_pixels
+from csimaging.operators._bit_kernel import BLOCK, empty_words, multiply, transposed
 from csimaging.operators._checks import Size, as_shape, float_dtype, generator, operand, share_of
 from csimaging.operators.base import LinearMap
 
-MAX_BITS = 2**35
-_TILE = 32 * LANES
+MAX_BITS = 2**34
 # Patterns are packed this many pixels at a time, so that no temporary grows with their number.
 _CHUNK_PIXELS = 2**22
 
@@ -65,41 +64,34 @@ class SinglePixelMap(LinearMap):
         self, packed: Callable[[int, int], Array], count: int, dims: Shape, signed: bool, dtype: DTypeLike
     ) -> None:
         """Lay out for the kernels the bytes that ``packed(start, stop)`` gives for each run of patterns, in turn."""
-        tiles = -(-prod(dims) // _TILE)
-        if count * tiles * _TILE > MAX_BITS:
-            raise InputError(
-                f"{count:,} patterns of shape {dims} are past the limit of {MAX_BITS // 2**33} GiB of bits"
-            )
+        if count * prod(dims) > MAX_BITS:
+            raise InputError(f"{count:,} patterns of shape {dims} are past the limit of {MAX_BITS:,} pattern pixels")
         super().__init__(dims, (count,), float_dtype(dtype))
         self.signed = signed
-        self._words = np.zeros((tiles, count + -count % GROUP, LANES), np.uint32)
-        self._lit_per_pattern = np.empty(count)
-        step = max(1, _CHUNK_PIXELS // (tiles * _TILE))
-        for start in range(0, count, step):
-            stop = min(start + step, count)
-            chunk = packed(start, stop)
-            padded = np.zeros((stop - start, tiles * _TILE // 8), np.uint8)
-            padded[:, : chunk.shape[1]] = chunk
-            self._words[:, start:stop] = padded.view("<u4").reshape(-1, tiles, LANES).swapaxes(0, 1)
-            self._lit_per_pattern[start:stop] = np.bitwise_count(padded.view(np.uint64)).sum(axis=1)
+        self._by_pattern = empty_words(*self.shape)
+        width = self._by_pattern.shape[1]
+        step = max(1, _CHUNK_PIXELS // (32 * width * BLOCK))
+        for first in range(0, len(self._by_pattern), step):
+            blocks = self._by_pattern[first : first + step]
+            chunk = packed(first * BLOCK, min((first + step) * BLOCK, count))
+            padded = np.zeros((len(blocks) * BLOCK, 4 * width), np.uint8)
+            padded[: len(chunk), : chunk.shape[1]] = chunk
+            blocks[...] = padded.view("<u4").reshape(-1, BLOCK, width).swapaxes(1, 2)
 
     def patterns(self, start: int = 0, stop: int | None = None) -> Array:
         """The patterns ``start:stop``, unpacked as int8."""
-        words = np.ascontiguousarray(self._words[:, : self.shape[0]][:, start:stop].swapaxes(0, 1), "<u4")
-        packed = words.reshape(len(words), len(self._words) * LANES).view(np.uint8)
-        lit = np.unpackbits(packed, axis=1, count=self.shape[1], bitorder="little").view(np.int8)
-        return self._entries(lit).reshape(-1, *self.dims)
+        readings = np.arange(self.shape[0])[start:stop]
+        return self._unpack(self._by_pattern, readings, self.shape[1]).reshape(-1, *self.dims)
 
     def forward(self, x: Array) -> Array:
-        return self._apply(self._sum_lit, self._lit_per_pattern, operand(x, self.dims).ravel())
+        return self._apply(self._by_pattern, self._lit_per_pattern, operand(x, self.dims).ravel())
 
     def adjoint(self, y: Array) -> Array:
-        return self._apply(self._spread, self._lit_per_pixel, operand(y, self.dimsd)).reshape(self.dims)
+        return self._apply(self._by_pixel, self._lit_per_pixel, operand(y, self.dimsd)).reshape(self.dims)
 
     def columns(self, index: Array) -> Array:
-        tile, within = np.divmod(np.asarray(index, np.intp), _TILE)
-        lit = self._words[tile, : self.shape[0], within // 32] >> (within % 32).astype(np.uint32)[:, None] & 1
-        return self._entries(lit.T.astype(np.result_type(self.dtype, np.float64)))
+        entries = self._unpack(self._by_pixel, np.asarray(index, np.intp), self.shape[0])
+        return entries.T.astype(np.result_type(self.dtype, np.float64))
 
     def column_norms(self) -> Array:
         return np.full(self.shape[1], sqrt(self.shape[0])) if self.signed else np.sqrt(self._lit_per_pixel)
@@ -108,35 +100,36 @@ class SinglePixelMap(LinearMap):
         """The first pattern."""
         return np.atleast_2d(self.patterns(0, 1)[0])
 
-    def _entries(self, lit: Array) -> Array:
-        return 2 * lit - 1 if self.signed else lit
+    @cached_property
+    def _by_pixel(self) -> Array:
+        """The kernel is fast along rows only, so the adjoint has a transposed copy of the bits."""
+        return transposed(self._by_pattern)
+
+    @cached_property
+    def _lit_per_pattern(self) -> Array:
+        return _count_by_row(self._by_pattern)[: self.shape[0]]
 
     @cached_property
     def _lit_per_pixel(self) -> Array:
-        # Exact: single precision holds the count of each batch, and batches are added in double.
-        return self._spread(np.ones(self.shape[0], np.float32))
+        return _count_by_row(self._by_pixel)[: self.shape[1]]
 
-    def _apply(self, product: Callable[[Array], Array], lit_counts: Array, vector: Array) -> Array:
+    def _unpack(self, words: Array, rows: Array, length: int) -> Array:
+        packed = np.ascontiguousarray(words[rows // BLOCK, :, rows % BLOCK], "<u4").view(np.uint8)
+        lit = np.unpackbits(packed, axis=1, count=length, bitorder="little").view(np.int8)
+        return 2 * lit - 1 if self.signed else lit
+
+    def _apply(self, words: Array, lit_counts: Array, vector: Array) -> Array:
         if vector.dtype.kind == "c":
-            real, imaginary = (self._apply(product, lit_counts, part) for part in (vector.real, vector.imag))
+            real, imaginary = (self._apply(words, lit_counts, part) for part in (vector.real, vector.imag))
             return real + 1j * imaginary
         # The mean's share is added in double precision, or its rounding would drown the detail.
         mean = vector.dtype.type(vector.mean(dtype=np.float64))
-        result = product(vector - mean) + float(mean) * lit_counts
+        detail = vector - mean
+        result = multiply(words, detail)[: len(lit_counts)]
         if self.signed:
-            result = 2 * result - vector.sum(dtype=np.float64)
-        return result.astype(vector.dtype, copy=False)
+            result, lit_counts = 2 * result - detail.sum(dtype=np.float64), 2 * lit_counts - len(vector)
+        return (result + float(mean) * lit_counts).astype(vector.dtype, copy=False)
 
-    def _sum_lit(self, image: Array) -> Array:
-        pixels = np.zeros((len(self._words), LANES, 32), image.dtype)
-        pixels.reshape(-1)[: len(image)] = image
-        readings = np.zeros(self._words.shape[1])
-        sum_lit_pixels(self._words, np.ascontiguousarray(pixels.swapaxes(1, 2)), readings)
-        return readings[: self.shape[0]]
 
-    def _spread(self, readings: Array) -> Array:
-        padded = np.zeros(self._words.shape[1], readings.dtype)
-        padded[: len(readings)] = readings
-        pixels = np.zeros((len(self._words), 32, LANES))
-        spread_readings(self._words, padded, pixels)
-        return pixels.swapaxes(1, 2).reshape(-1)[: self.shape[1]]
+def _count_by_row(words: Array) -> Array:
+    return np.concatenate([np.bitwise_count(block).sum(axis=0, dtype=np.uint32) for block in words], dtype=np.float64)
