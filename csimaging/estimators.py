@@ -2,21 +2,19 @@
 
 import warnings
 from dataclasses import dataclass, field
-from math import isfinite, log
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csimaging._arguments import check_amount, check_effort, check_measurements
 from csimaging._typing import Array, Progress
 from csimaging.errors import ConvergenceWarning, InputError
-from csimaging.operators.adapters import as_map, as_numbers
-from csimaging.operators.base import LinearMap
-from csimaging.solvers.certificate import Monitor
+from csimaging.operators.adapters import as_map
+from csimaging.solvers.certificate import progress_monitor
 from csimaging.solvers.dispatch import SOLVERS, solve
 from csimaging.solvers.program import Design
-from csimaging.solvers.refit import refit
+from csimaging.solvers.refit import refit_significant
 from csimaging.tuning.column_norms import column_norms
 from csimaging.tuning.lam_rules import check_lam, resolve_lam
 
@@ -147,11 +145,13 @@ def _fit(
     progress: Progress | None,
     threshold: float = 0.0,
 ) -> Fit:
-    sigma, threshold = _amount("sigma", sigma), _amount("threshold", threshold)
+    sigma, threshold = check_amount("sigma", sigma), check_amount("threshold", threshold)
     check_lam(lam)
-    _check_options(tol, max_iter, solver, seed)
+    check_effort(tol, max_iter, seed)
+    if solver not in SOLVERS:
+        raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
     X = as_map(X)
-    y = _measurements(y, X)
+    y = check_measurements(y, X)
     norms = column_norms(X, seed)
     if not np.isfinite(norms).all():
         raise InputError("X holds NaN or infinite values")
@@ -162,7 +162,7 @@ def _fit(
     design = Design(X, y, norms)
     program = design.program(lam * sigma)
     penalised = method.endswith("lasso") and program.level > 0
-    monitor = _monitor(progress, tol) if progress else None
+    monitor = progress_monitor(progress, tol)
     found, solver = solve(design, program, lasso=penalised, solver=solver, tol=tol, max_iter=max_iter, monitor=monitor)
     if progress:
         progress("solve", 1.0)
@@ -180,10 +180,7 @@ def _fit(
     else:
         dual = design.dantzig_dual(found.dual)
     if method.startswith("gauss"):
-        noise, size = sigma / design.scale, np.abs(found.x)
-        # Without noise, what is insignificant is what the solver cannot tell from zero.
-        significant = np.flatnonzero(size > (threshold * noise if sigma else min(tol, 1e-4) * size.max()))
-        coef = design.coefficients(refit(design, found.x, significant, noise))
+        coef = refit_significant(design, found.x, sigma, tol, threshold)
     return Fit(
         coef=coef,
         support=np.flatnonzero(coef),
@@ -199,42 +196,3 @@ def _fit(
         iterations=found.iterations,
         solver=solver,
     )
-
-
-def _monitor(progress: Progress, tol: float) -> Monitor:
-    """Report the share of the wanted digits that the best point so far has."""
-    done = 0.0
-
-    def report(error: float) -> None:
-        nonlocal done
-        if error < 1:
-            done = max(done, log(max(error, tol)) / log(tol))
-        progress("solve", done)
-
-    return report
-
-
-def _amount(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value) or value < 0:
-        raise InputError(f"{name} must be a finite number ≥ 0, not {value!r}")
-    return float(value)
-
-
-def _check_options(tol: object, max_iter: object, solver: object, seed: object) -> None:
-    if tol is not None and not (isinstance(tol, Real) and 0 < float(tol) < 1):
-        raise InputError(f"tol must be a number between 0 and 1, not {tol!r}")
-    if max_iter is not None and not (isinstance(max_iter, Integral) and int(max_iter) >= 1):
-        raise InputError(f"max_iter must be a whole number ≥ 1, not {max_iter!r}")
-    if solver not in SOLVERS:
-        raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
-    if not (isinstance(seed, Integral) and int(seed) >= 0):
-        raise InputError(f"seed must be a whole number ≥ 0, not {seed!r}")
-
-
-def _measurements(values: ArrayLike, X: LinearMap) -> Array:
-    y, n = as_numbers(values, "y"), X.shape[0]
-    if y.shape not in (X.dimsd, (n,), (n, 1), (1, n)):
-        raise InputError(f"y has shape {y.shape}, but X gives measurements of shape {X.dimsd}")
-    if not np.isfinite(y).all():
-        raise InputError("y holds NaN or infinite values")
-    return y

@@ -16,22 +16,23 @@ class Reconstruction:
     """A picture, how it was made, and the certificate of the solve behind it.
 
     ``gap``, ``violation`` and ``converged`` describe ``solution``, the minimiser of the convex program. ``image`` is
-    that solution after the steps named in ``steps``. The scores are None without a truth.
+    that solution after the steps named in ``steps``. The linear method has no certificate, and the scores are
+    None without a truth.
     """
 
     image: Array = field(repr=False)
     linear: Array = field(repr=False)
     solution: Array = field(repr=False)
     method: str
-    prior: str | None
-    sigma: float | None
-    lam: float | None
-    gap: float | None
-    violation: float | None
-    converged: bool
-    tol: float | None
-    iterations: int
     seconds: float
+    prior: str | None = None
+    sigma: float | None = None
+    lam: float | None = None
+    gap: float | None = None
+    violation: float | None = None
+    converged: bool | None = None
+    tol: float | None = None
+    iterations: int = 0
     steps: tuple[str, ...] = ()
     # Keyword arguments of `reconstruct` that give this picture again.
     choices: dict[str, Any] = field(default_factory=dict)

@@ -68,6 +68,23 @@ class Product(LinearMap):
         return self.B.adjoint(self.A.normal(self.B.forward(x).reshape(self.A.dims)).reshape(self.B.dimsd))
 
 
+class Reshaped(LinearMap):
+    """A, taking its argument in another shape."""
+
+    def __init__(self, A: LinearMap, dims: Shape) -> None:
+        super().__init__(dims, A.dimsd, A.dtype)
+        self.A = A
+
+    def forward(self, x: Array) -> Array:
+        return self.A.forward(x.reshape(self.A.dims))
+
+    def adjoint(self, y: Array) -> Array:
+        return self.A.adjoint(y).reshape(self.dims)
+
+    def column_norms(self) -> Array | None:
+        return self.A.column_norms()
+
+
 class _Dense(LinearMap):
     def __init__(self, matrix: Array) -> None:
         super().__init__(matrix.shape[1:], matrix.shape[:1], _floating(matrix.dtype))

@@ -14,6 +14,9 @@ from csimaging.operators.base import LinearMap
 class BasisMap(LinearMap):
     """A real orthonormal basis of signals or images. ``shape`` is a length or (rows, columns)."""
 
+    # Whether the atoms of a band are shifted copies of one another.
+    shifted_atoms = False
+
     def __init__(self, shape: Size, *, dtype: DTypeLike = np.float64) -> None:
         dims = as_shape(shape)
         super().__init__(dims, dims, float_dtype(dtype))
@@ -77,6 +80,7 @@ class WaveletMap(BasisMap):
         elif not isinstance(levels, int | np.integer) or not 1 <= levels <= most:
             raise InputError(f"levels must be a whole number from 1 to {most} for shape {self.dims}, not {levels!r}")
         self.wavelet, self.levels = wavelet, int(levels)
+        self.shifted_atoms = all(length % 2**self.levels == 0 for length in self.dims)
         rows, columns = (1, *self.dims)[-2:]
         # The corner that each level splits, finest first, and last the coarsest band.
         self._corners = [(-(-rows >> level), -(-columns >> level)) for level in range(self.levels + 1)]

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import log
 
 import numpy as np
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Progress
 from csimaging.solvers.program import Program, inner
 
 # Called now and then with the larger of the present gap and violation.
@@ -29,6 +30,21 @@ class Solution:
     def error(self) -> float:
         """The figure that must be at most the tolerance. It is NaN if either part is."""
         return float(np.maximum(self.gap, self.violation))
+
+
+def progress_monitor(progress: Progress | None, tol: float) -> Monitor | None:
+    """Report the share of the wanted digits that the best point so far has."""
+    if progress is None:
+        return None
+    done = 0.0
+
+    def report(error: float) -> None:
+        nonlocal done
+        if error < 1:
+            done = max(done, log(max(error, tol)) / log(tol))
+        progress("solve", done)
+
+    return report
 
 
 def certify_dantzig(

@@ -89,4 +89,4 @@ def shrink(x: Array, amount: Array | float) -> Array:
     if not np.iscomplexobj(x):
         return x - np.minimum(np.maximum(x, -amount), amount)
     size = np.abs(x)
-    return x * (np.maximum(size - amount, 0) / np.maximum(size, 1e-300))
+    return x * (np.maximum(size - amount, 0) / np.maximum(size, np.finfo(size.dtype).tiny))

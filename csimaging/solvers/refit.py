@@ -15,6 +15,14 @@ _DENSE_COLUMNS, _DENSE_ENTRIES = 500, 2**23
 _MOST_STEPS = 2000
 
 
+def refit_significant(design: Design, x: Array, sigma: float, tol: float, threshold: float = 1.0) -> Array:
+    """β refitted on the columns where the scaled solution x has |β_i| ‖X_i‖ above threshold · σ."""
+    noise, size = sigma / design.scale, np.abs(x)
+    # Without noise, what is insignificant is what the solver cannot tell from zero.
+    significant = np.flatnonzero(size > (threshold * noise if sigma else min(tol, 1e-4) * size.max()))
+    return design.coefficients(refit(design, x, significant, noise))
+
+
 def refit(design: Design, x: Array, support: Array, noise: float) -> Array:
     """min ‖y − Zx‖ over the x with this support, where ``noise`` is σ in the design's scale.
 

@@ -1,0 +1,47 @@
+"""Readings with their common level turned down."""
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.operators.base import LinearMap
+
+# The response to a flat scene is turned down once it is this many times a typical singular value.
+_DOMINANCE = 4.0
+
+
+class BalancedMap(LinearMap):
+    """CA, where C scales the readings' component along one unit vector by ``factor`` and leaves the rest."""
+
+    def __init__(self, A: LinearMap, direction: Array, factor: float) -> None:
+        super().__init__(A.dims, A.dimsd, A.dtype)
+        self.A, self._direction, self._factor = A, direction, factor
+
+    def weigh(self, y: Array) -> Array:
+        """Cy."""
+        return (y - (1 - self._factor) * np.vdot(self._direction, y) * self._direction).astype(y.dtype, copy=False)
+
+    def forward(self, x: Array) -> Array:
+        return self.weigh(self.A.forward(x))
+
+    def adjoint(self, y: Array) -> Array:
+        return self.A.adjoint(self.weigh(y))
+
+
+def balance(A: LinearMap, y: Array) -> tuple[LinearMap, Array]:
+    """A and y, with the response to a flat scene brought down to a typical size if it dwarfs all others.
+
+    Masks of 0 and 1 have such a response. Left alone it would stall every first-order method; removed outright it
+    would take the image's mean with it.
+    """
+    if A.dtype.kind == "c" or A.shape[0] < 2 or A.fourier_diagonal() is not None:
+        return A, y
+    response = A.forward(np.full(A.dims, A.shape[1] ** -0.5))
+    size = float(np.linalg.norm(response))
+    if not size:
+        return A, y
+    probe = BalancedMap(A, response / size, 0.0).weigh(np.random.default_rng(0).standard_normal(A.dimsd))
+    typical = float(np.linalg.norm(A.adjoint(probe)) / np.linalg.norm(probe))
+    if not 0 < _DOMINANCE * typical < size:
+        return A, y
+    balanced = BalancedMap(A, response / size, typical / size)
+    return balanced, balanced.weigh(y)

@@ -1,0 +1,44 @@
+"""Operators that are diagonal in Fourier space, applied to real or complex arrays."""
+
+import numpy as np
+from scipy import fft
+
+from csimaging._typing import Array
+
+
+class Spectra:
+    """The DFT of arrays like ``example``. For real arrays it keeps half of the spectrum, at half the cost."""
+
+    def __init__(self, example: Array) -> None:
+        self._shape, self._real, self._precision = example.shape, not np.iscomplexobj(example), example.real.dtype
+
+    def forward(self, x: Array) -> Array:
+        """The spectrum of x."""
+        return fft.rfftn(x) if self._real else fft.fftn(x)
+
+    def inverse(self, spectrum: Array) -> Array:
+        """The array with this spectrum, which is overwritten."""
+        return (
+            fft.irfftn(spectrum, self._shape, overwrite_x=True) if self._real else fft.ifftn(spectrum, overwrite_x=True)
+        )
+
+    def gains(self, diagonal: Array) -> Array:
+        """A whole Fourier diagonal, DC first, cut and cast to multiply a spectrum."""
+        kept = diagonal[..., : self._shape[-1] // 2 + 1] if self._real else diagonal
+        return np.ascontiguousarray(kept, self._precision)
+
+    def filter(self, gains: Array, x: Array) -> Array:
+        """x with its spectrum multiplied by ``gains``."""
+        spectrum = self.forward(x)
+        spectrum *= gains
+        return self.inverse(spectrum)
+
+
+def mirrored(diagonal: Array) -> Array:
+    """d(−ω) for a Fourier diagonal d(ω) with DC first."""
+    return np.roll(np.flip(diagonal), 1, tuple(range(diagonal.ndim)))
+
+
+def pseudo_inverse(diagonal: Array, floor: float = 0.0) -> Array:
+    """1 / d where d is above the floor, and zero elsewhere."""
+    return np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > floor)

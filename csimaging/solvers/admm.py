@@ -1,0 +1,158 @@
+"""Over-relaxed ADMM for the Dantzig selector in analysis form.
+
+It is written as a primal-dual iteration whose primal step is preconditioned by ρHᴴH + μN². Where N is diagonal in
+Fourier space that step is exact. Elsewhere N² gives way to an upper bound that is, which is linearised ADMM.
+"""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.operators.convolution import pseudo_inverse
+from csimaging.solvers.analysis_certificate import DualRepair
+from csimaging.solvers.analysis_program import AnalysisProgram
+from csimaging.solvers.certificate import Monitor, Solution
+from csimaging.solvers.program import inner, shrink
+
+_RELAXATION = 1.7
+_CHECK_EVERY = 10
+# ρ is this over the typical modulus of Hx.
+_PRIOR_STEP = 0.6
+# At first, μ is this over the typical bound where the step is exact, and this many times ρ where it is not.
+_EXACT_STEP, _LINEARISED_STEP = 4.0, 2.0
+_MOST_BOOST = 4096.0
+# The iteration aims inside the bounds by a margin that spends this share of the tolerance on the gap.
+_MARGIN_COST, _MOST_MARGIN = 0.3, 0.1
+
+
+@dataclass(eq=False)
+class Iterate:
+    """The solver's variables: x before relaxation and after, and the duals of the norm, the bounds and x ≥ 0."""
+
+    x: Array
+    relaxed: Array
+    p: Array
+    u: Array
+    sign_dual: Array
+
+
+class Admm:
+    """The iteration on one program. It starts from an image, or carries on from another solve's ``iterate``."""
+
+    def __init__(self, program: AnalysisProgram, start: Array | Iterate) -> None:
+        self.program = program
+        if not isinstance(start, Iterate):
+            start = Iterate(start, start.copy(), program.penalty.new_dual(start), np.zeros_like(start), np.zeros(0))
+        if program.nonnegative and not start.sign_dual.size:
+            start.sign_dual = np.zeros_like(start.x)
+        self.iterate, self.iterations = start, 0
+        self._boost, self._margin, self._rho = 1.0, 0.0, 1.0
+        self._set_steps()
+
+    def advance(self, count: int) -> Array:
+        """Take this many steps, and return the estimate of x."""
+        for _ in range(count):
+            self._step()
+            self.iterations += 1
+            if self.iterations in (10, 20):
+                self._set_steps()
+        return np.maximum(self.iterate.x, 0) if self.program.nonnegative else self.iterate.x
+
+    def solve(self, tol: float, max_iter: int, monitor: Monitor | None = None) -> Solution:
+        """Iterate until the gap and the violation are at most ``tol``, or for ``max_iter`` steps."""
+        program, repair = self.program, DualRepair(self.program)
+        bound, dual = 0.0, np.zeros_like(self.iterate.u)
+        if (flat := self._free_point(tol)) is not None:
+            return Solution(flat, dual, 0.0, program.violation(flat), 0)
+        while True:
+            count = max(_CHECK_EVERY, self.iterations // 25)
+            x = self.advance(min(count, max_iter - self.iterations))
+            objective, violation = program.penalty.value(x), program.violation(x)
+            bound, dual = max((bound, dual), self._dual_bound(repair), key=lambda pair: pair[0])
+            if bound <= 0 and (flat := self._free_point(tol)) is not None:
+                return Solution(flat, dual, 0.0, program.violation(flat), self.iterations)
+            gap = 1 - bound / objective if objective else float(bound > 0)
+            # The modulus matters: an infeasible point can lie below the bound.
+            found = Solution(x, dual, abs(gap), violation, self.iterations)
+            if monitor:
+                monitor(found.error)
+            if not found.error > tol or self.iterations >= max_iter:
+                return found
+            self._rebalance(gap, violation, inner(program.bounds, np.abs(self.iterate.u)) / (objective or 1), tol)
+
+    def _step(self) -> None:
+        program, equations, state = self.program, self.program.equations, self.iterate
+        spectra = equations.spectra
+        pull = program.penalty.dual_step(state.relaxed, state.p, self._rho, _RELAXATION)
+        if program.nonnegative:
+            move = np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0) - state.sign_dual
+            pull += state.sign_dual + 2 * move
+            state.sign_dual += _RELAXATION * move
+        move = self._next_u()
+        move -= state.u
+        push = program.basis.forward(state.u + 2 * move)
+        move *= _RELAXATION
+        state.u += move
+        if equations.diagonal is None:
+            pull -= equations.apply(push)
+            step = spectra.filter(self._inverse_metric, pull)
+        else:
+            spectrum = spectra.forward(pull)
+            spectrum -= equations.gains * spectra.forward(push)
+            spectrum *= self._inverse_metric
+            step = spectra.inverse(spectrum)
+        state.x = state.relaxed - step
+        step *= _RELAXATION
+        state.relaxed -= step
+
+    def _next_u(self) -> Array:
+        u = self.program.slope(self.iterate.relaxed)
+        u *= self._mu
+        u += self.iterate.u
+        return shrink(u, self._thresholds)
+
+    def _set_steps(self) -> None:
+        program, penalty, equations = self.program, self.program.penalty, self.program.equations
+        if self.iterations <= 20:
+            self._rho = _PRIOR_STEP * penalty.weight_energy / (penalty.value(self.iterate.x) or penalty.weight_energy)
+        self._sign_step = self._rho * float(penalty.gram.mean()) / 2 if program.nonnegative else 0.0
+        mu = _LINEARISED_STEP * self._rho * float(penalty.gram.mean())
+        if equations.diagonal is not None:
+            typical_pull = sqrt(penalty.weight_energy * penalty.gram.mean() / penalty.gram.size)
+            typical_bound = sqrt(np.square(program.bounds, dtype=np.float64).mean())
+            mu = _EXACT_STEP * typical_pull / max(typical_bound, typical_pull / (250 * mu))
+        self._mu = mu * self._boost
+        metric = self._rho * penalty.gram + self._sign_step + self._mu * equations.envelope**2
+        # A constant that neither term sees stays as it is.
+        self._inverse_metric = equations.spectra.gains(pseudo_inverse(metric))
+        self._thresholds = self._mu * (1 - self._margin) * program.bounds
+
+    def _rebalance(self, gap: float, violation: float, price: float, tol: float) -> None:
+        """Favour whichever of feasibility and optimality lags. A unit of violation is worth ``price`` in gap."""
+        self._margin = min(_MARGIN_COST * tol / price, _MOST_MARGIN) if price else 0.0
+        if violation > tol and gap < max(0.7 * tol, 1.5 * price * min(violation, 1)):
+            self._boost = min(2 * self._boost, _MOST_BOOST)
+        elif gap > tol >= violation:
+            self._boost = max(self._boost / 2, 0.25)
+        self._set_steps()
+
+    def _dual_bound(self, repair: DualRepair) -> tuple[float, Array]:
+        penalty, state = self.program.penalty, self.iterate
+        p = state.p.copy()
+        penalty.dual_step(state.relaxed, p, self._rho, 1.0)
+        pull = penalty.dual_step(state.relaxed, p, 0.0, 0.0)
+        if self.program.nonnegative:
+            pull += np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0)
+        return repair.bound(self._next_u(), p, pull, self._mu * self._inverse_metric)
+
+    def _free_point(self, tol: float) -> Array | None:
+        """A feasible image that costs nothing, if zero or the present mean is one. No relative gap could show that."""
+        x = self.iterate.x
+        levels = [0, x.mean()] if self.program.penalty.gram.flat[0] == 0 else [0]
+        for level in levels:
+            flat = np.full_like(x, max(level, 0) if self.program.nonnegative else level)
+            if self.program.violation(flat) <= (tol if self.program.bounds.any() else min(tol, 1e-6)):
+                return flat
+        return None
