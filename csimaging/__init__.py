@@ -11,15 +11,19 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from csimaging import metrics, phantoms
     from csimaging.errors import ConvergenceWarning, InputError
-    from csimaging.estimators import Fit, dantzig, gauss_dantzig, gauss_lasso, lasso
+    from csimaging.estimators import dantzig, gauss_dantzig, gauss_lasso, lasso
+    from csimaging.fitting import Fit
     from csimaging.imaging import Reconstruction, measure, reconstruct
     from csimaging.operators import masks
     from csimaging.operators.public import DCT, PartialFourier, Pixels, SinglePixel, SpikesAndSinusoids, Wavelet
+    from csimaging.paths import FitPath, dantzig_path, lasso_path
 
 _SUBMODULES = {"masks": "operators.masks", "metrics": "metrics", "phantoms": "phantoms"}
 _MEMBERS = {
     "errors": ("ConvergenceWarning", "InputError"),
-    "estimators": ("Fit", "dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
+    "estimators": ("dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
+    "fitting": ("Fit",),
+    "paths": ("FitPath", "dantzig_path", "lasso_path"),
     "imaging": ("Reconstruction", "measure", "reconstruct"),
     "operators.public": ("DCT", "PartialFourier", "Pixels", "SinglePixel", "SpikesAndSinusoids", "Wavelet"),
 }
@@ -28,6 +32,7 @@ __all__ = [
     "DCT",
     "ConvergenceWarning",
     "Fit",
+    "FitPath",
     "InputError",
     "PartialFourier",
     "Pixels",
@@ -36,9 +41,11 @@ __all__ = [
     "SpikesAndSinusoids",
     "Wavelet",
     "dantzig",
+    "dantzig_path",
     "gauss_dantzig",
     "gauss_lasso",
     "lasso",
+    "lasso_path",
     "masks",
     "measure",
     "metrics",

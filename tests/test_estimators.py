@@ -270,7 +270,7 @@ def test_progress_rises_to_one(solver):
         ({"y": [1, [2], 3]}, "rectangular"),
         ({"y": np.ma.masked_equal([1, 2, 3], 2)}, "masked"),
         ({"sigma": -1}, "sigma"),
-        ({"sigma": None}, "sigma"),
+        ({"sigma": "auto"}, "sigma"),
         ({"lam": "best"}, "monte-carlo"),
         ({"lam": np.nan}, "lam"),
         ({"tol": 0}, "tol"),
@@ -283,3 +283,14 @@ def test_progress_rises_to_one(solver):
 def test_bad_input(change, cause):
     with pytest.raises(cs.InputError, match=cause):
         cs.gauss_dantzig(**{"X": np.eye(3), "y": [1, 2, 3], "sigma": 0.1} | change)
+
+
+@pytest.mark.parametrize("estimator", [cs.dantzig, cs.lasso])
+@each_solver
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("sigma", [1e-7, 1e-8])
+def test_faint_noise_is_certified(estimator, solver, is_complex, sigma):
+    X, y, beta = problem("wide", is_complex, sigma)
+    fit = estimator(X, y, sigma=sigma, solver=solver)
+    assert fit.converged and np.abs(fit.coef - beta).max() < 1e-4
+    assert (np.abs(X.conj().T @ (y - X @ fit.coef)) <= fit.lam * sigma * norms(X) * (1 + 2e-6)).all()

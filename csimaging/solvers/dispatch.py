@@ -1,5 +1,7 @@
 """The choice of a solver for a vector problem."""
 
+from math import sqrt
+
 import numpy as np
 
 from csimaging.solvers.certificate import Monitor, Solution
@@ -13,43 +15,56 @@ SOLVERS = ("auto", "working-set", "first-order")
 _ROUNDS, _STEPS = 200, 100_000
 # The largest working set that "auto" allows, in columns and in stored entries.
 _MOST_COLUMNS, _MOST_ENTRIES = 1500, 2**25
+_FEW_COLUMNS, _FEW_ENTRIES = 256, 2**22
 
 
-def solve(
-    design: Design,
-    program: Program,
-    *,
-    lasso: bool,
-    solver: str,
-    tol: float,
-    max_iter: int | None = None,
-    start: Solution | None = None,
-    monitor: Monitor | None = None,
-) -> tuple[Solution, str]:
-    """The Dantzig selector, or the Lasso at a level above zero, and the name of the solver that found it."""
-    if program.level >= np.abs(program.correlation).max():
-        zero = np.zeros_like(program.correlation)
-        return Solution(zero, program.correlation if lasso else zero, 0.0, 0.0, 0), "none"
-    x = None if start is None else start.x
-    if solver != "first-order":
-        members = WorkingSet(design, _limit(design) if solver == "auto" else None)
-        rounds = max_iter or _ROUNDS
-        try:
-            if lasso:
-                found = working_set_lasso(members, program, tol=tol, max_iter=rounds, start=x, monitor=monitor)
-            else:
-                found = working_set_dantzig(members, program, tol=tol, max_iter=rounds, start=start, monitor=monitor)
-            return found, "working-set"
-        except SupportTooLarge:
-            del members
-    steps = max_iter or _STEPS
-    if lasso:
-        return fista(program, tol=tol, max_iter=steps, start=x, monitor=monitor), "first-order"
-    return pdhg(program, tol=tol, max_iter=steps, start=start, monitor=monitor), "first-order"
+class PathSolver:
+    """The Dantzig selector or the Lasso on one design, at one level after another.
+
+    Each solve starts from the last one's solution, working set, Gram entries and simplex basis.
+    """
+
+    def __init__(
+        self, design: Design, *, lasso: bool, tol: float, solver: str = "auto", max_iter: int | None = None
+    ) -> None:
+        self.design, self._lasso, self._tol, self._max_iter = design, lasso, tol, max_iter
+        self._members: WorkingSet | None = None
+        if solver != "first-order":
+            self._members = WorkingSet(design, _limit(design) if solver == "auto" else None)
+        self._last: Solution | None = None
+
+    def solve(self, bound: float, monitor: Monitor | None = None) -> tuple[Solution, str]:
+        """The solution for λσ = bound, and the name of the solver that found it. A Lasso needs a bound above zero."""
+        program = self.design.program(bound)
+        if program.level >= np.abs(program.correlation).max():
+            zero = np.zeros_like(program.correlation)
+            return Solution(zero, program.correlation if self._lasso else zero, 0.0, 0.0, 0), "none"
+        if self._members is not None:
+            try:
+                self._last = self._by_working_set(self._members, program, monitor)
+                return self._last, "working-set"
+            except SupportTooLarge:
+                self._members = None
+        self._last = self._by_first_order(program, monitor)
+        return self._last, "first-order"
+
+    def _by_working_set(self, members: WorkingSet, program: Program, monitor: Monitor | None) -> Solution:
+        tol, rounds, start = self._tol, self._max_iter or _ROUNDS, self._last
+        if self._lasso:
+            x = None if start is None else start.x
+            return working_set_lasso(members, program, tol=tol, max_iter=rounds, start=x, monitor=monitor)
+        return working_set_dantzig(members, program, tol=tol, max_iter=rounds, start=start, monitor=monitor)
+
+    def _by_first_order(self, program: Program, monitor: Monitor | None) -> Solution:
+        tol, steps, start = self._tol, self._max_iter or _STEPS, self._last
+        if self._lasso:
+            return fista(program, tol=tol, max_iter=steps, start=None if start is None else start.x, monitor=monitor)
+        return pdhg(program, tol=tol, max_iter=steps, start=start, monitor=monitor)
 
 
 def _limit(design: Design) -> int:
-    # A complex problem takes first-order steps either way, so a working set pays only where it replaces a stored X.
+    # A complex problem takes first-order steps either way, so without a stored X to replace, a working set pays
+    # only while its Gram matrix is cheaper to apply than a fast transform.
     if design.dtype.kind == "c" and not hasattr(design.X, "adjoint_rows"):
-        return 0
+        return min(max(_FEW_COLUMNS, int(6 * sqrt(design.correlation.size))), _FEW_ENTRIES // design.y.size)
     return min(_MOST_COLUMNS, _MOST_ENTRIES // design.y.size)

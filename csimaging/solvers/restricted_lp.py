@@ -18,6 +18,8 @@ _OPTIONS: dict[str, bool | float | str] = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+# Below this level the simplex's own error counts as a violation, so the rows are tightened by a margin that covers it.
+_FAINT_LEVEL, _MARGIN = 1e-5, 1e-11
 
 
 class RestrictedLP:
@@ -27,25 +29,37 @@ class RestrictedLP:
     """
 
     def __init__(self, program: Program) -> None:
+        self._index = np.empty(0, np.intp)
+        self._highs = highspy.Highs()
+        for name, value in _OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        self.move_to(program)
+
+    def move_to(self, program: Program) -> None:
+        """Take the same program at another level. Only row bounds change, so the basis stays dual feasible."""
         self._program = program
         # HiGHS has absolute tolerances. Counting in units of the level makes them relative, as the violation is.
         self._unit = max(program.level, 1e-4) if program.level else 1e-2
         self._rounding = min(1e-11, 1e-9 * (program.level or 1))
-        self._size = 0
-        self._highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        for row, (lower, upper) in enumerate(zip(*self._row_bounds(self._index), strict=True)):
+            self._highs.changeRowBounds(row, lower, upper)
+
+    def _row_bounds(self, index: Array) -> tuple[Array, Array]:
+        level = self._program.level
+        if level < _FAINT_LEVEL:
+            level = max(level - _MARGIN, level / 2)
+        centre = self._program.correlation[index]
+        return (centre - level) / self._unit, (centre + level) / self._unit
 
     def extend(self, index: Array, gram: Array) -> None:
         """Take in the indices that have been appended to the working set. The simplex basis is kept."""
-        old, new = self._size, index[self._size :]
+        old, new = len(self._index), index[len(self._index) :]
         count = 2 * len(new)
         costs = np.repeat(self._program.weights[new], 2)
         columns = _packed(_with_negatives(gram[:old, old:]).T)
         self._highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), *columns)
-        centre, level = self._program.correlation[new] / self._unit, self._program.level / self._unit
-        self._highs.addRows(len(new), centre - level, centre + level, *_packed(_with_negatives(gram[old:])))
-        self._size = len(index)
+        self._highs.addRows(len(new), *self._row_bounds(new), *_packed(_with_negatives(gram[old:])))
+        self._index = index
 
     def start_at(self, x: Array, row_signs: Array) -> None:
         """Start from the vertex with the support and signs of x, where c − Gx = row_signs · level on marked rows."""

@@ -4,6 +4,7 @@ A round makes one pass over X. Only the working set's columns and Gram entries a
 """
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from csimaging.solvers.certificate import Monitor, Solution, certify_dantzig, ce
 from csimaging.solvers.fista import fista, next_stage
 from csimaging.solvers.pdhg import pdhg
 from csimaging.solvers.program import Design, Program
+
+if TYPE_CHECKING:
+    from csimaging.solvers.restricted_lp import RestrictedLP
 
 _LEAST_GROWTH = 64
 _INNER_STEPS = 20_000
@@ -26,13 +30,14 @@ class SupportTooLarge(Exception):
 
 
 class WorkingSet:
-    """Some columns of Z, and their Gram matrix."""
+    """Some columns of Z, their Gram matrix, and the linear program on them if one has been built."""
 
     def __init__(self, design: Design, limit: int | None = None) -> None:
         self.design, self._limit = design, limit
         self.index = np.empty(0, np.intp)
         self.gram = np.empty((0, 0), design.dtype)
         self._rows = np.empty((0, design.y.size), design.dtype)
+        self.simplex: RestrictedLP | None = None
 
     def add(self, index: Array) -> None:
         """Append those of the indices that are new."""
@@ -58,6 +63,7 @@ class WorkingSet:
     def keep(self, wanted: Array) -> None:
         """Drop the members that the mask, over all columns, does not mark."""
         kept = wanted[self.index]
+        self.simplex = None
         self.index, self._rows, self.gram = self.index[kept], self._rows[kept], self.gram[np.ix_(kept, kept)]
 
     def restrict(self, program: Program) -> Program:
@@ -128,11 +134,13 @@ def working_set_dantzig(
         x, dual = start.x, start.dual
     wanted = (x != 0) | (dual != 0)
     wanted[np.abs(program.correlation).argmax()] = True
-    members.keep(wanted)
-    members.add(np.flatnonzero(wanted))
-
-    simplex = None
-    if members.design.dtype.kind != "c":
+    simplex = members.simplex
+    if simplex:
+        simplex.move_to(program)
+    else:
+        members.keep(wanted)
+        members.add(np.flatnonzero(wanted))
+    if not simplex and members.design.dtype.kind != "c":
         from csimaging.solvers.restricted_lp import RestrictedLP
 
         simplex = RestrictedLP(program)
@@ -162,4 +170,5 @@ def working_set_dantzig(
         inner_tol = max(tol / 2, min(inner_tol, 1e-2 * solution.error) if added else 0)
         if simplex:
             simplex.extend(members.index, members.gram)
+    members.simplex = simplex
     return solution

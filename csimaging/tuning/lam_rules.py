@@ -10,7 +10,7 @@ from csimaging.errors import InputError
 from csimaging.operators.adapters import adjoint_rows
 from csimaging.operators.base import LinearMap
 
-RULES = ("monte-carlo", "universal")
+RULES = ("monte-carlo", "universal", "cv")
 # The chance that the true coefficients meet the constraint at the Monte Carlo λ.
 QUANTILE = 0.5
 
@@ -29,10 +29,15 @@ def check_lam(lam: object) -> None:
 
 
 def resolve_lam(lam: float | str, X: LinearMap, norms: Array, complex_noise: bool, seed: int = 0) -> float:
-    """λ as a number: the one given, or the value of the named rule for X with these column norms."""
+    """λ as a number: the one given, or the value of the named rule for X with these column norms.
+
+    "cv" needs the measurements and a solver, so the caller deals with it first.
+    """
     check_lam(lam)
     if not isinstance(lam, str):
         return float(lam)
+    if lam == "cv":
+        raise InputError("lam='cv' is not available for this method; give a number or another rule")
     if lam == "universal":
         # At least two columns are counted, as log 1 = 0 would turn the constraint into an equation.
         return sqrt((1 if complex_noise else 2) * log(max(int(np.count_nonzero(norms)), 2)))

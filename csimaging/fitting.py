@@ -1,0 +1,135 @@
+"""What the estimators and their paths share: checked arguments, σ and λ, and a certified result."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csimaging._arguments import check_amount, check_effort, check_measurements
+from csimaging._typing import Array, Progress
+from csimaging.errors import ConvergenceWarning, InputError
+from csimaging.operators.adapters import as_map
+from csimaging.solvers.certificate import Monitor
+from csimaging.solvers.dispatch import SOLVERS, PathSolver
+from csimaging.solvers.program import Design
+from csimaging.solvers.refit import refit_significant
+from csimaging.tuning.column_norms import column_norms
+from csimaging.tuning.cross_validation import cross_validate
+from csimaging.tuning.lam_rules import resolve_lam
+from csimaging.tuning.noise_level import estimate_sigma
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Coefficients, flat and in double precision, with the certificate of the convex program behind them.
+
+    ``dual``, ``gap``, ``violation`` and ``converged`` describe ``solution``, the program's minimiser. ``coef`` is that
+    solution, or its refit for the Gauss estimators. ``support`` holds the indices of the non-zeros of ``coef``.
+    """
+
+    coef: Array = field(repr=False)
+    support: Array = field(repr=False)
+    solution: Array = field(repr=False)
+    dual: Array = field(repr=False)
+    # The ‖X_i‖₂ in the program: estimates, for a large operator that does not know its own.
+    column_norms: Array = field(repr=False)
+    gap: float
+    violation: float
+    converged: bool
+    sigma: float
+    lam: float
+    tol: float
+    iterations: int
+    solver: str
+
+
+class Fitter:
+    """One estimator on one X and y, to be fitted at any number of λ. Each fit starts from the one before."""
+
+    def __init__(
+        self,
+        method: str,
+        X: Any,
+        y: ArrayLike,
+        sigma: float | None,
+        tol: float | None,
+        max_iter: int | None,
+        solver: str,
+        seed: int,
+        threshold: float = 0.0,
+    ) -> None:
+        if sigma is not None:
+            sigma = check_amount("sigma", sigma)
+        check_effort(tol, max_iter, seed)
+        if solver not in SOLVERS:
+            raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
+        X = as_map(X)
+        y = check_measurements(y, X)
+        norms = column_norms(X, seed)
+        if not np.isfinite(norms).all():
+            raise InputError("X holds NaN or infinite values")
+        self.tol = float(tol or (1e-4 if X.dtype in (np.float32, np.complex64) else 1e-6))
+        self.sigma = estimate_sigma(X, y, seed, norms=norms) if sigma is None else sigma
+        self.design = Design(X, y, norms)
+        self._method, self._seed, self._complex_noise = method, seed, np.iscomplexobj(y)
+        self._lasso = method.endswith("lasso")
+        self._threshold = threshold if method.startswith("gauss") else None
+        # Keyed by whether the program is penalised: a Lasso at λσ = 0 is solved as basis pursuit.
+        self._solvers = {
+            lasso: PathSolver(self.design, lasso=lasso, tol=self.tol, solver=solver, max_iter=max_iter)
+            for lasso in (False, True)
+        }
+
+    def choose_lam(self, lam: float | str, progress: Progress | None = None) -> float:
+        """λ as a number: the one given, or the value of the named rule."""
+        if lam == "cv":
+            if self.sigma:
+                return cross_validate(
+                    self.design,
+                    self.sigma,
+                    lasso=self._lasso,
+                    threshold=self._threshold,
+                    seed=self._seed,
+                    progress=progress,
+                )
+            # Without noise every λ gives the same program.
+            lam = "universal"
+        return resolve_lam(lam, self.design.X, self.design.norms, self._complex_noise, self._seed)
+
+    def fit(self, lam: float, monitor: Monitor | None = None) -> Fit:
+        """The estimate at this λ. A warning points three calls up, at the caller of the public function."""
+        design, sigma, tol = self.design, self.sigma, self.tol
+        penalised = self._lasso and lam * sigma / design.scale > 0
+        found, solver = self._solvers[penalised].solve(lam * sigma, monitor)
+        converged = bool(found.error <= tol)
+        if not converged:
+            message = (
+                f"{self._method} at lam {lam:.3g} stopped after {found.iterations} iterations of the {solver} solver "
+                f"with gap {found.gap:.1e} and violation {found.violation:.1e}, where tol is {tol:g}"
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+
+        coef = solution = design.coefficients(found.x)
+        if penalised:
+            dual = (design.y - design.forward(found.x)) * (design.scale / (1 + found.violation))
+        else:
+            dual = design.dantzig_dual(found.dual)
+        if self._threshold is not None:
+            coef = refit_significant(design, found.x, sigma, tol, self._threshold)
+        return Fit(
+            coef=coef,
+            support=np.flatnonzero(coef),
+            solution=solution,
+            dual=dual,
+            column_norms=design.norms,
+            gap=found.gap,
+            violation=found.violation,
+            converged=converged,
+            sigma=sigma,
+            lam=lam,
+            tol=tol,
+            iterations=found.iterations,
+            solver=solver,
+        )
