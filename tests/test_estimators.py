@@ -294,3 +294,11 @@ def test_faint_noise_is_certified(estimator, solver, is_complex, sigma):
     fit = estimator(X, y, sigma=sigma, solver=solver)
     assert fit.converged and np.abs(fit.coef - beta).max() < 1e-4
     assert (np.abs(X.conj().T @ (y - X @ fit.coef)) <= fit.lam * sigma * norms(X) * (1 + 2e-6)).all()
+
+
+@pytest.mark.parametrize("sigma", [1e-2, 1e-8])
+def test_first_order_steps_do_not_grow_as_the_noise_fades(sigma):
+    rng, X = np.random.default_rng(0), cs.SpikesAndSinusoids(512)
+    y = X @ (gaussian(rng, 1024, True) * (rng.random(1024) < 0.05)) + sigma * gaussian(rng, 512, True) / np.sqrt(2)
+    fit = cs.dantzig(X, y, sigma=sigma, solver="first-order")
+    assert fit.converged and fit.iterations < 800

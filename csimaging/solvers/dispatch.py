@@ -13,6 +13,9 @@ from csimaging.solvers.working_set import SupportTooLarge, WorkingSet, working_s
 SOLVERS = ("auto", "working-set", "first-order")
 
 _ROUNDS, _STEPS = 200, 100_000
+# The rough Lasso that starts a first-order Dantzig solve. It weights β by the column norms, so it is a poor start
+# where they differ by more than the last factor.
+_START_TOL, _START_STEPS, _EVEN_NORMS = 1e-2, 1000, 4
 # The largest working set that "auto" allows, in columns and in stored entries.
 _MOST_COLUMNS, _MOST_ENTRIES = 1500, 2**25
 _FEW_COLUMNS, _FEW_ENTRIES = 256, 2**22
@@ -59,6 +62,9 @@ class PathSolver:
         tol, steps, start = self._tol, self._max_iter or _STEPS, self._last
         if self._lasso:
             return fista(program, tol=tol, max_iter=steps, start=None if start is None else start.x, monitor=monitor)
+        if start is None and program.level and program.weights.max() < _EVEN_NORMS * program.weights.min():
+            x = fista(program, tol=_START_TOL, max_iter=min(steps, _START_STEPS)).x
+            start = Solution(x, np.zeros_like(x), np.inf, np.inf, 0)
         return pdhg(program, tol=tol, max_iter=steps, start=start, monitor=monitor)
 
 

@@ -12,10 +12,6 @@ _POWER_STEPS = 20
 # Restart when the fixed-point residual has fallen to the first share of its value at the anchor, when it is under
 # the second and rising, or when the run since the anchor is the third share of all iterations.
 _SUFFICIENT, _NECESSARY, _LONGEST_RUN = 0.2, 0.8, 0.36
-# The share of the tolerated gap that is spent on aiming inside the constraint.
-_SPARE_GAP = 0.5
-# The aim is at most this share of the level inside, as a lower one would bring noise into the support.
-_WIDEST_MARGIN = 0.02
 
 
 def pdhg(
@@ -28,7 +24,9 @@ def pdhg(
     if start is not None:
         state[:] = start.x, start.dual, program.gram(start.x), program.gram(start.dual)
     anchor, new = state.copy(), np.empty_like(state)
-    step, balance = 0.95 / _gram_norm(program), 1.0
+    step = 0.95 / _gram_norm(program)
+    # From a Lasso or a neighbouring solution, x has about one level to travel and u about 1, however faint the noise.
+    balance = 1 / max(level, 1e-12) if start is not None and level else 1.0
     run, first, last = 0, inf, inf
     for iteration in range(1, max_iter + 1):
         primal_step, dual_step = step / balance, step * balance
@@ -54,7 +52,6 @@ def pdhg(
             ):
                 primal_move, dual_move = np.linalg.norm(new[:2] - anchor[:2], axis=1)
                 balance = _rebalanced(balance, primal_move, dual_move)
-                level = _aim(program, solution, tol)
                 state[:] = anchor[:] = new
                 run = 0
                 continue
@@ -67,16 +64,6 @@ def pdhg(
         state *= run / (run + 1)
         state += anchor
     return solution
-
-
-def _aim(program: Program, solution: Solution, tol: float) -> float:
-    """A level just inside the true one, so that the iterates turn feasible long before they settle.
-
-    Lowering the level by δ raises the objective by about δ‖u‖₁, which for faint noise is far less than δ / level of it.
-    """
-    price = float(np.abs(solution.dual).sum())
-    margin = _SPARE_GAP * tol * float(program.weights @ np.abs(solution.x)) / price if price else 0.0
-    return program.level - min(margin, _WIDEST_MARGIN * program.level)
 
 
 def _rebalanced(balance: float, primal_move: float, dual_move: float) -> float:

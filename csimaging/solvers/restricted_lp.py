@@ -58,7 +58,8 @@ class RestrictedLP:
         costs = np.repeat(self._program.weights[new], 2)
         columns = _packed(_with_negatives(gram[:old, old:]).T)
         self._highs.addCols(count, costs, np.zeros(count), np.full(count, np.inf), *columns)
-        self._highs.addRows(len(new), *self._row_bounds(new), *_packed(_with_negatives(gram[old:])))
+        lower, upper = self._row_bounds(new)
+        self._highs.addRows(len(new), lower, upper, *_packed(_with_negatives(gram[old:])))
         self._index = index
 
     def start_at(self, x: Array, row_signs: Array) -> None:

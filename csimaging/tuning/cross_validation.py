@@ -16,8 +16,8 @@ from csimaging.tuning.lam_grid import lam_grid
 FOLDS = 5
 # A fold's fit is only scored, so it need not be exact.
 _TOL, _MOST_STEPS = 1e-2, 500
-# The path ends once λ is inside the noise and this many values in a row have failed to improve on the best.
-_INSIDE_NOISE, _PATIENCE = 2.0, 4
+# The path ends once λ is inside the noise and this many values together have cut the error by less than this share.
+_INSIDE_NOISE, _PATIENCE, _LEAST_GAIN = 2.0, 3, 0.05
 
 
 def cross_validate(
@@ -44,7 +44,8 @@ def cross_validate(
         errors.append(sum(fold.error(lam, sigma, threshold) for fold in folds))
         if progress:
             progress("cross-validate", len(errors) / len(lams))
-        if lam < _INSIDE_NOISE and min(errors[-_PATIENCE:]) > min(errors):
+        earlier = min(errors[:-_PATIENCE], default=np.inf)
+        if lam < _INSIDE_NOISE and min(errors[-_PATIENCE:]) > (1 - _LEAST_GAIN) * earlier:
             break
     if progress:
         progress("cross-validate", 1.0)

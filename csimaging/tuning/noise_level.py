@@ -34,8 +34,8 @@ def estimate_sigma(X: LinearMap, y: Array, seed: int = 0, *, norms: Array | None
     """
     design = Design(X, y, column_norms(X, seed) if norms is None else norms)
     n, live = design.y.size, np.flatnonzero(design.norms)
-    epsilon = max(np.finfo(kind if kind.kind in "fc" else float).eps for kind in (X.dtype, y.dtype))
-    rounding = max(4 * float(epsilon) * sqrt(inner(design.y, design.y) / n), _FAINTEST)
+    epsilon = max(float(np.spacing(abs(np.ones((), kind) * 1.0))) for kind in (X.dtype, y.dtype))
+    rounding = max(4 * epsilon * sqrt(inner(design.y, design.y) / n), _FAINTEST)
     if not design.correlation.any():
         return sqrt(inner(design.y, design.y) / n) * design.scale
     if n - len(live) >= max(_SPARE_ROWS, _SPARE_SHARE * n):
