@@ -15,7 +15,7 @@ SOLVERS = ("auto", "working-set", "first-order")
 _ROUNDS, _STEPS = 200, 100_000
 # The rough Lasso that starts a first-order Dantzig solve. It weights β by the column norms, so it is a poor start
 # where they differ by more than the last factor.
-_START_TOL, _START_STEPS, _EVEN_NORMS = 1e-2, 1000, 4
+_START_TOL, _START_STEPS, _EVEN_NORMS = 1e-2, 1000, 2
 # The largest working set that "auto" allows, in columns and in stored entries.
 _MOST_COLUMNS, _MOST_ENTRIES = 1500, 2**25
 _FEW_COLUMNS, _FEW_ENTRIES = 256, 2**22
