@@ -21,12 +21,23 @@ class SolveOptions:
 
     lam: Annotated[
         str | None,
-        typer.Option(metavar="L", help="Constraint width in noise levels: a number or a rule's name."),
+        typer.Option(metavar="L", help="Constraint width in noise levels: a number, monte-carlo, universal or cv."),
     ] = None
     method: Annotated[
         str | None, typer.Option(metavar="M", help="auto (the default), ds, gauss-ds, lasso, gauss-lasso or linear.")
     ] = None
-    prior: Annotated[str | None, typer.Option(metavar="P", help="What makes the picture sparse.")] = None
+    prior: Annotated[
+        str | None,
+        typer.Option(
+            metavar="P",
+            help="What makes the picture sparse: wavelet, haar, dct or pixels, or any of tv, tv2, tv3, haar-frame and "
+            "dct-frame joined by +.",
+        ),
+    ] = None
+    domain: Annotated[str | None, typer.Option(metavar="D", help="complex, smooth-phase, real or nonnegative.")] = None
+    reweight: Annotated[int | None, typer.Option(metavar="N", help="Rounds of reweighted l1. The default is 0.")] = None
+    refit: Annotated[str | None, typer.Option(metavar="R", help="The refit of auto: none, gauss or patches.")] = None
+    restore: Annotated[bool | None, typer.Option(help="Whether auto puts the measured samples back.")] = None
     tol: Annotated[float | None, typer.Option(metavar="T", help="Gap and violation at which the solve stops.")] = None
     max_iter: Annotated[int | None, typer.Option(metavar="N", help="Most iterations of the solve.")] = None
 

@@ -1,7 +1,7 @@
-"""The four estimators with their exact definitions, applied to pictures."""
+"""Carries out a method: the convex program, and the steps that follow it."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,14 @@ import numpy as np
 from csimaging import estimators
 from csimaging._typing import Array
 from csimaging.errors import ConvergenceWarning
+from csimaging.imaging.debiasing import refit_gauss, restore_samples
+from csimaging.imaging.patch_refit import ROUNDS, refit_patches
+from csimaging.imaging.planning import make_plan
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.selector import Solved, constraint_basis, default_tol, lam_value, solve_dantzig
+from csimaging.imaging.selector import Solved, constraint_basis, default_tol, solve_dantzig
 from csimaging.imaging.settings import Settings
 from csimaging.operators.base import LinearMap
 from csimaging.priors.catalogue import make_prior
-from csimaging.solvers.program import Design
-from csimaging.solvers.refit import refit_significant
 
 GAUSS_REFIT = "Gauss refit"
 _ESTIMATORS: dict[str, Any] = {
@@ -37,31 +38,42 @@ class Outcome:
     parts: dict[str, Array] = field(default_factory=dict)
 
 
-def run_estimator(problem: Problem, sigma: float, settings: Settings) -> Outcome:
-    """ds, gauss-ds, lasso or gauss-lasso on X = AΨ."""
-    name = settings.prior or "wavelet"
-    prior = make_prior(name, problem.A.dims)
-    basis = constraint_basis(prior)
-    X = problem.design(basis)
-    lam = lam_value(problem, prior, "monte-carlo" if settings.lam is None else settings.lam)
-    choices = {"prior": name, "sigma": sigma, "lam": lam}
-    steps = (GAUSS_REFIT,) if settings.method.startswith("gauss") else ()
-    if settings.method.endswith("lasso") and lam * sigma:
-        fit = fit_vector(settings.method, X, problem.y, sigma, lam, settings)
-        solved = Solved(basis.forward(fit.solution), fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
-        return Outcome(solved, basis.forward(fit.coef), choices, steps)
-    solved = solve_dantzig(problem, prior, lam * sigma, settings)
-    if not steps:
-        return Outcome(solved, solved.image, choices)
-    design = Design(X, problem.y, X.column_norms())
-    scaled = basis.adjoint(solved.image).ravel() * X.column_norms() / design.scale
-    return Outcome(solved, basis.forward(refit_significant(design, scaled, sigma, solved.tol)), choices, steps)
+def run_picture(measured: Problem, settings: Settings) -> Outcome:
+    """Any method but the linear one, on X = AΨ."""
+    plan, problem = make_plan(measured, settings)
+    sigma, prior = plan.sigma * problem.noise_share, make_prior(plan.prior, problem.A.dims)
+    if settings.method.endswith("lasso") and plan.lam * sigma:
+        basis = constraint_basis(prior)
+        fit = fit_vector("lasso", problem.design(basis), problem.y, sigma, plan.lam, settings)
+        x = basis.forward(fit.coef) / problem.scale
+        solved = Solved(x, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
+    else:
+        solved = solve_dantzig(problem, prior, plan.lam * sigma, settings)
+
+    x, steps = solved.image, []
+    if settings.method.startswith("gauss") or plan.refit == "gauss":
+        x = refit_gauss(problem, plan.prior, x, sigma)
+        steps.append(GAUSS_REFIT)
+    if plan.refit == "patches":
+        for done in range(ROUNDS):
+            if settings.progress:
+                settings.progress("refit", done / ROUNDS)
+            x = refit_patches(problem, x, sigma, plan.domain == "smooth-phase")
+        steps.append("patch refit")
+    if plan.restore:
+        x = restore_samples(problem, x)
+        steps.append("measured samples put back")
+    if steps and plan.domain == "nonnegative":
+        x = np.maximum(x, 0)
+        steps.append("negative values set to zero")
+    solved = replace(solved, image=problem.unscaled(solved.image))
+    return Outcome(solved, problem.unscaled(x), plan.keywords(settings.method), tuple(steps))
 
 
-def run_dictionary(A: Any, y: Array, sigma: float, settings: Settings) -> Outcome:
+def run_dictionary(A: Any, y: Array, settings: Settings) -> Outcome:
     """An estimator on a dictionary's own columns. The picture is the sum of the dictionary's parts."""
     method = "gauss-ds" if settings.method == "auto" else settings.method
-    fit = fit_vector(method, A, y, sigma, "monte-carlo" if settings.lam is None else settings.lam, settings)
+    fit = fit_vector(method, A, y, settings.sigma, "monte-carlo" if settings.lam is None else settings.lam, settings)
     solution = np.sum(list(dictionary_parts(A, fit.solution, y).values()), axis=0)
     parts = dictionary_parts(A, fit.coef, y)
     solved = Solved(solution, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
@@ -75,9 +87,11 @@ def dictionary_parts(A: Any, coef: Array, y: Array) -> dict[str, Array]:
 
 
 def fit_vector(
-    method: str, X: LinearMap, y: Array, sigma: float, lam: float | str, settings: Settings
+    method: str, X: LinearMap, y: Array, sigma: float | None, lam: float | str, settings: Settings
 ) -> estimators.Fit:
     """One of the four estimators at a picture's tolerance. The caller warns if it stops early."""
     effort = {"max_iter": settings.max_iter, "seed": settings.seed, "progress": settings.progress}
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return _ESTIMATORS[method](X, y, sigma=sigma, lam=lam, tol=default_tol(settings, sigma * bool(lam)), **effort)
+        return _ESTIMATORS[method](
+            X, y, sigma=sigma, lam=lam, tol=default_tol(settings, 0 not in (sigma, lam)), **effort
+        )

@@ -1,6 +1,7 @@
 """An operator and its measurements, in the scale and precision that the image solvers work in."""
 
 from functools import cached_property
+from math import sqrt
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from csimaging.operators.adapters import Product
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import BasisMap
 from csimaging.operators.convolution import pseudo_inverse
+from csimaging.operators.real_image import RealImageMap, as_pairs
 from csimaging.solvers.analysis_program import NormalEquations
 from csimaging.solvers.krylov import conjugate_gradients, top_eigenvalue
 from csimaging.tuning.band_norms import band_norms
@@ -20,16 +22,40 @@ _LINEAR_STEPS = 15
 class Problem:
     """y = Ax + z. Solvers see x / ``scale``, which is near 1 whatever the data's units."""
 
-    def __init__(self, A: LinearMap, y: Array, *, seed: int = 0, gain: float | None = None) -> None:
+    def __init__(self, A: LinearMap, y: Array, *, seed: int = 0, like: "Problem | None" = None) -> None:
+        """``like`` is the problem that this one was made from, whose scale and column norms it keeps."""
         self.A, self.seed = A, seed
         self.y = y.astype(np.result_type(A.dtype, y.dtype, np.float64), copy=False).reshape(A.dimsd)
-        self.gain = _gain(A) if gain is None else gain
+        self.gain: float = like.gain if like else _gain(A)
         back_projection = A.adjoint(self.y) / self.gain
-        self.scale = float(np.abs(back_projection).max()) or 1.0
+        self.scale: float = like.scale if like else float(np.abs(back_projection).max()) or 1.0
         if not np.isfinite(self.scale):
             raise InputError("the operator holds NaN or infinite values")
         self._rhs = back_projection / self.scale
-        self._designs: dict[tuple[type, str], Design] = {}
+        self._whole: LinearMap = like._whole if like else A
+        self._norms: dict[tuple[type, str], Array] = like._norms if like else {}
+        # The noise in each of these measurements, over the σ of the instrument's.
+        self.noise_share: float = like.noise_share if like else 1.0
+
+    def real_form(self) -> "Problem":
+        """The problem for a real image, in which the two parts of a complex sample are two measurements."""
+        if not np.iscomplexobj(self.y):
+            return self
+        problem = Problem(RealImageMap(self.A), as_pairs(self.y), seed=self.seed, like=self)
+        problem.noise_share = sqrt(0.5)
+        return problem
+
+    def without(self, held: Array) -> "Problem":
+        """The problem on the measurements that are not held out."""
+        return Problem(self.A.without(held), self.y[~held], seed=self.seed, like=self)
+
+    def unscaled(self, x: Array) -> Array:
+        """A scaled image in the data's units."""
+        return x.astype(self.y.dtype) * self.scale
+
+    def pixel_noise(self, sigma: float) -> float:
+        """The noise in each real part of the scaled image, along the direction that is measured best."""
+        return sigma / (self.scale * sqrt(self.gain * (1 + np.iscomplexobj(self.y))))
 
     @cached_property
     def equations(self) -> NormalEquations:
@@ -60,9 +86,9 @@ class Problem:
     def design(self, basis: BasisMap) -> "Design":
         """X = AΨ, which knows its column norms."""
         key = type(basis), getattr(basis, "wavelet", "")
-        if key not in self._designs:
-            self._designs[key] = Design(self.A, basis, band_norms(self.A, basis, self.seed))
-        return self._designs[key]
+        if key not in self._norms:
+            self._norms[key] = band_norms(self._whole, basis, self.seed)
+        return Design(self.A, basis, self._norms[key])
 
 
 class Design(Product):

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from csimaging._arguments import check_measurements
 from csimaging._typing import Array, Progress, Shape
 from csimaging.errors import ConvergenceWarning, InputError
-from csimaging.imaging.auto import run_auto
-from csimaging.imaging.methods import Outcome, dictionary_parts, run_dictionary, run_estimator
+from csimaging.imaging.methods import Outcome, dictionary_parts, run_dictionary, run_picture
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.settings import Settings
 from csimaging.operators._checks import as_shape
@@ -20,7 +19,6 @@ from csimaging.operators.adapters import Reshaped, as_map, as_numbers
 from csimaging.operators.balanced import balance
 from csimaging.operators.base import LinearMap
 from csimaging.result import Reconstruction
-from csimaging.tuning.outer_kspace import outer_sigma
 
 
 def reconstruct(
@@ -31,6 +29,10 @@ def reconstruct(
     lam: float | str | None = None,
     method: str = "auto",
     prior: str | None = None,
+    domain: str | None = None,
+    reweight: int = 0,
+    refit: str | None = None,
+    restore: bool | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     truth: ArrayLike | None = None,
@@ -47,6 +49,10 @@ def reconstruct(
         lam: A number or a rule's name. If None, ``auto`` chooses, and the other methods use Monte Carlo.
         method: auto, ds, gauss-ds, lasso, gauss-lasso or linear.
         prior: H: a basis (wavelet, haar, dct, pixels) or frames joined by + (tv, tv2, tv3, haar-frame, dct-frame).
+        domain: complex, smooth-phase, real or nonnegative. If None, ``auto`` chooses, and the other methods follow y.
+        reweight: Rounds of reweighted ℓ1.
+        refit: For ``auto``: none, gauss or patches.
+        restore: For ``auto``: whether to put the measured samples back at the end.
         tol: The bound on gap and violation: 1e-2 by default, or 1e-4 where λσ = 0.
         max_iter: The most iterations. A solve that runs out warns, and is not ``converged``.
         truth: An image to score against. Its values play no part in the reconstruction.
@@ -55,7 +61,7 @@ def reconstruct(
         progress: Called with a stage's name and the share of it that is done.
     """
     started = perf_counter()
-    settings = Settings(method, sigma, lam, prior, tol, max_iter, seed, progress)
+    settings = Settings(method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress)
     A = as_map(A)
     y = check_measurements(y, A).reshape(A.dimsd)
     truth = None if truth is None else as_numbers(truth, "truth")
@@ -103,23 +109,19 @@ def _rebuild(A: LinearMap, y: Array, shape: Shape, settings: Settings) -> tuple[
     dims = (1, *shape)[-2:]
     A, y = balance(A if A.dims == dims else Reshaped(A, dims), y.astype(np.result_type(y, np.float64)))
     problem = Problem(A, y, seed=settings.seed)
-    linear = problem.linear.astype(problem.y.dtype) * problem.scale
     if settings.method == "linear":
-        return linear, None
-    sigma = outer_sigma(A, problem.y) if settings.sigma is None else float(settings.sigma)
-    return linear, (run_auto if settings.method == "auto" else run_estimator)(problem, sigma, settings)
+        problem = problem.real_form() if settings.domain == "real" else problem
+        return problem.unscaled(problem.linear), None
+    return problem.unscaled(problem.linear), run_picture(problem, settings)
 
 
 def _split(A: Any, y: Array, settings: Settings) -> tuple[Array, Outcome | None]:
     """The same for a dictionary, which is its own prior."""
-    if settings.prior is not None:
-        raise InputError("spikes and sinusoids are their own prior; give none")
+    if settings.prior or settings.domain or settings.reweight or settings.refit or settings.restore:
+        raise InputError("spikes and sinusoids take no prior, domain, reweight, refit or restore")
     # The rows of [I F] are orthogonal, of squared norm 2.
     linear = np.sum(list(dictionary_parts(A, A.adjoint(y) / 2, y).values()), axis=0)
-    if settings.method == "linear":
-        return linear, None
-    sigma = outer_sigma(A, y) if settings.sigma is None else float(settings.sigma)
-    return linear, run_dictionary(A, y, sigma, settings)
+    return linear, None if settings.method == "linear" else run_dictionary(A, y, settings)
 
 
 def _picture_shape(A: Any, given: Shape | None, truth: Array | None) -> Shape:

@@ -1,6 +1,6 @@
 """The image Dantzig selector: a problem, a prior and a bound put together for the solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,20 +8,24 @@ from csimaging._typing import Array
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.settings import Settings
 from csimaging.operators.bases import BasisMap, WaveletMap
-from csimaging.priors.catalogue import Prior
+from csimaging.priors.catalogue import Prior, make_prior
 from csimaging.priors.orthonormal import BasisPrior
 from csimaging.solvers.admm import Admm
 from csimaging.solvers.analysis_program import AnalysisProgram
 from csimaging.solvers.certificate import progress_monitor
 from csimaging.tuning.lam_rules import resolve_lam
 
-_TOL, _NOISELESS_TOL = 1e-2, 1e-4
+_TOL, _NOISELESS_AUTO_TOL, _NOISELESS_TOL = 1e-2, 1e-3, 1e-4
 _MAX_ITER = 20_000
+# The solves that only set the next weights.
+_ROUGH_TOL, _ROUGH_ITER = 0.1, 300
+# ε of the reweighting over the root mean square of |Hx|, and the least share of its weight that a coefficient keeps.
+_KNEE, _LEAST_EMPHASIS = 1.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """The minimiser of a convex program, as an image in the data's units, and its certificate."""
+    """The minimiser of a convex program, as an image, and its certificate."""
 
     image: Array
     dual: Array
@@ -38,30 +42,42 @@ def constraint_basis(prior: Prior) -> BasisMap:
 
 def default_tol(settings: Settings, bound: float) -> float:
     """The tolerance for λσ = bound. Without noise the violation is relative to the data, so it must be far smaller."""
-    return settings.tol or (_TOL if bound else _NOISELESS_TOL)
+    return settings.tol or (_TOL if bound else _NOISELESS_AUTO_TOL if settings.method == "auto" else _NOISELESS_TOL)
 
 
-def lam_value(problem: Problem, prior: Prior, lam: float | str) -> float:
+def lam_value(problem: Problem, prior: str, lam: float | str) -> float:
     """λ as a number."""
-    X = problem.design(constraint_basis(prior))
+    if not isinstance(lam, str):
+        return float(lam)
+    X = problem.design(constraint_basis(make_prior(prior, problem.A.dims)))
     return resolve_lam(lam, X, X.column_norms(), np.iscomplexobj(problem.y), problem.seed)
 
 
-def make_program(problem: Problem, prior: Prior, bound: float, tol: float = _TOL) -> AnalysisProgram:
+def make_program(problem: Problem, prior: Prior, bound: float, tol: float = 1.0) -> AnalysisProgram:
     """The scaled program for λσ = bound, in a precision that can meet ``tol``."""
     basis = constraint_basis(prior)
     bounds = problem.design(basis).norms * (bound / (problem.scale * problem.gain))
-    # The scaled image is near 1, so single precision leaves errors near 1e-6 in the residual's correlations.
-    precise = tol < 1e-4 or (bound > 0 and tol * bounds[bounds > 0].min(initial=np.inf) < 1e-6)
+    # The scaled image is near 1, so single precision leaves errors near 1e-7 in the residual's correlations.
+    precise = tol < 1e-4 or (tol < 1 and tol * bounds[bounds > 0].min(initial=np.inf) < 3e-7)
     equations = problem.precise_equations if precise else problem.equations
     return AnalysisProgram(equations, basis, bounds.astype(equations.rhs.real.dtype), prior)
 
 
 def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settings) -> Solved:
-    """min ‖Hx‖₁ s.t. |X_iᴴ(y − Ax)| ≤ bound · ‖X_i‖₂."""
+    """min ‖Hx‖₁ s.t. |X_iᴴ(y − Ax)| ≤ bound · ‖X_i‖₂. With reweighting, the last of a series of such programs."""
     tol = default_tol(settings, bound)
-    program = make_program(problem, prior, bound, tol)
-    solver = Admm(program, problem.linear.astype(program.equations.rhs.dtype))
-    found = solver.solve(tol, settings.max_iter or _MAX_ITER, progress_monitor(settings.progress, tol))
-    image = found.x.astype(problem.y.dtype) * problem.scale
-    return Solved(image, found.dual / problem.gain, found.gap, found.violation, found.iterations, tol)
+    program = replace(make_program(problem, prior, bound, tol), nonnegative=settings.domain == "nonnegative")
+    x, iterations = problem.linear.astype(program.equations.rhs.dtype), 0
+    for _ in range(settings.reweight):
+        rough = Admm(program, x).solve(max(tol, _ROUGH_TOL), _ROUGH_ITER)
+        x, iterations = rough.x, iterations + rough.iterations
+        program = replace(program, penalty=_reweighted(prior, x))
+    found = Admm(program, x).solve(tol, settings.max_iter or _MAX_ITER, progress_monitor(settings.progress, tol))
+    return Solved(found.x, found.dual / problem.gain, found.gap, found.violation, iterations + found.iterations, tol)
+
+
+def _reweighted(prior: Prior, x: Array) -> Prior:
+    """The prior with each weight divided by 1 + |Hx| / ε, so that large coefficients shrink less."""
+    moduli = prior.moduli(x).astype(np.float32)
+    knee = _KNEE * float(np.sqrt(np.mean(moduli**2))) or 1.0
+    return prior.with_emphasis(np.maximum(knee / (moduli + knee), _LEAST_EMPHASIS))

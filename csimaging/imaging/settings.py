@@ -9,6 +9,9 @@ from csimaging.priors.catalogue import BASES, check_prior
 from csimaging.tuning.lam_rules import check_lam
 
 METHODS = ("auto", "ds", "gauss-ds", "lasso", "gauss-lasso", "linear")
+DOMAINS = ("complex", "smooth-phase", "real", "nonnegative")
+REFITS = ("none", "gauss", "patches")
+_MOST_REWEIGHTS = 20
 
 
 @dataclass(frozen=True)
@@ -19,14 +22,17 @@ class Settings:
     sigma: float | None = None
     lam: float | str | None = None
     prior: str | None = None
+    domain: str | None = None
+    reweight: int = 0
+    refit: str | None = None
+    restore: bool | None = None
     tol: float | None = None
     max_iter: int | None = None
     seed: int = 0
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
+        _check_name("method", self.method, METHODS)
         check_effort(self.tol, self.max_iter, self.seed)
         if self.sigma is not None:
             check_amount("sigma", self.sigma)
@@ -34,5 +40,28 @@ class Settings:
             check_lam(self.lam)
         if self.prior is not None:
             check_prior(self.prior)
-            if self.method in ("gauss-ds", "lasso", "gauss-lasso") and self.prior not in BASES:
-                raise InputError(f"{self.method} needs an orthonormal prior ({', '.join(BASES)}), not {self.prior}")
+        if self.domain is not None:
+            _check_name("domain", self.domain, DOMAINS)
+        if self.refit is not None:
+            _check_name("refit", self.refit, REFITS)
+        if self.restore not in (None, True, False):
+            raise InputError(f"restore must be True or False, not {self.restore!r}")
+        if self.reweight not in range(_MOST_REWEIGHTS + 1):
+            raise InputError(f"reweight must be a whole number from 0 to {_MOST_REWEIGHTS}, not {self.reweight!r}")
+        self._check_combination()
+
+    def _check_combination(self) -> None:
+        method = self.method
+        if method != "auto" and (self.refit is not None or self.restore is not None or self.domain == "smooth-phase"):
+            raise InputError(f"refit, restore and domain smooth-phase belong to method auto, not {method}")
+        if method not in ("auto", "ds") and (self.reweight or self.domain == "nonnegative"):
+            raise InputError(f"reweight and domain nonnegative belong to methods auto and ds, not {method}")
+        on_columns = method in ("gauss-ds", "lasso", "gauss-lasso") or self.refit == "gauss"
+        if on_columns and self.prior not in (None, *BASES):
+            who = "the Gauss refit" if self.refit else method
+            raise InputError(f"{who} needs an orthonormal prior ({', '.join(BASES)}), not {self.prior}")
+
+
+def _check_name(option: str, value: object, names: tuple[str, ...]) -> None:
+    if value not in names:
+        raise InputError(f"{option} must be one of {', '.join(names)}, not {value!r}")

@@ -54,6 +54,28 @@ class LinearMap:
         """The real array d with AᴴAx = ifftn(d · fftn(x)), DC first, or None where AᴴA is no convolution."""
         return None
 
+    def hold_out(self, share: float, rng: "np.random.Generator") -> Array:
+        """A boolean of shape ``dimsd``, true for about this share of the measurements: those to cross-validate on."""
+        return rng.random(self.dimsd) < share
+
+    def without(self, held: Array) -> "LinearMap":
+        """The map that gives y[~held], for an array that ``hold_out`` made."""
+        return _Rows(self, ~held)
+
     def sampling_picture(self) -> Array | None:
         """A 2-D array that shows a person how the scene is sampled, or None."""
         return None
+
+
+class _Rows(LinearMap):
+    def __init__(self, A: LinearMap, kept: Array) -> None:
+        super().__init__(A.dims, (int(kept.sum()),), A.dtype)
+        self._A, self._kept = A, kept
+
+    def forward(self, x: Array) -> Array:
+        return self._A.forward(x)[self._kept]
+
+    def adjoint(self, y: Array) -> Array:
+        full = np.zeros(self._A.dimsd, y.dtype)
+        full[self._kept] = y
+        return self._A.adjoint(full)

@@ -42,3 +42,10 @@ def mirrored(diagonal: Array) -> Array:
 def pseudo_inverse(diagonal: Array, floor: float = 0.0) -> Array:
     """1 / d where d is above the floor, and zero elsewhere."""
     return np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > floor)
+
+
+def blurred(x: Array, width: float) -> Array:
+    """An image under a periodic Gaussian blur with this standard deviation in pixels."""
+    spectra = Spectra(x)
+    down, across = (np.exp(-2 * (np.pi * width * fft.fftfreq(length)) ** 2) for length in x.shape)
+    return spectra.filter(spectra.gains(np.outer(down, across)), x)

@@ -10,6 +10,7 @@ from scipy import fft
 from csimaging._typing import Array, Shape
 from csimaging.operators._checks import as_mask, float_dtype, operand
 from csimaging.operators.base import LinearMap
+from csimaging.operators.holdout import hold_out_kspace
 
 
 def centred_fft(x: Array, axes: Sequence[int] = (-2, -1)) -> Array:
@@ -74,6 +75,14 @@ class FourierMap(LinearMap):
 
     def fourier_diagonal(self) -> Array:
         return self._dc_first_mask.astype(np.float64)
+
+    def hold_out(self, share: float, rng: np.random.Generator) -> Array:
+        return hold_out_kspace(self.mask, share, rng)
+
+    def without(self, held: Array) -> LinearMap:
+        mask = self.mask.copy()
+        mask[self.mask] = ~held
+        return FourierMap(mask, dtype=self.dtype)
 
     def sampling_picture(self) -> Array | None:
         return np.atleast_2d(self.mask) if self.mask.ndim <= 2 else None

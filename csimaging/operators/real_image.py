@@ -30,6 +30,12 @@ class RealImageMap(LinearMap):
         diagonal = self.A.fourier_diagonal()
         return None if diagonal is None else (diagonal + mirrored(diagonal)) / 2
 
+    def hold_out(self, share: float, rng: np.random.Generator) -> Array:
+        return np.stack([self.A.hold_out(share, rng)] * 2, axis=-1)
+
+    def without(self, held: Array) -> LinearMap:
+        return RealImageMap(self.A.without(held[..., 0]))
+
 
 def as_pairs(y: Array) -> Array:
     """Complex samples as measurements of a ``RealImageMap``."""

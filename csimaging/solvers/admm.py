@@ -37,6 +37,10 @@ class Iterate:
     u: Array
     sign_dual: Array
 
+    def copy(self) -> "Iterate":
+        """A copy that another solve may change."""
+        return Iterate(self.x, self.relaxed.copy(), self.p.copy(), self.u.copy(), self.sign_dual.copy())
+
 
 class Admm:
     """The iteration on one program. It starts from an image, or carries on from another solve's ``iterate``."""

@@ -66,3 +66,21 @@ def test_the_solution_and_its_certificate(kind, prior):
         dual_objective = np.vdot(u, X.conj().T @ y).real - bounds @ np.abs(u)
         assert dual_objective <= best * (1 + 1e-5)
         assert abs(1 - dual_objective / cost.value) == pytest.approx(result.gap, abs=1e-4)
+
+
+@pytest.mark.parametrize("domain", ["real", "nonnegative"])
+def test_a_real_image_counts_each_sample_as_two_measurements(domain):
+    A, matrix = instrument("fourier")
+    y = cs.measure(A, scene(), sigma=SIGMA, seed=1)
+    matrix, readings = np.vstack([matrix.real, matrix.imag]), np.concatenate([y.real, y.imag])
+    X = matrix @ cs.Wavelet(SHAPE).todense()
+    bounds = 2 * SIGMA / np.sqrt(2) * np.linalg.norm(X, axis=0)
+    x = cp.Variable(SIZE)
+    limits = [cp.abs(X.T @ (readings - matrix @ x)) <= bounds, *[x >= 0] * (domain == "nonnegative")]
+    cost = objective("tv", x)
+    best = cp.Problem(cp.Minimize(cost), limits).solve("CLARABEL")
+    result = cs.reconstruct(A, y, sigma=SIGMA, lam=2, method="ds", prior="tv", domain=domain, tol=1e-3)
+    x.value = result.image.ravel()
+    assert cost.value == pytest.approx(best, rel=2e-3)
+    assert (np.abs(X.T @ (readings - matrix @ x.value)) / bounds).max() <= 1.0011
+    assert result.dual.ravel() @ X.T @ readings - bounds @ np.abs(result.dual.ravel()) <= best * (1 + 1e-5)

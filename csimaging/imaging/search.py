@@ -1,0 +1,122 @@
+"""The search for a prior, λσ, a refit and σ, by cross-validation."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+from csimaging.imaging.debiasing import refit_gauss
+from csimaging.imaging.patch_refit import refit_patches
+from csimaging.imaging.problem import Problem
+from csimaging.imaging.settings import Settings
+from csimaging.imaging.validation import Trial, Validation
+from csimaging.priors.catalogue import BASES
+
+# The first is the default, which another must clearly beat.
+_PRIORS = ("dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet")
+_FIRST_LAM, _LEAST_LAM, _MOST_LAM, _PATH_STEP, _PATH_LENGTH = 0.7, 0.3, 3.0, 2.0, 3
+# A model that is learnt from the data fits them better than its leverage implies, by up to this factor in k-space.
+_OVERFIT = 1.6
+
+
+@dataclass(frozen=True)
+class Found:
+    """The search's choices. ``bound`` is λσ."""
+
+    prior: str
+    bound: float
+    refit: str
+    smooth_phase: bool
+    sigma: float
+
+
+class Search:
+    """Chooses what ``settings`` leaves open. ``sigma`` is σ if that is known, and ``ceiling`` else a bound on it."""
+
+    def __init__(self, problem: Problem, settings: Settings, sigma: float | None, ceiling: float) -> None:
+        self._validation, self._settings = Validation(problem), settings
+        self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
+        self._priors = [name for name in _PRIORS if settings.refit != "gauss" or name in BASES]
+
+    def run(self, bound: float | None = None) -> Found:
+        """The choices, at this λσ if it is given."""
+        settings = self._settings
+        if not self._validation.usable:
+            sigma = self._sigma or 0.0
+            bound = _FIRST_LAM * sigma if bound is None else bound
+            return Found(settings.prior or self._priors[0], bound, settings.refit or "none", False, sigma)
+        best = self._first_trial(settings.prior or self._priors[0], bound)
+        if bound is None:
+            best = self._follow_path(best)
+        if settings.prior is None:
+            best = self._race_priors(replace(best, iterate=None))
+            if bound is None and best.prior != self._priors[0]:
+                best = self._follow_path(best)
+        self._report(0.8)
+        return self._race_refits(replace(best, iterate=None))
+
+    def _first_trial(self, prior: str, bound: float | None) -> Trial:
+        trial = self._validation.linear()
+        if bound is None and self._ceiling == inf:
+            trial = self._validation.dantzig(prior, 0.02 * trial.error, trial)
+        if bound is None:
+            bound = _FIRST_LAM * min(self._ceiling, self._sigma or 0.7 * trial.error)
+        return self._validation.dantzig(prior, bound, trial)
+
+    def _race_priors(self, best: Trial) -> Trial:
+        rivals = self._priors[1:]
+        for done, name in enumerate(rivals):
+            self._report(0.1 + 0.5 * done / len(rivals))
+            trial = self._validation.dantzig(name, best.bound, best)
+            best = trial if trial.beats(best, 1.5) else best
+        return best
+
+    def _follow_path(self, best: Trial) -> Trial:
+        """Raise λ while the error falls; failing that, lower it while the error clearly falls."""
+        if not best.bound:
+            return best
+        start = best = self._validation.dantzig(best.prior, best.bound, best, 0.6)
+        for factor, doubt in ((_PATH_STEP, 0.5), (1 / _PATH_STEP, 1.0)):
+            for _ in range(_PATH_LENGTH):
+                if self._sigma and not _LEAST_LAM <= factor * best.bound / self._sigma <= _MOST_LAM:
+                    break
+                trial = self._validation.dantzig(best.prior, factor * best.bound, best, 0.6)
+                if not trial.beats(best, doubt):
+                    break
+                best = trial
+            if best is not start:
+                break
+        return best
+
+    def _race_refits(self, solved: Trial) -> Found:
+        validation, wanted = self._validation, self._settings.refit
+        training = validation.training
+        trials = {"none": solved}
+        sigma = self._estimate(solved)
+        if wanted in (None, "patches") or self._sigma is None:
+            trial = solved
+            for _ in range(2):
+                trial = validation.score(trial, refit_patches(training, trial.image, sigma))
+                sigma = self._estimate(trial)
+            trials["patches"] = trial
+        if wanted is None and solved.prior in BASES:
+            trials["gauss"] = validation.score(solved, refit_gauss(training, solved.prior, solved.image, sigma))
+        if wanted is None:
+            wanted = min(trials, key=lambda name: trials[name].error)
+            # The patch refit also removes noise from what was measured, which held-out samples hardly show.
+            wanted = wanted if trials[wanted].beats(trials["patches"], 2.0) else "patches"
+        smooth_phase = False
+        if wanted == "patches" and self._settings.domain is None and training.y.dtype.kind == "c":
+            trial = trials[wanted]
+            rivals = [validation.score(trial, refit_patches(training, trial.image, sigma, on)) for on in (True, False)]
+            smooth_phase = rivals[0].beats(rivals[1], 1.0)
+        sigma = min(sigma, min(trial.error for trial in trials.values())) if self._sigma is None else sigma
+        return Found(solved.prior, solved.bound, wanted, smooth_phase, sigma)
+
+    def _estimate(self, trial: Trial) -> float:
+        if self._sigma is not None:
+            return self._sigma
+        estimate = self._validation.sigma(trial)
+        return estimate if self._ceiling == inf else min(_OVERFIT * estimate, self._ceiling)
+
+    def _report(self, share: float) -> None:
+        if self._settings.progress:
+            self._settings.progress("choose", share)

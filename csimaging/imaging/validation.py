@@ -1,0 +1,81 @@
+"""Cross-validation of pictures: solve on most of the measurements, and score on the rest."""
+
+from dataclasses import dataclass, replace
+from math import sqrt
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.imaging.problem import Problem
+from csimaging.imaging.selector import make_program
+from csimaging.priors.catalogue import make_prior
+from csimaging.solvers.admm import Admm, Iterate
+
+_HELD_SHARE = 0.1
+# A large scan spares this many measurements at most, and a small one must spare this many at least.
+_MOST_HELD, _FEWEST_HELD = 40_000, 8
+_DIAGONAL_STEPS, _GENERAL_STEPS = 16, 40
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A scaled image made from the training measurements, and its squared error on each held-out one."""
+
+    prior: str
+    bound: float
+    image: Array
+    errors: Array
+    iterate: Iterate | None = None
+
+    @property
+    def error(self) -> float:
+        """The root-mean-square error on the held-out measurements."""
+        return sqrt(self.errors.mean())
+
+    def beats(self, other: "Trial", doubt: float = 0.0) -> bool:
+        """Whether this error is the lower by ``doubt`` standard errors of the difference."""
+        gains = other.errors - self.errors
+        return bool(gains.mean() > doubt * gains.std() / sqrt(gains.size))
+
+
+class Validation:
+    """One split of a problem's measurements. It is ``usable`` unless they are too few to split."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        rng = np.random.default_rng([problem.seed, 0xCF])
+        self._held = problem.A.hold_out(min(_HELD_SHARE, _MOST_HELD / problem.y.size), rng)
+        self.usable = _FEWEST_HELD <= np.count_nonzero(self._held) < problem.y.size / 2
+        # Training measurements that are spread as the held ones are.
+        self._matched = problem.A.hold_out(0.45, rng) & ~self._held
+        self.training = problem.without(self._held) if self.usable else problem
+
+    def score(self, like: Trial, image: Array) -> Trial:
+        """The trial ``like`` with another image."""
+        return replace(like, image=image, errors=self._squared_residual(image)[self._held])
+
+    def linear(self) -> Trial:
+        """The linear picture's trial."""
+        image = self.training.linear.astype(self.training.equations.rhs.dtype)
+        return self.score(Trial("", 0.0, image, image), image)
+
+    def dantzig(self, prior: str, bound: float, start: Trial, effort: float = 1.0) -> Trial:
+        """A loose Dantzig solve at λσ = bound, warm from another trial. The picture settles long before the gap."""
+        program = make_program(self.training, make_prior(prior, self.problem.A.dims), bound)
+        carried = start.iterate.copy() if start.iterate is not None and start.prior == prior else start.image
+        solver = Admm(program, carried)
+        steps = _GENERAL_STEPS if program.equations.diagonal is None else _DIAGONAL_STEPS
+        image = solver.advance(round(steps * effort))
+        return self.score(Trial(prior, bound, image, image, solver.iterate), image)
+
+    def sigma(self, trial: Trial) -> float:
+        """σ as the geometric mean of the training error and the held-out error.
+
+        A fit with leverage h leaves a training residual of σ√(1 − h), and predicts new measurements to σ / √(1 − h).
+        """
+        fitted = self._squared_residual(trial.image)[self._matched]
+        return sqrt(sqrt(fitted.mean()) * trial.error) if fitted.size else trial.error
+
+    def _squared_residual(self, image: Array) -> Array:
+        problem = self.problem
+        return np.abs(problem.y - problem.scale * problem.A.forward(image).astype(problem.y.dtype)) ** 2

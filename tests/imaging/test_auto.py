@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+import scipy.io
+from skimage import data as pictures
+from skimage import transform
+
+import csimaging as cs
+
+SHAPE = (72, 80)
+CAMERA = transform.resize(pictures.camera(), SHAPE)
+PHASE = np.exp(1j * (np.linspace(-2, 2, SHAPE[0])[:, None] + np.linspace(-1.5, 1.5, SHAPE[1]) ** 2))
+
+
+def scan(image, sigma=0.01, ratio=0.35, mask=cs.masks.variable_density, seed=0):
+    A = cs.PartialFourier(mask(image.shape, ratio=ratio, seed=seed))
+    return A, cs.measure(A, image, sigma=sigma, seed=seed)
+
+
+def photograph(image, sigma):
+    A = cs.SinglePixel.bernoulli(image.shape, ratio=0.4, seed=0)
+    return A, cs.measure(A, image, sigma=sigma)
+
+
+CASES = {
+    "real": lambda: scan(CAMERA),
+    "with phase": lambda: scan(CAMERA * PHASE, mask=cs.masks.lines),
+    "noiseless": lambda: scan(cs.phantoms.shepp_logan(48), sigma=0),
+    "single pixel": lambda: photograph(cs.phantoms.shepp_logan(32), 0.1),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_choices_give_the_same_picture(case):
+    A, y = CASES[case]()
+    first = cs.reconstruct(A, y)
+    assert first.converged
+    np.testing.assert_array_equal(cs.reconstruct(A, y, **first.choices).image, first.image)
+
+
+def test_the_certificate_is_that_of_the_dantzig_solve_and_later_steps_are_named():
+    A, y = scan(CAMERA * PHASE)
+    result = cs.reconstruct(A, y)
+    plain = cs.reconstruct(A, y, method="ds", prior=result.prior, sigma=result.sigma, lam=result.lam)
+    np.testing.assert_array_equal(result.solution, plain.image)
+    assert (result.gap, result.violation, plain.steps) == (plain.gap, plain.violation, ())
+    assert result.steps == ("patch refit", "measured samples put back")
+    np.testing.assert_allclose(A @ result.image.ravel(), y, atol=1e-9)
+
+
+def test_auto_beats_the_textbook_selector_and_its_own_solve():
+    A, y = scan(CAMERA, sigma=0.03)
+    result = cs.reconstruct(A, y, truth=CAMERA)
+    assert result.psnr > cs.reconstruct(A, y, sigma=0.03, method="ds", prior="tv", truth=CAMERA).psnr + 3
+    assert result.psnr > cs.metrics.psnr(result.solution, CAMERA) + 0.5
+
+
+@pytest.mark.parametrize(
+    ("image", "domain"),
+    [
+        (CAMERA, "real"),
+        (CAMERA - 0.5, "real"),
+        (CAMERA * PHASE, "smooth-phase"),
+        (CAMERA * np.exp(0.02j), "smooth-phase"),
+    ],
+)
+def test_real_images_come_back_real_and_no_others(image, domain):
+    result = cs.reconstruct(*scan(image))
+    assert result.choices["domain"] == domain
+    assert np.iscomplexobj(result.image) == (domain != "real")
+
+
+def test_points_with_slight_phases_stay_complex():
+    phases = np.random.default_rng(0).uniform(-0.3, 0.3, SHAPE)
+    stars = cs.phantoms.star_field(SHAPE) * np.exp(1j * phases)
+    assert np.iscomplexobj(cs.reconstruct(*scan(stars, sigma=0.002)).image)
+
+
+@pytest.mark.parametrize(
+    ("phantom", "priors"),
+    [("shepp-logan", {"tv", "haar-frame"}), ("wavelet-sparse", {"wavelet"}), ("star-field", {"pixels"})],
+)
+def test_the_prior_suits_the_picture(phantom, priors):
+    assert cs.reconstruct(*scan(cs.phantoms.by_name(phantom, 64), sigma=0.001, ratio=0.3)).prior in priors
+
+
+@pytest.mark.parametrize("kind", ["real", "with phase", "single pixel"])
+@pytest.mark.parametrize("method", ["auto", "ds"])
+def test_sigma_is_estimated_where_noise_dominates(kind, method):
+    if kind == "single pixel":
+        sigma, (A, y) = 2.0, photograph(transform.resize(CAMERA, (40, 40)), 2.0)
+    else:
+        sigma, (A, y) = 0.1, scan(CAMERA * (1 if kind == "real" else PHASE), sigma=0.1)
+    assert cs.reconstruct(A, y, method=method, tol=0.2).sigma == pytest.approx(sigma, rel=0.15)
+
+
+def test_cross_validation_finds_a_better_lam_than_the_textbook():
+    A, y = scan(CAMERA, sigma=0.02)
+    chosen, textbook = (
+        cs.reconstruct(A, y, sigma=0.02, lam=lam, method="ds", prior="tv", truth=CAMERA) for lam in ("cv", None)
+    )
+    assert chosen.lam < textbook.lam
+    assert chosen.psnr > textbook.psnr + 1
+
+
+@pytest.mark.parametrize("phase", [1, PHASE])
+@pytest.mark.parametrize("sigma", [0, 0.002, 0.1])
+def test_a_full_scan_is_no_worse_than_its_inverse_fft(phase, sigma):
+    result = cs.reconstruct(*scan(CAMERA * phase, sigma=sigma, ratio=1), truth=CAMERA)
+    assert result.mse <= result.report()["linear"]["mse"] * (1 + 1e-9) + 1e-24
+
+
+@pytest.mark.parametrize("instrument", [scan, photograph])
+@pytest.mark.parametrize("method", ["auto", "ds", "gauss-lasso"])
+@pytest.mark.parametrize(("level", "sigma"), [(0, 0), (0.7, 0), (0.7, 0.01), (0, 1)])
+def test_empty_scenes(instrument, method, level, sigma):
+    result = cs.reconstruct(*instrument(np.full((24, 24), float(level)), sigma), method=method)
+    assert result.converged
+    assert np.isfinite(result.image).all()
+    # A constant is not sparse in wavelets, so the textbook methods need not find it.
+    if method == "auto" or not level:
+        assert np.mean(np.abs(result.image - level) ** 2) <= np.mean(np.abs(result.linear - level) ** 2) + 1e-9
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (1, 9), (3, 40)])
+def test_tiny_pictures(shape):
+    image = np.random.default_rng(0).random(shape)
+    A = cs.PartialFourier(np.ones(shape, bool))
+    np.testing.assert_allclose(cs.reconstruct(A, cs.measure(A, image)).image, image, atol=1e-6)
+
+
+def test_reweighting_and_nonnegativity_each_help_on_a_phantom():
+    image = cs.phantoms.shepp_logan(32)
+    A, y = photograph(image, 0.1)
+    plain, reweighted, positive = (
+        cs.reconstruct(A, y, sigma=0.1, lam=1, method="ds", prior="tv", truth=image, **extra)
+        for extra in ({}, {"reweight": 2}, {"domain": "nonnegative"})
+    )
+    assert reweighted.converged and positive.converged
+    assert min(reweighted.psnr, positive.psnr) > plain.psnr + 1
+    assert positive.image.min() >= 0 > plain.image.min()
+
+
+def test_a_real_head_scan_beats_zero_filling(data):
+    kspace = scipy.io.loadmat(data / "head-t1/se_t1_sag_data.mat")["data"]
+    full = np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(kspace), norm="ortho"))
+    mask = cs.masks.lines(kspace.shape, ratio=0.4, seed=3)
+    result = cs.reconstruct(cs.PartialFourier(mask), kspace[mask], truth=full)
+    assert result.psnr > result.report()["linear"]["psnr"] + 1.5
+    assert result.sigma == pytest.approx(full[:20, :20].std(), rel=0.15)
