@@ -1,6 +1,6 @@
 """The search for a prior, λσ, a refit and σ, by cross-validation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 
 from csimaging.imaging.debiasing import refit_gauss
@@ -13,8 +13,11 @@ from csimaging.priors.catalogue import BASES
 # The first is the default, which another must clearly beat.
 _PRIORS = ("dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet")
 _FIRST_LAM, _LEAST_LAM, _MOST_LAM, _PATH_STEP, _PATH_LENGTH = 0.7, 0.3, 3.0, 2.0, 3
-# A model that is learnt from the data fits them better than its leverage implies, by up to this factor in k-space.
-_OVERFIT = 1.6
+# A model that is learnt from the data fits them better than its leverage implies, so in k-space the estimate
+# of σ may be low by this factor. Where it comes that near the level of the outer samples, those are noise alone.
+_OVERFIT = 1.7
+# Noise matters where it is above this share of the held-out error.
+_NOISY = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,11 @@ class Search:
         if bound is None:
             best = self._follow_path(best)
         if settings.prior is None:
-            best = self._race_priors(replace(best, iterate=None))
+            best = self._race_priors(best)
             if bound is None and best.prior != self._priors[0]:
                 best = self._follow_path(best)
         self._report(0.8)
-        return self._race_refits(replace(best, iterate=None))
+        return self._race_refits(best)
 
     def _first_trial(self, prior: str, bound: float | None) -> Trial:
         trial = self._validation.linear()
@@ -102,20 +105,20 @@ class Search:
         if wanted is None:
             wanted = min(trials, key=lambda name: trials[name].error)
             # The patch refit also removes noise from what was measured, which held-out samples hardly show.
-            wanted = wanted if trials[wanted].beats(trials["patches"], 2.0) else "patches"
+            if sigma > _NOISY * solved.error and not trials[wanted].beats(trials["patches"], 2.0):
+                wanted = "patches"
         smooth_phase = False
         if wanted == "patches" and self._settings.domain is None and training.y.dtype.kind == "c":
             trial = trials[wanted]
             rivals = [validation.score(trial, refit_patches(training, trial.image, sigma, on)) for on in (True, False)]
             smooth_phase = rivals[0].beats(rivals[1], 1.0)
-        sigma = min(sigma, min(trial.error for trial in trials.values())) if self._sigma is None else sigma
+        if self._sigma is None:
+            ceiling = min(self._ceiling, *(trial.error for trial in trials.values()))
+            sigma = ceiling if _OVERFIT * sigma > self._ceiling else min(sigma, ceiling)
         return Found(solved.prior, solved.bound, wanted, smooth_phase, sigma)
 
     def _estimate(self, trial: Trial) -> float:
-        if self._sigma is not None:
-            return self._sigma
-        estimate = self._validation.sigma(trial)
-        return estimate if self._ceiling == inf else min(_OVERFIT * estimate, self._ceiling)
+        return min(self._validation.sigma(trial), self._ceiling) if self._sigma is None else self._sigma
 
     def _report(self, share: float) -> None:
         if self._settings.progress:

@@ -25,7 +25,6 @@ class Trial:
     bound: float
     image: Array
     errors: Array
-    iterate: Iterate | None = None
 
     @property
     def error(self) -> float:
@@ -49,6 +48,8 @@ class Validation:
         # Training measurements that are spread as the held ones are.
         self._matched = problem.A.hold_out(0.45, rng) & ~self._held
         self.training = problem.without(self._held) if self.usable else problem
+        # The last solver's variables, under the name of its prior. They are large, so no others are kept.
+        self._carried: dict[str, Array | Iterate] = {}
 
     def score(self, like: Trial, image: Array) -> Trial:
         """The trial ``like`` with another image."""
@@ -60,13 +61,17 @@ class Validation:
         return self.score(Trial("", 0.0, image, image), image)
 
     def dantzig(self, prior: str, bound: float, start: Trial, effort: float = 1.0) -> Trial:
-        """A loose Dantzig solve at λσ = bound, warm from another trial. The picture settles long before the gap."""
+        """A loose Dantzig solve at λσ = bound, warm from the last one if that had this prior, and else from ``start``.
+
+        It is enough for scoring, as the picture settles long before the gap.
+        """
         program = make_program(self.training, make_prior(prior, self.problem.A.dims), bound)
-        carried = start.iterate.copy() if start.iterate is not None and start.prior == prior else start.image
-        solver = Admm(program, carried)
+        self._carried = {prior: self._carried.get(prior, start.image)}
+        solver = Admm(program, self._carried[prior])
+        self._carried[prior] = solver.iterate
         steps = _GENERAL_STEPS if program.equations.diagonal is None else _DIAGONAL_STEPS
         image = solver.advance(round(steps * effort))
-        return self.score(Trial(prior, bound, image, image, solver.iterate), image)
+        return self.score(Trial(prior, bound, image, image), image)
 
     def sigma(self, trial: Trial) -> float:
         """σ as the geometric mean of the training error and the held-out error.

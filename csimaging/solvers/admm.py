@@ -5,6 +5,7 @@ Fourier space that step is exact. Elsewhere N² gives way to an upper bound that
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import sqrt
 
 import numpy as np
@@ -36,10 +37,6 @@ class Iterate:
     p: Array
     u: Array
     sign_dual: Array
-
-    def copy(self) -> "Iterate":
-        """A copy that another solve may change."""
-        return Iterate(self.x, self.relaxed.copy(), self.p.copy(), self.u.copy(), self.sign_dual.copy())
 
 
 class Admm:
@@ -151,12 +148,17 @@ class Admm:
             pull += np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0)
         return repair.bound(self._next_u(), p, pull, self._mu * self._inverse_metric)
 
+    @cached_property
+    def _best_constant(self) -> complex:
+        equations = self.program.equations
+        return equations.rhs.sum() / (equations.apply(np.ones_like(equations.rhs)).sum().real or 1)
+
     def _free_point(self, tol: float) -> Array | None:
-        """A feasible image that costs nothing, if zero or the present mean is one. No relative gap could show that."""
+        """A feasible image that costs nothing, if a likely constant is one. No relative gap could show that."""
         x = self.iterate.x
-        levels = [0, x.mean()] if self.program.penalty.gram.flat[0] == 0 else [0]
+        levels = [0, self._best_constant, x.mean()] if self.program.penalty.gram.flat[0] == 0 else [0]
         for level in levels:
-            flat = np.full_like(x, max(level, 0) if self.program.nonnegative else level)
-            if self.program.violation(flat) <= (tol if self.program.bounds.any() else min(tol, 1e-6)):
+            flat = np.full_like(x, max(level.real, 0) if self.program.nonnegative else level)
+            if self.program.violation(flat) <= (tol if self.program.bounds.any() else min(tol, 1e-5)):
                 return flat
         return None
