@@ -19,7 +19,8 @@ SPIKES_SINUSOIDS = "spikes-sinusoids"
 class Acquisition:
     """The measurements of one picture of shape ``shape``.
 
-    ``measurements`` holds a value for each point of ``mask``, in row-major order, or for each of the ``patterns``.
+    ``measurements`` holds a value for each point of ``mask``, in row-major order, or for each of the ``patterns``,
+    or for each point of the ``trajectory``. With several coils it is (coil, sample).
     """
 
     sensing: str
@@ -27,6 +28,16 @@ class Acquisition:
     measurements: Array = field(repr=False)
     mask: Array | None = field(default=None, repr=False)
     patterns: "SinglePixelMap | None" = field(default=None, repr=False)
+    # (..., 2), in cycles per pixel. The measurements follow its points in row-major order.
+    trajectory: Array | None = field(default=None, repr=False)
+    # Coil sensitivities, (coil, row, column), where they were given.
+    maps: Array | None = field(default=None, repr=False)
+    # Centred k-space of a separate reference scan, (coil, row, column), zero where it was not measured.
+    calibration: Array | None = field(default=None, repr=False)
+    # E[z zᴴ] of one sample across the coils, from a noise scan, in the units of the measurements.
+    noise_covariance: Array | None = field(default=None, repr=False)
+    # The central part of the picture to keep, where the field of view was oversampled.
+    crop: Shape | None = None
     # The noise level, where the file states it.
     sigma: float | None = None
     # For scoring only.
@@ -36,8 +47,13 @@ class Acquisition:
 
     @property
     def ratio(self) -> float:
-        """Measurements per pixel."""
-        return self.measurements.size / prod(self.shape)
+        """Measurements per pixel and coil."""
+        return self.measurements.size / self.coils / prod(self.shape)
+
+    @property
+    def coils(self) -> int:
+        """The number of receive channels."""
+        return len(self.measurements) if self.sensing == FOURIER and self.measurements.ndim == 2 else 1
 
     @property
     def part_names(self) -> tuple[str, ...]:

@@ -1,0 +1,38 @@
+"""The pictures of one file: slices, repetitions, echoes. Each is read only when it is asked for."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
+
+from csimaging.io.acquisition import Acquisition
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """An ``Acquisition`` for each index along ``axes``, such as {"repetition": 2, "slice": 16}.
+
+    Only axes longer than one are listed, and ``slice``, if there is one, comes last.
+    """
+
+    load: Callable[[tuple[int, ...]], Acquisition] = field(repr=False)
+    axes: dict[str, int] = field(default_factory=dict)
+    # In millimetres, along (slice, row, column).
+    voxel_size: tuple[float, float, float] | None = None
+    # What the reader had to infer about the whole file, for the user to check.
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, acquisition: Acquisition) -> "Series":
+        """The series of a single picture."""
+        return cls(lambda index: acquisition)
+
+    def indices(self) -> Iterator[tuple[int, ...]]:
+        """Every index, the last axis fastest."""
+        return product(*map(range, self.axes.values()))
+
+    def __len__(self) -> int:
+        return prod(self.axes.values())
+
+    def __iter__(self) -> Iterator[Acquisition]:
+        return map(self.load, self.indices())
