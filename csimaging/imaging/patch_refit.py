@@ -14,7 +14,8 @@ from csimaging.solvers.krylov import conjugate_gradients
 ROUNDS = 4
 _STRENGTH = 0.8
 # The model's floor stands for the pilot's error, which grows with the noise and with the picture's fine detail.
-_FLOOR_PER_NOISE, _FLOOR_PER_DETAIL, _LEAST_FLOOR = 0.4, 0.3, 3e-4
+# An operator that is not diagonal amplifies the noise.
+_FLOOR_PER_NOISE, _FLOOR_PER_DETAIL, _LEAST_FLOOR, _AMPLIFICATION = 0.4, 0.3, 3e-4, 1.6
 # Below this share of the floor, less noise would only slow the solve.
 _LEAST_NOISE = 0.2
 _DIAGONAL_STEPS, _GENERAL_STEPS = 12, 20
@@ -24,7 +25,8 @@ def refit_patches(problem: Problem, x: Array, sigma: float, smooth_phase: bool =
     """One round, on a scaled image: min ‖y − Ax′‖² / σ² + x′ᴴQx′, with the patch model Q learnt from x."""
     equations = problem.equations
     noise = problem.pixel_noise(sigma)
-    floor = max(hypot(_FLOOR_PER_NOISE * noise, _FLOOR_PER_DETAIL * _typical_detail(x)), _LEAST_FLOOR)
+    pilot_noise = noise * (_AMPLIFICATION if equations.diagonal is None else 1)
+    floor = max(hypot(_FLOOR_PER_NOISE * pilot_noise, _FLOOR_PER_DETAIL * _typical_detail(x)), _LEAST_FLOOR)
     weight = _STRENGTH * max(noise, _LEAST_NOISE * floor) ** 2
     model = PatchModel(x, floor, smooth_phase)
     gains = equations.spectra.gains(pseudo_inverse(equations.envelope + weight * model.typical_diagonal(), 1e-9))
