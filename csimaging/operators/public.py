@@ -10,6 +10,7 @@ from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import DCTMap, PixelMap, WaveletMap
 from csimaging.operators.fourier import FourierMap
+from csimaging.operators.non_cartesian import NonCartesianMap
 from csimaging.operators.single_pixel import SinglePixelMap
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
 
@@ -41,6 +42,10 @@ class Operator(LinearMap, pylops.LinearOperator):
 
 class PartialFourier(FourierMap, Operator):
     """y = (Fx)[mask]: the samples of the centred, unitary Fourier transform that a mask keeps, in C order."""
+
+
+class NonCartesian(NonCartesianMap, Operator):
+    """Samples of the centred, unitary Fourier transform along a trajectory (..., 2) in cycles per pixel, in C order."""
 
 
 class SinglePixel(SinglePixelMap, Operator):
