@@ -55,17 +55,7 @@ def solve_and_save(acquisition: Acquisition, solve: SolveOptions, destinations: 
     """Reconstruct, write the files, and print the summary."""
     destinations.check(acquisition.part_names)
     with terminal.progress_bar("starting") as progress:
-        from csimaging import imaging
-
-        result = imaging.reconstruct(
-            acquisition.operator(),
-            acquisition.measurements,
-            sigma=acquisition.sigma,
-            truth=acquisition.truth,
-            seed=seed,
-            progress=progress,
-            **solve.keywords(),
-        )
+        result = acquisition.reconstruct(seed=seed, progress=progress, **solve.keywords())
         progress("saving", 1)
         saved = destinations.save(result)
     # Printed last, so that a closed pipe costs no file.

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from math import prod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
 
 if TYPE_CHECKING:
     from csimaging.operators.single_pixel import SinglePixelMap
+    from csimaging.result import Reconstruction
 
 FOURIER = "fourier"
 SINGLE_PIXEL = "single-pixel"
@@ -59,6 +60,17 @@ class Acquisition:
     def part_names(self) -> tuple[str, ...]:
         """The components into which a reconstruction splits the picture."""
         return ("spikes", "sinusoids") if self.sensing == SPIKES_SINUSOIDS else ()
+
+    @property
+    def image_shape(self) -> Shape:
+        """The shape of the finished picture."""
+        return self.crop or self.shape
+
+    def reconstruct(self, **options: Any) -> "Reconstruction":
+        """The picture. The options are those of `csimaging.reconstruct`."""
+        from csimaging.pipeline import reconstruct_acquisition
+
+        return reconstruct_acquisition(self, **options)
 
     def operator(self) -> LinearMap:
         """The map from the scene to the measurements."""

@@ -1,19 +1,25 @@
-"""From the files that a user names to an Acquisition."""
+"""From the files that a user names to a Series."""
 
 import numpy as np
 
 from csimaging._typing import Shape
 from csimaging.errors import InputError
-from csimaging.io import kspace, scan
+from csimaging.io import axis_inference, kspace, scan
 from csimaging.io.acquisition import FOURIER, SINGLE_PIXEL, SPIKES_SINUSOIDS, Acquisition
 from csimaging.io.formats import finite_floats, identify, read_array
 from csimaging.io.images import PHANTOM_SHAPE, check_plane, is_phantom, read_image, read_mask
+from csimaging.io.labelled import Labelled
 from csimaging.io.limits import describe
+from csimaging.io.series import Series
 from csimaging.io.source import Source
 from csimaging.operators.fourier import centred_fft
 
 
-def read_acquisition(
+def read_acquisition(source, **k):
+    return read_series(source, **k).load(())
+
+
+def read_series(
     source: Source,
     *,
     sensing: str | None = None,
@@ -22,7 +28,7 @@ def read_acquisition(
     shape: Shape | None = None,
     column_major: bool | None = None,
     pictures_are_scans: bool = False,
-) -> Acquisition:
+) -> Series:
     """What was measured, and how. With ``pictures_are_scans``, a picture stands for its own full k-space."""
     if column_major is not None and patterns is None:
         raise InputError("--order applies only to --patterns")
@@ -51,7 +57,7 @@ def read_acquisition(
         raise InputError(f"{source}: these are {acquisition.sensing} data, but --sensing says {sensing}")
     if shape not in (None, acquisition.shape):
         raise InputError(f"{source}: its picture is {describe(acquisition.shape)}, which is not what --shape says")
-    return acquisition
+    return Series.of(acquisition)
 
 
 def _kspace(source: Source, mask: Source | None, *, is_declared: bool) -> Acquisition:
@@ -65,7 +71,8 @@ def _kspace(source: Source, mask: Source | None, *, is_declared: bool) -> Acquis
             f"{source}: holds real values, as an image does; use `csimaging simulate`, "
             "or add --sensing fourier if it is k-space"
         )
-    return kspace.from_array(array, source, mask)
+    names = axis_inference.of_grid(array, source, None)
+    return kspace.read_series(Labelled(array, names, source), mask).load(())
 
 
 def _scan_of_picture(source: Source, shape: Shape | None) -> Acquisition:

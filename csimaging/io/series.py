@@ -1,7 +1,7 @@
 """The pictures of one file: slices, repetitions, echoes. Each is read only when it is asked for."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 
@@ -21,6 +21,8 @@ class Series:
     voxel_size: tuple[float, float, float] | None = None
     # What the reader had to infer about the whole file, for the user to check.
     notes: tuple[str, ...] = ()
+    # Where the slices lie among the last three axes of the whole image. A volume keeps its file's order.
+    slice_axis: int = 0
 
     @classmethod
     def of(cls, acquisition: Acquisition) -> "Series":
@@ -30,6 +32,14 @@ class Series:
     def indices(self) -> Iterator[tuple[int, ...]]:
         """Every index, the last axis fastest."""
         return product(*map(range, self.axes.values()))
+
+    def middle(self) -> tuple[int, ...]:
+        """The index of the picture that stands for all: the middle slice of the first repetition, echo and so on."""
+        return tuple(length // 2 if name == "slice" else 0 for name, length in self.axes.items())
+
+    def changed(self, change: Callable[[Acquisition, dict[str, int]], Acquisition]) -> "Series":
+        """The series with ``change(acquisition, {axis: index})`` applied to each picture as it is read."""
+        return replace(self, load=lambda index: change(self.load(index), dict(zip(self.axes, index, strict=True))))
 
     def __len__(self) -> int:
         return prod(self.axes.values())
