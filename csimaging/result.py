@@ -34,6 +34,8 @@ class Reconstruction:
     tol: float | None = None
     iterations: int = 0
     steps: tuple[str, ...] = ()
+    # What was done to the measurements before the solve.
+    notes: tuple[str, ...] = ()
     # Keyword arguments of `reconstruct` that give this picture again.
     choices: dict[str, Any] = field(default_factory=dict)
     dual: Array | None = field(default=None, repr=False)
@@ -65,7 +67,7 @@ class Reconstruction:
         """The settings, the certificate and any scores, as plain Python values."""
         names = ("method", "prior", "sigma", "lam", "gap", "violation", "converged", "tol", "iterations", "seconds")
         report = {name: getattr(self, name) for name in names}
-        report |= {"steps": list(self.steps), "choices": dict(self.choices)}
+        report |= {"notes": list(self.notes), "steps": list(self.steps), "choices": dict(self.choices)}
         if self.truth is not None:
             report |= self._scores | {"linear": metrics.scores(self.linear, self.truth)}
         return report

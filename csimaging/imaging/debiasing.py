@@ -18,6 +18,8 @@ def refit_gauss(problem: Problem, basis_name: str, x: Array, sigma: float) -> Ar
 
 def restore_samples(problem: Problem, x: Array) -> Array:
     """The image nearest x that fits the measurements: for k-space, x with the measured samples put back."""
+    if (image := problem.A.put_back(problem.unscaled(x), problem.y)) is not None:
+        return image / problem.scale
     equations = problem.equations if problem.equations.diagonal is None else problem.precise_equations
     x = x.astype(equations.rhs.dtype)
     return x + problem.correction(equations.rhs - equations.apply(x), equations)

@@ -109,10 +109,12 @@ def _rebuild(A: LinearMap, y: Array, shape: Shape, settings: Settings) -> tuple[
     dims = (1, *shape)[-2:]
     A, y = balance(A if A.dims == dims else Reshaped(A, dims), y.astype(np.result_type(y, np.float64)))
     problem = Problem(A, y, seed=settings.seed)
-    if settings.method == "linear":
-        problem = problem.real_form() if settings.domain == "real" else problem
-        return problem.unscaled(problem.linear), None
-    return problem.unscaled(problem.linear), run_picture(problem, settings)
+    is_linear = settings.method == "linear"
+    if is_linear and settings.domain == "real":
+        problem = problem.real_form()
+    linear = problem.A.linear_image(problem.y)
+    linear = problem.unscaled(problem.linear) if linear is None else linear
+    return linear, None if is_linear else run_picture(problem, settings)
 
 
 def _split(A: Any, y: Array, settings: Settings) -> tuple[Array, Outcome | None]:

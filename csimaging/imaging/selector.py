@@ -60,7 +60,7 @@ def make_program(problem: Problem, prior: Prior, bound: float, tol: float = 1.0)
     # The scaled image is near 1, so single precision leaves errors near 1e-7 in the residual's correlations.
     precise = tol < 1e-4 or (tol < 1 and tol * bounds[bounds > 0].min(initial=np.inf) < 3e-7)
     equations = problem.precise_equations if precise else problem.equations
-    return AnalysisProgram(equations, basis, bounds.astype(equations.rhs.real.dtype), prior)
+    return AnalysisProgram(equations, basis, bounds.astype(equations.rhs.real.dtype), prior, problem.row_steps(basis))
 
 
 def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settings) -> Solved:

@@ -54,6 +54,18 @@ class LinearMap:
         """The real array d with AᴴAx = ifftn(d · fftn(x)), DC first, or None where AᴴA is no convolution."""
         return None
 
+    def fourier_envelope(self) -> Array | None:
+        """Where AᴴA is far stronger at some frequencies than at others, a Fourier diagonal that roughly bounds it."""
+        return None
+
+    def linear_image(self, y: Array) -> Array | None:
+        """The instrument's customary linear picture, or None if that is least squares."""
+        return None
+
+    def put_back(self, x: Array, y: Array) -> Array | None:
+        """x with the measurements y put back in their place, or None if least squares must do that."""
+        return None
+
     def hold_out(self, share: float, rng: "np.random.Generator") -> Array:
         """A boolean of shape ``dimsd``, true for about this share of the measurements: those to cross-validate on."""
         return rng.random(self.dimsd) < share

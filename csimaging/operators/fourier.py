@@ -40,7 +40,7 @@ class FourierMap(LinearMap):
         shape = self.mask.shape
         super().__init__(shape, (int(self.mask.sum()),), np.result_type(float_dtype(dtype), np.complex64))
         self._frequencies = self._from_centre(np.nonzero(self.mask))
-        self._dc_first_mask = fft.ifftshift(self.mask)
+        self._kept = fft.ifftshift(self.mask).astype(np.complex64)
         # Shifting k-space is a choice of index and shifting the image is a phase, so neither array is ever moved.
         self._index = np.ravel_multi_index(self._frequencies, shape, mode="wrap")
         turns = sum(k * (n // 2) % n / n for k, n in zip(self._frequencies, shape, strict=True))
@@ -48,23 +48,40 @@ class FourierMap(LinearMap):
         if all(length % 2 == 0 for length in shape):
             phase = phase.round()
         self._phases = {"D": phase, "F": phase.astype(np.complex64)}
+        self._axes = tuple(range(1, len(shape) + 1))
+        # AᴴA needs no transform along an axis where the mask is constant, such as a fully sampled readout.
+        self._varying_axes = tuple(axis for axis in self._axes if np.diff(self.mask, axis=axis - 1).any())
 
     def forward(self, x: Array) -> Array:
-        samples = fft.fftn(operand(x, self.dims), norm="ortho").take(self._index)
+        return self.forward_batch(operand(x, self.dims)[None])[0]
+
+    def adjoint(self, y: Array) -> Array:
+        return self.adjoint_batch(operand(y, self.dimsd)[None])[0]
+
+    def normal(self, x: Array) -> Array:
+        x = operand(x, self.dims)
+        return self.normal_batch(x.astype(np.result_type(x, np.complex64))[None])[0]
+
+    def forward_batch(self, images: Array) -> Array:
+        """Ax for each image along the first axis."""
+        samples = fft.fftn(images, axes=self._axes, norm="ortho").reshape(len(images), -1).take(self._index, axis=1)
         samples *= self._phases[samples.dtype.char]
         return samples
 
-    def adjoint(self, y: Array) -> Array:
-        y = operand(y, self.dimsd)
-        phase = self._phases[y.dtype.char.upper()]
-        spectrum = np.zeros(self.shape[1], phase.dtype)
-        spectrum[self._index] = y * phase.conj()
-        return fft.ifftn(spectrum.reshape(self.dims), norm="ortho", overwrite_x=True)
+    def adjoint_batch(self, samples: Array) -> Array:
+        """Aᴴy for each row of samples."""
+        phase = self._phases[samples.dtype.char.upper()]
+        spectra = np.zeros((len(samples), self.shape[1]), phase.dtype)
+        spectra[:, self._index] = samples * phase.conj()
+        return fft.ifftn(spectra.reshape(-1, *self.dims), axes=self._axes, norm="ortho", overwrite_x=True)
 
-    def normal(self, x: Array) -> Array:
-        spectrum = fft.fftn(operand(x, self.dims), norm="ortho")
-        spectrum *= self._dc_first_mask
-        return fft.ifftn(spectrum, norm="ortho", overwrite_x=True)
+    def normal_batch(self, images: Array) -> Array:
+        """AᴴAx for each complex image along the first axis. The argument is overwritten."""
+        if not self._varying_axes:
+            return images
+        spectra = fft.fftn(images, axes=self._varying_axes, overwrite_x=True)
+        spectra *= self._kept
+        return fft.ifftn(spectra, axes=self._varying_axes, overwrite_x=True)
 
     def columns(self, index: Array) -> Array:
         pixels = np.unravel_index(np.asarray(index, np.intp), self.dims)
@@ -74,7 +91,7 @@ class FourierMap(LinearMap):
         return np.full(self.shape[1], sqrt(self.shape[0] / self.shape[1]))
 
     def fourier_diagonal(self) -> Array:
-        return self._dc_first_mask.astype(np.float64)
+        return self._kept.real.astype(np.float64)
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return hold_out_kspace(self.mask, share, rng)

@@ -124,10 +124,16 @@ class Admm:
             typical_pull = sqrt(penalty.weight_energy * penalty.gram.mean() / penalty.gram.size)
             typical_bound = sqrt(np.square(program.bounds, dtype=np.float64).mean())
             mu = _EXACT_STEP * typical_pull / max(typical_bound, typical_pull / (250 * mu))
-        self._mu = mu * self._boost
-        metric = self._rho * penalty.gram + self._sign_step + self._mu * equations.envelope**2
+        mu *= self._boost
+        self._mu = mu * program.row_steps
+        metric = (
+            self._rho * penalty.gram
+            + self._sign_step
+            + mu * (1 if equations.diagonal is None else equations.diagonal**2)
+        )
         # A constant that neither term sees stays as it is.
         self._inverse_metric = equations.spectra.gains(pseudo_inverse(metric))
+        self._absorb = self._inverse_metric * (mu if equations.diagonal is not None else mu / equations.gains**2)
         self._thresholds = self._mu * (1 - self._margin) * program.bounds
 
     def _rebalance(self, gap: float, violation: float, price: float, tol: float) -> None:
@@ -146,7 +152,7 @@ class Admm:
         pull = penalty.dual_step(state.relaxed, p, 0.0, 0.0)
         if self.program.nonnegative:
             pull += np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0)
-        return repair.bound(self._next_u(), p, pull, self._mu * self._inverse_metric)
+        return repair.bound(self._next_u(), p, pull, self._absorb)
 
     @cached_property
     def _best_constant(self) -> complex:

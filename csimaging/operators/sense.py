@@ -1,0 +1,79 @@
+"""Several receive coils, each seeing the image through its own sensitivity."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csimaging._typing import Array
+from csimaging.errors import InputError
+from csimaging.operators._checks import operand
+from csimaging.operators.adapters import as_numbers
+from csimaging.operators.base import LinearMap
+
+
+class SenseMap(LinearMap):
+    """y[c] = sampling(maps[c] · x), for maps (coil, row, column) and a Cartesian or non-Cartesian Fourier operator."""
+
+    def __init__(self, maps: ArrayLike, sampling: Any) -> None:
+        maps = as_numbers(maps, "maps")
+        if not hasattr(sampling, "normal_batch"):
+            raise InputError("sampling must be a PartialFourier or a NonCartesian operator")
+        if maps.shape[1:] != sampling.dims or not maps.size:
+            raise InputError(f"maps must have shape (coil, *{sampling.dims}), not {maps.shape}")
+        if not np.isfinite(maps).all():
+            raise InputError("maps holds NaN or infinite values")
+        super().__init__(sampling.dims, (len(maps), *sampling.dimsd), sampling.dtype)
+        self.maps, self.sampling = np.ascontiguousarray(maps, np.result_type(maps, np.complex64)), sampling
+        self._single = self.maps.astype(np.complex64, copy=False)
+        self._conjugate = self._single.conj()
+
+    def forward(self, x: Array) -> Array:
+        return self.sampling.forward_batch(self._spread(x))
+
+    def adjoint(self, y: Array) -> Array:
+        return self._combine(self.sampling.adjoint_batch(operand(y, self.dimsd)))
+
+    def normal(self, x: Array) -> Array:
+        return self._combine(self.sampling.normal_batch(self._spread(x)))
+
+    def column_norms(self) -> Array:
+        return self.sampling.column_norms() * np.linalg.norm(self.maps, axis=0).ravel()
+
+    def fourier_envelope(self) -> Array | None:
+        return self.sampling.fourier_envelope()
+
+    def hold_out(self, share: float, rng: np.random.Generator) -> Array:
+        return np.broadcast_to(self.sampling.hold_out(share, rng), self.dimsd)
+
+    def without(self, held: Array) -> LinearMap:
+        return SenseMap(self.maps, self.sampling.without(held[0]))
+
+    def linear_image(self, y: Array) -> Array:
+        """The zero-filled or density-compensated coil images, combined."""
+        weights = self.sampling.density_compensation() if hasattr(self.sampling, "density_compensation") else 1
+        return self._merge(self.sampling.adjoint_batch((y * weights).astype(y.dtype, copy=False)))
+
+    def put_back(self, x: Array, y: Array) -> Array | None:
+        if self.sampling.fourier_diagonal() is None:
+            return None
+        coils = self._spread(x)
+        coils += self.sampling.adjoint_batch(y - self.sampling.forward_batch(coils))
+        return self._merge(coils)
+
+    def sampling_picture(self) -> Array | None:
+        return self.sampling.sampling_picture()
+
+    def _spread(self, x: Array) -> Array:
+        x = operand(x, self.dims)
+        return (self._single if x.dtype.char in "fF" else self.maps) * x
+
+    def _combine(self, coils: Array) -> Array:
+        coils *= self._conjugate if coils.dtype == np.complex64 else self.maps.conj()
+        return coils.sum(axis=0)
+
+    def _merge(self, coils: Array) -> Array:
+        """The root sum of squares, with the phase of the matched combination. It also holds what the maps miss."""
+        size, strength = np.linalg.norm(coils, axis=0), np.linalg.norm(self.maps, axis=0)
+        size = np.divide(size, strength, out=np.zeros_like(size), where=strength > 0)
+        return size * np.exp(1j * np.angle(self._combine(coils)))
