@@ -22,7 +22,8 @@ def reconstruct_acquisition(acquisition: Acquisition, **options: Any) -> Reconst
     shape = acquisition.crop or acquisition.shape
     if truth is not None and truth.shape != tuple(shape):
         raise InputError(f"truth has shape {truth.shape}, but the picture has shape {shape}")
-    A, y, gain, sigma, notes = _sampling(acquisition), acquisition.measurements, None, None, ()
+    A, y, gain, sigma = _sampling(acquisition), acquisition.measurements, None, None
+    notes: tuple[str, ...] = ()
     if acquisition.coils > 1 or acquisition.maps is not None:
         from csimaging.coils.model import coil_model
 
@@ -44,7 +45,7 @@ def reconstruct_acquisition(acquisition: Acquisition, **options: Any) -> Reconst
         whole = image if gain is None else (image * gain).astype(np.result_type(image, np.complex64))
         return np.ascontiguousarray(whole[centre(whole.shape, shape)])
 
-    images = {name: finished(getattr(result, name)) for name in ("image", "linear", "solution")}
+    images: dict[str, Any] = {name: finished(getattr(result, name)) for name in ("image", "linear", "solution")}
     return replace(result, **images, truth=truth, notes=notes + result.notes, seconds=perf_counter() - started)
 
 

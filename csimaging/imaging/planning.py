@@ -79,7 +79,7 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
     domain = domain or ("smooth-phase" if smooth_phase else "complex")
     restore = settings.restore
     if restore is None:
-        restore = auto and diagonal is not None and (not sigma or np.iscomplexobj(problem.y))
+        restore = auto and measured.A.on_grid() and (not sigma or np.iscomplexobj(problem.y))
     return Plan(domain, prior, float(sigma), float(lam), settings.reweight, refit, bool(restore)), problem
 
 

@@ -62,6 +62,10 @@ class LinearMap:
         """The instrument's customary linear picture, or None if that is least squares."""
         return None
 
+    def on_grid(self) -> bool:
+        """Whether the measurements are samples of a unitary transform, so that they can be put back exactly."""
+        return self.fourier_diagonal() is not None
+
     def put_back(self, x: Array, y: Array) -> Array | None:
         """x with the measurements y put back in their place, or None if least squares must do that."""
         return None

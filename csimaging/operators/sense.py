@@ -54,8 +54,11 @@ class SenseMap(LinearMap):
         weights = self.sampling.density_compensation() if hasattr(self.sampling, "density_compensation") else 1
         return self._merge(self.sampling.adjoint_batch((y * weights).astype(y.dtype, copy=False)))
 
+    def on_grid(self) -> bool:
+        return self.sampling.on_grid()
+
     def put_back(self, x: Array, y: Array) -> Array | None:
-        if self.sampling.fourier_diagonal() is None:
+        if not self.on_grid():
             return None
         coils = self._spread(x)
         coils += self.sampling.adjoint_batch(y - self.sampling.forward_batch(coils))
