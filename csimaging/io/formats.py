@@ -1,82 +1,139 @@
 """Which module reads or writes a file. A new format is one module and one row here."""
 
 import stat
-from collections.abc import Callable
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import IO
+from types import ModuleType
 
 import numpy as np
 
-from csimaging._typing import Array
+from csimaging._extras import require
+from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
+from csimaging.io import cfl
+from csimaging.io.lazy import LazyArray
+from csimaging.io.outputs import Writer
 from csimaging.io.source import Source, decoding
+from csimaging.io.stack import Stack, picture_paths
 
 
 @dataclass(frozen=True)
 class Format:
-    """A file format. Its module has ``read(source)``, and ``write(stream, image)`` if it has an output suffix."""
+    """A file format. docs/formats.md says what its module defines."""
 
     name: str
     module: str
-    signatures: tuple[bytes, ...]
-    output_suffix: str | None = None
+    signatures: tuple[bytes, ...] = ()
+    output_suffixes: tuple[str, ...] = ()
+    # Read as (*axes, row, column) grey levels, and not taken for measurements.
     is_picture: bool = False
     column_major: bool = False
+    file_per_picture: bool = False
+    holds_colour: bool = True
+    # The library that it needs from the ``mri`` extra.
+    library: str | None = None
 
 
+NPY = Format(".npy", "npy", (b"\x93NUMPY",), (".npy",))
 NPZ = Format(".npz", "npz", (b"PK\x03\x04", b"PK\x05\x06"))
-FORMATS = (
-    Format(".npy", "npy", (b"\x93NUMPY",), output_suffix=".npy"),
-    NPZ,
-    Format("MATLAB", "mat", (b"MATLAB",), column_major=True),
-    Format("PNG", "png", (b"\x89PNG",), output_suffix=".png", is_picture=True),
-    Format("TIFF", "tiff", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), is_picture=True),
-    Format("JPEG", "jpeg", (b"\xff\xd8\xff",), is_picture=True),
-)
-IMAGE_SUFFIXES = tuple(known.output_suffix for known in FORMATS if known.output_suffix)
+MAT = Format("MATLAB", "mat", (b"MATLAB",), (".mat",), column_major=True)
+MAT73 = Format("MATLAB v7.3", "mat73", column_major=True)
+HDF5 = Format("HDF5", "hdf5", (b"\x89HDF\r\n\x1a\n",))
+CFL = Format("BART", "cfl", (), (".cfl",), column_major=True, holds_colour=False)
+NIFTI = Format("NIfTI", "nifti", (), (".nii", ".nii.gz"), is_picture=True, library="nibabel")
+DICOM = Format("DICOM", "dicom", (), (".dcm",), True, file_per_picture=True, holds_colour=False, library="pydicom")
+PNG = Format("PNG", "png", (b"\x89PNG",), (".png",), is_picture=True, file_per_picture=True)
+TIFF = Format("TIFF", "tiff", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff"), is_picture=True)
+JPEG = Format("JPEG", "jpeg", (b"\xff\xd8\xff",), is_picture=True)
+FORMATS = (NPY, NPZ, MAT, MAT73, HDF5, CFL, NIFTI, DICOM, PNG, TIFF, JPEG)
+IMAGE_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.output_suffixes)
 
 
 def identify(source: Source) -> Format:
-    """The file's format, by its content: suffixes are often wrong."""
-    try:
-        if not stat.S_ISREG(source.path.stat().st_mode):
-            raise InputError(f"{source.path}: is a folder, pipe or device, not a file")
-        with source.path.open("rb") as stream:
-            start = stream.read(16)
-    except FileNotFoundError:
-        raise InputError(f"{source.path}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{source.path}: cannot be read ({error.strerror})") from None
-    if not start:
-        raise InputError(f"{source.path}: the file is empty")
-    for known in FORMATS:
-        if start.startswith(known.signatures):
-            return known
+    """The file's format, by its content: suffixes are often wrong. Only BART's data have no signature."""
+    if cfl.is_named_by(source.path):
+        return CFL
+    start = _start_of(source.path)
+    if known := _recognise(start):
+        return known
+    if source.path.suffix.lower() == ".cfl" or start.startswith(b"# Dimensions"):
+        return CFL  # Its reader names the missing half.
     if start.startswith(b"# Created by Oct"):
         raise InputError(f"{source.path}: is in Octave's text format; save it with -v7")
     raise InputError(f"{source.path}: damaged, or in none of the formats {', '.join(f.name for f in FORMATS)}")
 
 
-def read_array(source: Source) -> Array:
-    """The numeric array in a file of any format, row-major and in this machine's byte order."""
+def companions(source: Source) -> list[Path]:
+    """Every file that an input consists of."""
+    return list(cfl.pair(source.path)) if cfl.is_named_by(source.path) else [source.path]
+
+
+def variables(source: Source) -> dict[str, Shape]:
+    """The shape of each numeric array in the file. A format's only, unnamed array is listed under ""."""
+    whole = Source(source.path)
+    known = identify(whole)
+    module = _module(known, whole.path)
+    if not hasattr(module, "variables"):
+        return {"": open_array(whole).shape}
+    with decoding(whole, known.name):
+        return module.variables(whole)
+
+
+def open_array(source: Source) -> Array | LazyArray:
+    """The file's array, read only as it is sliced where the format allows."""
     known = identify(source)
-    module = import_module(f"csimaging.io.{known.module}")
+    module = _module(known, source.path)
     with decoding(source, known.name):
-        array = module.read(source)
+        if hasattr(module, "open_array"):
+            array = module.open_array(source)
+        elif known.is_picture and source.name is not None:
+            array = _pick(module.read(Source(source.path)), source)
+        else:
+            array = module.read(source)
     if array.dtype.kind not in "biufc":
         raise InputError(f"{source}: holds {array.dtype} values, not numbers")
     if array.size == 0:
         raise InputError(f"{source}: the array is empty")
-    return np.ascontiguousarray(array, array.dtype.newbyteorder("="))
+    return array if isinstance(array, LazyArray) else np.ascontiguousarray(array, array.dtype.newbyteorder("="))
 
 
-def image_writer(path: Path, image: Array) -> Callable[[IO[bytes]], None]:
-    """What writes the image to a stream, in the format that the suffix names."""
-    modules = {known.output_suffix: known.module for known in FORMATS}
-    return partial(import_module(f"csimaging.io.{modules[path.suffix.lower()]}").write, image=image)
+def read_array(source: Source) -> Array:
+    """The numeric array in a file of any format, row-major and in this machine's byte order."""
+    return np.ascontiguousarray(open_array(source)[...])
+
+
+def output_paths(path: Path, axes: Mapping[str, int], *, colour: bool = False) -> list[Path]:
+    """The files that an image with these leading axes becomes. Refuses what could not be written."""
+    known = _output_format(path)
+    _module(known, path)
+    if colour and not known.holds_colour:
+        raise InputError(f"{path}: {known.name} cannot hold a colour picture; use .png, .tif or .npy")
+    if known is CFL:
+        return list(cfl.pair(path))
+    return picture_paths(path, axes) if known.file_per_picture else [path]
+
+
+def image_writers(
+    path: Path,
+    image: Array,
+    *,
+    axes: Mapping[str, int] | None = None,
+    voxel_size: tuple[float, float, float] | None = None,
+    colour: bool = False,
+) -> dict[Path, Writer]:
+    """What writes each file of an image, (*axes, row, column[, 3]), in the format that the suffix names."""
+    stack = Stack(path, image, dict(axes or {}), voxel_size, colour)
+    paths = output_paths(path, stack.axes, colour=colour)
+    return dict(zip(paths, _module(_output_format(path), path).writers(stack), strict=True))
+
+
+def image_writer(path: Path, image: Array) -> Writer:
+    """What writes a single picture to a single file."""
+    return image_writers(path, image)[path]
 
 
 def finite_floats(array: Array, source: object) -> Array:
@@ -86,3 +143,59 @@ def finite_floats(array: Array, source: object) -> Array:
     if bad := np.count_nonzero(~np.isfinite(array)):
         raise InputError(f"{source}: {bad:,} of its {array.size:,} values are NaN or infinite")
     return array
+
+
+def _start_of(path: Path) -> bytes:
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError(f"{path}: is a folder, pipe or device, not a file")
+        with path.open("rb") as stream:
+            start = stream.read(8192)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    if not start:
+        raise InputError(f"{path}: the file is empty")
+    return start
+
+
+def _recognise(start: bytes) -> Format | None:
+    if start.startswith(b"MATLAB 7.3") or (start.startswith(b"MATLAB") and start[124:128] in (b"\0\2IM", b"\2\0MI")):
+        return MAT73
+    # DICOM's preamble may be a TIFF header.
+    if start.startswith(b"DICM", 128) and not start.startswith(NPY.signatures):
+        return DICOM
+    for known in FORMATS:
+        if start.startswith(known.signatures):
+            return known
+    # HDF5 may follow a block of the user's own.
+    if any(start.startswith(HDF5.signatures, offset) for offset in (512, 1024, 2048, 4096)):
+        return HDF5
+    if start.startswith(b"\x1f\x8b"):
+        with suppress(zlib.error):
+            start = zlib.decompressobj(wbits=31).decompress(start, 352)
+    return NIFTI if start.startswith(b"n+1\0", 344) or start.startswith(b"n+2\0", 4) else None
+
+
+def _module(known: Format, path: Path) -> ModuleType:
+    if known.library:
+        require(known.library, "mri", f"{path}: {known.name}")
+    return import_module(f"csimaging.io.{known.module}")
+
+
+def _output_format(path: Path) -> Format:
+    for known in FORMATS:
+        if path.name.lower().endswith(known.output_suffixes) and path.suffix:
+            return known
+    raise InputError(f"{path}: -o needs a name that ends in {' or '.join(IMAGE_SUFFIXES)}")
+
+
+def _pick(pictures: Array, source: Source) -> Array:
+    """The picture of a stack that ``FILE:N`` names."""
+    if pictures.ndim <= 2:
+        source.refuse_name()
+    pictures = pictures.reshape(-1, *pictures.shape[-2:])
+    if not (source.name and source.name.isdecimal() and int(source.name) < len(pictures)):
+        raise InputError(f"{source.path}: has no picture {source.name!r}; they are numbered 0 to {len(pictures) - 1}")
+    return pictures[int(source.name)].copy()

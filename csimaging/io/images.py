@@ -1,32 +1,39 @@
 """Images and masks, from a file of any format or by a phantom's name."""
 
 import os
+from collections.abc import Mapping
+from math import prod
 
 import numpy as np
 
 from csimaging import phantoms
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
-from csimaging.io.formats import finite_floats, read_array
+from csimaging.io import cfl
+from csimaging.io.formats import CFL, finite_floats, identify, read_array
 from csimaging.io.limits import check_picture_size, describe
 from csimaging.io.pixels import grey
-from csimaging.io.source import Source
+from csimaging.io.source import Source, blaming
 
 PHANTOM_SHAPE = (256, 256)
 
 
 def is_phantom(source: Source) -> bool:
     """Whether the source is a phantom's name. A file of that name wins."""
-    return str(source).replace("_", "-") in phantoms.names() and not source.path.is_file()
+    return str(source).replace("_", "-") in phantoms.names() and not (
+        source.path.is_file() or cfl.is_named_by(source.path)
+    )
 
 
 def read_image(source: Source, *, phantom_shape: Shape = PHANTOM_SHAPE) -> Array:
     """A finite 2-D image. A phantom is drawn at ``phantom_shape``; a file keeps its own."""
     if is_phantom(source):
         return phantoms.by_name(str(source).replace("_", "-"), phantom_shape)
-    if not source.path.suffix and not os.path.lexists(source.path):
+    if not source.path.suffix and not os.path.lexists(source.path) and not cfl.is_named_by(source.path):
         raise InputError(f"{source}: no such file or phantom; the phantoms are {', '.join(phantoms.names())}")
     image = read_array(source).squeeze()
+    if image.ndim > 2 and identify(source).is_picture:
+        raise InputError(f"{source}: holds {prod(image.shape[:-2])} pictures; pick one with {source.path}:N, from 0")
     is_rgb = image.ndim == 3 and image.shape[-1] == 3 and not np.iscomplexobj(image)
     check_plane(image[..., 0] if is_rgb else image, source, "an image")
     return grey(finite_floats(image, source))
@@ -50,12 +57,27 @@ def resized(image: Array, shape: Shape) -> Array:
     return resize(image, shape, preserve_range=True)
 
 
-def read_truth(source: Source, shape: Shape) -> Array:
-    """The image to score against."""
-    truth = read_image(source, phantom_shape=shape)
+def read_truth(source: Source, shape: Shape, *, axes: Mapping[str, int] | None = None) -> Array:
+    """The image to score against, of shape (*axes, row, column). A BART file may need the axes' names."""
+    if len(shape) <= 2 or is_phantom(source):
+        truth = read_image(source, phantom_shape=shape[-2:])
+    else:
+        truth = finite_floats(_read_stack(source, shape, axes), source)
     if truth.shape != shape:
         raise InputError(f"{source}: the truth is {describe(truth.shape)} but the picture is {describe(shape)}")
     return truth
+
+
+def _read_stack(source: Source, shape: Shape, axes: Mapping[str, int] | None) -> Array:
+    """The file's pictures, arranged as ``shape`` if they can be."""
+    array, known = read_array(source), identify(source)
+    if known is CFL:
+        with blaming(source):
+            return cfl.as_stack(array, shape, axes)
+    array = array.squeeze()
+    if array.shape in (tuple(length for length in shape if length > 1), (prod(shape[:-2]), *shape[-2:])):
+        return array.reshape(shape)
+    return np.moveaxis(array, (0, 1), (-2, -1)) if array.shape == shape[-2:] + shape[:-2] else array
 
 
 def read_mask(source: Source, shape: Shape) -> Array:

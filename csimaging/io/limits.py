@@ -18,18 +18,25 @@ def describe(shape: Shape) -> str:
 
 def check_array_size(what: object, shape: Shape, itemsize: float) -> None:
     """Refuse an array that is past the limit, or that this machine could never hold."""
-    size = prod(map(int, shape)) * itemsize
-    claim = f"{what}: a {describe(shape)} array takes {size / GIB:,.1f} GiB"
-    if size > MAX_BYTES:
-        raise InputError(f"{claim}, over the size limit of {MAX_BYTES // GIB} GiB")
-    if size > (memory := _physical_memory()):
-        raise InputError(f"{claim}, more than this machine's {memory / GIB:.1f} GiB of memory")
+    check_stored_size(what, shape, itemsize)
+    memory = _physical_memory()
+    _check_fits(what, shape, itemsize, memory, f"more than this machine's {memory / GIB:.1f} GiB of memory")
+
+
+def check_stored_size(what: object, shape: Shape, itemsize: float) -> None:
+    """Refuse an array that is past the limit, even if it is only ever read in parts."""
+    _check_fits(what, shape, itemsize, MAX_BYTES, f"over the size limit of {MAX_BYTES // GIB} GiB")
 
 
 def check_picture_size(what: object, shape: Shape) -> None:
     """Refuse a picture that is past the limit."""
     if prod(map(int, shape)) > MAX_PIXELS:
         raise InputError(f"{what}: a {describe(shape)} picture is over the size limit of {MAX_PIXELS:,} pixels")
+
+
+def _check_fits(what: object, shape: Shape, itemsize: float, room: int, complaint: str) -> None:
+    if (size := prod(map(int, shape)) * itemsize) > room:
+        raise InputError(f"{what}: a {describe(shape)} array takes {size / GIB:,.1f} GiB, {complaint}")
 
 
 def _physical_memory() -> int:

@@ -1,40 +1,64 @@
 """MATLAB's version 5 format, which ``save -v6`` and ``save -v7`` write."""
 
+from typing import IO
+
 import scipy.io
 import scipy.sparse
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
-from csimaging.io.limits import check_array_size
+from csimaging.io.limits import GIB, check_array_size
 from csimaging.io.mat_integrity import check_variable
+from csimaging.io.mat_names import ITEM_BYTES, choose
+from csimaging.io.mat_structs import survey
+from csimaging.io.outputs import Writer
 from csimaging.io.source import Source
+from csimaging.io.stack import Stack
 
-# A complex array takes twice this, which the listing of a file does not tell.
-_ITEM_BYTES = {"double": 8, "single": 4, "logical": 1, "sparse": 8} | {
-    f"{sign}int{bits}": bits // 8 for sign in ("", "u") for bits in (8, 16, 32, 64)
-}
+
+def variables(source: Source) -> dict[str, Shape]:
+    """The shape of each numeric variable and struct field."""
+    shapes = {}
+    with source.path.open("rb") as stream:
+        for position, (name, shape, kind) in enumerate(scipy.io.whosmat(stream)):
+            if kind == "struct":
+                shapes |= survey(stream, position, name)[0]
+            elif kind in ITEM_BYTES and not name.startswith("__"):
+                shapes[name] = shape
+    return shapes
 
 
 def read(source: Source) -> Array:
-    """The variable that the source names, or the only array, indexed as in MATLAB."""
+    """The variable or field that the source names, or the only array, indexed as in MATLAB."""
+    shapes = variables(source)
+    chosen = choose(source, shapes)
+    name, *fields = chosen.split(".")
     with source.path.open("rb") as stream:
-        if scipy.io.matlab.matfile_version(stream)[0] == 2:
-            raise InputError(f"{source.path}: MATLAB v7.3 files are not supported; save it with -v7")
-        everything = scipy.io.whosmat(stream)
-        listing = [entry for entry in everything if not entry[0].startswith("__")]
-        shapes = {name: shape for name, shape, kind in listing if kind in _ITEM_BYTES}
-        kinds = {name: kind for name, _, kind in listing}
-        if kinds and not shapes:
-            found = ", ".join(f"{name} ({kind})" for name, kind in kinds.items())
-            raise InputError(f"{source.path}: holds no numeric array, only {found}; save the array by itself")
-        name = source.choose(shapes)
-        check_array_size(source, shapes[name], _ITEM_BYTES[kinds[name]])
-        check_variable(stream, [entry[0] for entry in everything].index(name))
+        position, kind = next((i, entry[2]) for i, entry in enumerate(scipy.io.whosmat(stream)) if entry[0] == name)
+        check_array_size(source, shapes[chosen], ITEM_BYTES.get(kind, 8))
+        if fields:  # SciPy loads a struct whole.
+            check_array_size(source, (survey(stream, position, name)[1],), 8)
+        else:
+            check_variable(stream, position)
         array = scipy.io.loadmat(stream, variable_names=[name])[name]
     if isinstance(array, str):  # SciPy gives its complaint in place of a variable that it cannot read.
         raise ValueError(array)
+    for field in fields:
+        array = array[field].item()
     if scipy.sparse.issparse(array):
         array = array.tocsc()
         array.check_format(full_check=True)
         return array.toarray()
     return array
+
+
+def writers(stack: Stack) -> list[Writer]:
+    """The variable ``image``, unscaled and indexed as the .npy would be, and its axes' names as text."""
+    if stack.image.nbytes >= 2 * GIB:
+        raise InputError(f"{stack.path}: a MATLAB v5 variable holds less than 2 GiB; use .npy or .cfl")
+    names = ", ".join([*stack.axes, "row", "column", *["colour"] * stack.colour])
+
+    def write(stream: IO[bytes]) -> None:
+        scipy.io.savemat(stream, {"image": stack.image, "image_axes": names})
+
+    return [write]

@@ -2,21 +2,28 @@
 
 from zipfile import ZipFile
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.io import npy
 from csimaging.io.source import Source
 
 
 def read(source: Source) -> Array:
     """The array that the source names, or the only one."""
+    name = source.choose(variables(source))
     with ZipFile(source.path) as archive:
-        variables = {}
+        return read_member(archive, Source(source.path, name))
+
+
+def variables(source: Source) -> dict[str, Shape]:
+    """The shape of each numeric array."""
+    shapes = {}
+    with ZipFile(source.path) as archive:
         for name in names(archive):
             with archive.open(f"{name}.npy") as stream:
                 shape, dtype = npy.read_header(stream)
             if dtype.kind in "biufc":
-                variables[name] = shape
-        return read_member(archive, Source(source.path, source.choose(variables)))
+                shapes[name] = shape
+    return shapes
 
 
 def names(archive: ZipFile) -> list[str]:

@@ -14,22 +14,21 @@ Writer = Callable[[IO[bytes]], object]
 
 def check_suffix(path: Path, suffixes: tuple[str, ...], flag: str) -> None:
     """Refuse a name that does not say which format to write."""
-    if path.suffix.lower() not in suffixes:
+    if not (path.suffix and path.name.lower().endswith(suffixes)):
         raise InputError(f"{path}: {flag} needs a name that ends in {' or '.join(suffixes)}")
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Refuse outputs that cannot be written, or that would replace an input or each other."""
-    taken = dict.fromkeys(inputs, "is also an input, which is never overwritten")
+    taken = dict.fromkeys(map(_identity, inputs), "is also an input, which is never overwritten")
     for path in outputs:
         try:
-            for other, complaint in taken.items():
-                if _same_file(path, other):
-                    raise InputError(f"{path}: {complaint}")
+            if complaint := taken.get(_identity(path)):
+                raise InputError(f"{path}: {complaint}")
             _check_writable(path)
         except OSError as error:
             raise InputError(f"{path}: cannot be written ({error.strerror})") from None
-        taken[path] = "is named for two outputs"
+        taken[_identity(path)] = "is named for two outputs"
 
 
 def write_all(writers: Mapping[Path, Writer]) -> None:
@@ -77,8 +76,10 @@ def _draft_beside(target: Path) -> Path:
     return target.with_name(f".csimaging-{secrets.token_hex(8)}.part")
 
 
-def _same_file(first: Path, second: Path) -> bool:
+def _identity(path: Path) -> object:
+    """What all the names of one file share."""
     try:
-        return first.samefile(second)
+        status = path.stat()
     except OSError:
-        return _target(first) == _target(second)
+        return _target(path)
+    return status.st_dev, status.st_ino

@@ -1,14 +1,17 @@
 """PNG pictures."""
 
+from functools import partial
 from typing import IO
 
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.io.limits import check_picture_size
+from csimaging.io.outputs import Writer
 from csimaging.io.pixels import grey, unit_range
 from csimaging.io.source import Source
+from csimaging.io.stack import Stack
 
 
 def read(source: Source) -> Array:
@@ -22,8 +25,10 @@ def read(source: Source) -> Array:
     return grey(unit_range(imagecodecs.png_decode(source.path.read_bytes())))
 
 
-def write(stream: IO[bytes], image: Array) -> None:
-    """The magnitude in 8 bits, its peak white: a picture to look at."""
-    magnitude = np.abs(image)
-    levels = np.rint(255 * (magnitude / (magnitude.max() or 1)))
-    Image.fromarray(levels.astype(np.uint8)).save(stream, format="PNG")
+def writers(stack: Stack) -> list[Writer]:
+    """Each picture's magnitude in 8 bits, the peak of them all white: pictures to look at."""
+    return [partial(_write, stack, index) for index in stack.indices()]
+
+
+def _write(stack: Stack, index: Shape, stream: IO[bytes]) -> None:
+    Image.fromarray(stack.levels(index, np.uint8)).save(stream, format="PNG")
