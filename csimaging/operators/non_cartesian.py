@@ -11,7 +11,7 @@ from csimaging.operators import sampling_density
 from csimaging.operators._checks import Size, as_plane, float_dtype, operand
 from csimaging.operators._nufft import plan
 from csimaging.operators.base import LinearMap
-from csimaging.operators.toeplitz import Toeplitz, embedding_shape
+from csimaging.operators.toeplitz import DoubleToeplitz, SingleToeplitz, embedding_shape
 from csimaging.operators.trajectory_units import OVERSHOOT, as_trajectory
 
 # Transforms run in double precision for both types, as single-precision coordinates lose a digit for each tenfold size.
@@ -31,7 +31,7 @@ class NonCartesianMap(LinearMap):
                 "scale it to cycles per pixel, from -0.5 to 0.5"
             )
         super().__init__(as_plane(shape), (len(self._points),), np.result_type(float_dtype(dtype), np.complex64))
-        self._toeplitz: dict[str, Toeplitz] = {}
+        self._toeplitz: dict[str, SingleToeplitz | DoubleToeplitz] = {}
         self._weights: Array | None = None
 
     def forward(self, x: Array) -> Array:
@@ -58,7 +58,7 @@ class NonCartesianMap(LinearMap):
         if code not in self._toeplitz:
             spread = plan(1, self._points, embedding_shape(self.dims), _TOLERANCES[code], modeord=1)
             kernel = spread.execute(np.full(self.dimsd, 1 / self.shape[1], complex))
-            self._toeplitz[code] = Toeplitz(kernel, images.dtype)
+            self._toeplitz[code] = SingleToeplitz(kernel) if code == "F" else DoubleToeplitz(kernel)
         return self._toeplitz[code].apply_in_place(images if images.flags.writeable else images.copy())
 
     def columns(self, index: Array) -> Array:
@@ -75,7 +75,7 @@ class NonCartesianMap(LinearMap):
         return self._weights.copy()
 
     def fourier_envelope(self) -> Array:
-        """A positive d, DC first, with AᴴA ⪯ c · ifft2(d · fft2(·)) for a small c."""
+        """A positive d, DC first, with AᴴA ⪯ c · ifft2(d · fft2(·)) for a c near 1."""
         return sampling_density.envelope(self._points, self.dims)
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:

@@ -1,43 +1,85 @@
-"""A convolution without wrap-around, which is what AᴴA is for any set of Fourier samples."""
+"""A convolution without wrap-around, which is what AᴴA is for any set of Fourier samples.
+
+Both precisions pad one axis at a time, so the columns that hold only padding are never transformed.
+"""
+
+from math import ceil, prod
 
 import numpy as np
 from scipy import fft
 
 from csimaging._typing import Array, Shape
+from csimaging.operators._toeplitz_kernel import LANES, RADICES, convolve
 
-# Rows are filtered in blocks of about this size, which stay in the cache between the two transforms.
-_BLOCK_BYTES = 2**18
+_CACHE_LINE = 64
 
 
 def embedding_shape(shape: Shape) -> Shape:
     """The quickest FFT shape that holds every offset between two pixels."""
-    return tuple(fft.next_fast_len(2 * length - 1, real=True) for length in shape)
+    return tuple(LANES * fft.next_fast_len(ceil((2 * length - 1) / LANES), real=True) for length in shape)
 
 
-class Toeplitz:
+class DoubleToeplitz:
     """The convolution with a Hermitian kernel, given on ``embedding_shape`` with offset zero first."""
 
-    def __init__(self, kernel: Array, dtype: np.dtype) -> None:
-        # Complex gains, because NumPy multiplies like by like faster than it casts.
-        self._gains = (fft.fft2(kernel).real / kernel.size).astype(dtype)
+    def __init__(self, kernel: Array) -> None:
+        self._gains = fft.fft2(kernel).real.copy()
 
     def apply_in_place(self, images: Array) -> Array:
-        """Convolve each of (image, row, column). The padding's columns are never transformed."""
+        """Convolve each of (image, row, column)."""
         _, rows, columns = images.shape
         height, width = self._gains.shape
-        # A row length that is no power of two keeps a column's entries from evicting each other from the cache.
-        tall = np.empty((height, columns + 8), images.dtype)[:, :columns]
-        step = max(8, _BLOCK_BYTES // (width * images.itemsize) // 8 * 8)
-        wide = np.empty((step, width), images.dtype)
         for image in images:
-            tall[:rows], tall[rows:] = image, 0
-            half_done = fft.fft(tall, axis=0, overwrite_x=True)
-            for start in range(0, height, step):
-                part = half_done[start : start + step]
-                block = wide[: len(part)]
-                block[:, :columns], block[:, columns:] = part, 0
-                block = fft.fft(block, overwrite_x=True)
-                block *= self._gains[start : start + step]
-                part[:] = fft.ifft(block, norm="forward", overwrite_x=True)[:, :columns]
-            image[:] = fft.ifft(half_done, axis=0, norm="forward", overwrite_x=True)[:rows]
+            spectrum = fft.fft(fft.fft(image, height, axis=0), width)
+            spectrum *= self._gains
+            image[:] = fft.ifft(fft.ifft(spectrum, overwrite_x=True)[:, :columns], axis=0, overwrite_x=True)[:rows]
         return images
+
+
+class SingleToeplitz:
+    """The same in single precision, where solves spend their time, by a compiled kernel."""
+
+    def __init__(self, kernel: Array) -> None:
+        self._height, self._width = kernel.shape
+        (self._down, row_order), (self._across, column_order) = map(_plan_axis, kernel.shape)
+        gains = fft.fft2(kernel, norm="forward").real[np.ix_(row_order, column_order)]
+        blocks = gains.reshape(-1, LANES, self._width).transpose(0, 2, 1)
+        self._gains = np.ascontiguousarray(blocks.reshape(len(blocks), -1), np.float32)
+
+    def apply_in_place(self, images: Array) -> Array:
+        """Convolve each of (image, row, column)."""
+        _, rows, columns = images.shape
+        whole, spare = divmod(columns, LANES)
+        floats = _aligned((whole + bool(spare), 2 * self._height * LANES))
+        wide = _aligned((2 * self._width * LANES,))
+        strips = floats.view(np.complex64).reshape(len(floats), -1, LANES)[:, :rows]
+        # Copying the lanes of a row as one item is much quicker than copying them one by one.
+        lanes = np.dtype((np.void, LANES * images.itemsize))
+        packed = strips[:whole].view(lanes)[..., 0].T
+        for image in images:
+            body, edge = image[:, : whole * LANES].view(lanes), image[:, whole * LANES :]
+            packed[:] = body
+            strips[whole:, :, :spare], strips[whole:, :, spare:] = edge, 0
+            convolve(floats, wide, self._gains, self._down, self._across, rows)
+            body[:] = packed
+            edge[:] = strips[-1, :, :spare]
+        return images
+
+
+def _plan_axis(length: int) -> tuple[tuple[Array, Array], Array]:
+    """The roots of unity and the (groups, stride, radix) of each stage, then the frequency that ends at each place."""
+    stages, order, stride = [], np.zeros(1, np.intp), length
+    while stride > 1:
+        radix = next(radix for radix in RADICES if stride % radix == 0)
+        stride //= radix
+        stages.append((len(order), stride, radix))
+        order = (order[:, None] + len(order) * np.arange(radix)).ravel()
+    roots = np.exp(2j * np.pi * np.arange(length) / length).astype(np.complex64)
+    return (roots, np.array(stages, np.intp)), order
+
+
+def _aligned(shape: Shape) -> Array:
+    """Uninitialised floats that start a cache line, so that no vector straddles two."""
+    room = np.empty(prod(shape) + _CACHE_LINE, np.float32)
+    start = -room.ctypes.data % _CACHE_LINE // room.itemsize
+    return room[start : start + prod(shape)].reshape(shape)

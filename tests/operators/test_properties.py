@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import csimaging as cs
+from csimaging.operators.public import NonCartesian
 
 
 def dft(length, centred):
@@ -47,6 +48,13 @@ def fourier(shape):
     return cs.PartialFourier(mask), separable(partial(dft, centred=True), shape)[mask.ravel()]
 
 
+def non_cartesian(shape):
+    pytest.importorskip("finufft")
+    points = np.random.default_rng(3).uniform(-0.5, 0.5, (40, 2))
+    offsets = np.indices(shape).reshape(2, -1) - np.array(shape)[:, None] // 2
+    return NonCartesian(points, shape), np.exp(-2j * np.pi * points @ offsets) / np.sqrt(np.prod(shape))
+
+
 def spikes(shape, masked):
     mask = random_mask(shape) if masked else np.ones(shape, bool)
     matrix = np.hstack([np.eye(mask.size), separable(partial(dft, centred=False), shape)])
@@ -73,6 +81,8 @@ CASES = {
     "fourier mixed": lambda: fourier((5, 12)),
     "fourier 1-D": lambda: fourier((11,)),
     "fourier 3-D": lambda: fourier((3, 4, 5)),
+    "non-Cartesian even": lambda: non_cartesian((8, 6)),
+    "non-Cartesian odd": lambda: non_cartesian((7, 9)),
     "spikes 1-D": lambda: spikes((16,), masked=False),
     "spikes 2-D masked": lambda: spikes((5, 6), masked=True),
     "single pixel 0/1": lambda: single_pixel((13, 5, 7), (0, 1)),
