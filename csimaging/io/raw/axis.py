@@ -1,0 +1,60 @@
+"""Where a counter's values lie in k-space: by the header where the data bear it out, else by the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csimaging._typing import Array
+
+# A centre is believed within this many steps of the peak, or where the energy is this share of the peak's.
+_PEAK_REACH = 2
+_PEAK_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An axis of the k-space grid. The counter value ``centre`` lands on ``length // 2``."""
+
+    length: int
+    centre: int
+
+    def place(self, counters: Array) -> Array:
+        """The grid index of each counter value."""
+        return counters - self.centre + self.length // 2
+
+
+def fit_axis(counters: Array, energy: Array, stated: Axis, least_fill: float) -> Axis:
+    """The axis that holds all ``counters``, given the ``energy`` of one picture at each counter value.
+
+    The stated length stands if the counters fit in it and reach at least ``least_fill`` of the way to one end.
+    """
+    first, last = int(counters.min()), int(counters.max())
+    if first == last:
+        return Axis(1, first)
+
+    def needed(centre: int) -> int:
+        return max(2 * (centre - first), 2 * (last - centre) + 1)
+
+    centres = believable_centres(energy, stated.centre, (first + last + 1) // 2)
+    fitting = [centre for centre in centres if needed(centre) <= stated.length]
+    if fitting and needed(fitting[0]) >= least_fill * stated.length:
+        return Axis(stated.length, fitting[0])
+    centre = min(centres, key=needed)
+    if needed(centre) == last - first + 1 == len(np.unique(counters)):
+        return Axis(needed(centre), centre)
+    centre = min(centres, key=lambda centre: (needed(centre) + 1) // 2)
+    return Axis(needed(centre) + needed(centre) % 2, centre)
+
+
+def believable_centres(energy: Array, stated: int, halfway: int) -> list[int]:
+    """Those of the stated centre, the energy's peak and the halfway point that the data allow, in that order."""
+    measured = np.flatnonzero(energy)
+    if len(measured) < 2:
+        return [stated, halfway]
+    peak, step = int(energy.argmax()), int(np.diff(measured).min())
+
+    def is_believable(centre: int) -> bool:
+        around = energy[measured[np.abs(measured - centre) < step]]
+        return abs(centre - peak) <= _PEAK_REACH * step or around.max(initial=0) >= _PEAK_SHARE * energy[peak]
+
+    return [centre for centre in (stated, peak, halfway) if is_believable(centre)]
