@@ -62,7 +62,8 @@ def raw_array(source: Source, path: Path, offset: int, shape: Shape, dtype: np.d
     def read_box(box: Box) -> Array:
         with path.open("rb") as stream:
             mapping = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
-        stored = np.ndarray(shape, dtype, mapping, offset)[(*box, ...)]
+        whole: Any = np.ndarray(shape, dtype, mapping, offset)
+        stored = whole[(*box, ...)]
         values = np.empty(stored.shape, dtype.newbyteorder("="))
         _copy_in_windows(values, stored, mapping)
         return values

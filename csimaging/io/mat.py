@@ -18,7 +18,7 @@ from csimaging.io.stack import Stack
 
 def variables(source: Source) -> dict[str, Shape]:
     """The shape of each numeric variable and struct field."""
-    shapes = {}
+    shapes: dict[str, Shape] = {}
     with source.path.open("rb") as stream:
         for position, (name, shape, kind) in enumerate(scipy.io.whosmat(stream)):
             if kind == "struct":

@@ -31,7 +31,7 @@ def open_array(source: Source) -> Array | LazyArray:
 
 
 def _arrays_in(group: h5py.Group, prefix: str) -> dict[str, Shape]:
-    shapes = {}
+    shapes: dict[str, Shape] = {}
     for name in group:
         # "#refs#" holds the contents of cells and of arrays of structs.
         if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):

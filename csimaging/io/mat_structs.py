@@ -102,7 +102,7 @@ class _Walk:
         if kind == _OBJECT_CLASS:
             self.element()
         fields = [""] if kind == _CELL_CLASS else self._field_names()
-        shapes = {}
+        shapes: dict[str, Shape] = {}
         for _ in range(prod(shape) if fields else 0):
             for field in fields:
                 shapes |= self.child(f"{name}.{field}")

@@ -22,6 +22,8 @@ def read(source: Source) -> Array:
         first = file.pages.first
         check_picture_size(source, (first.imagelength, first.imagewidth))
         pages = [page for page in (frame.aspage() for frame in file.pages) if not page.is_reduced] or [first]
+        if not _ends_after_last_page(file):
+            raise InputError(f"{source}: truncated or damaged after page {len(pages)}")
         if any(page.shape != first.shape for page in pages):
             raise InputError(f"{source}: its {len(pages)} pages differ in size")
         check_array_size(source, (len(pages), *first.shape), 8)
@@ -43,6 +45,12 @@ def writers(stack: Stack) -> list[Writer]:
                 file.write(stack.levels(index, np.uint16), description=f"white={stack.peak!r}", **options)
 
     return [write]
+
+
+def _ends_after_last_page(file: TiffFile) -> bool:
+    """Whether the chain of pages ends with a zero. At a broken link, tifffile just stops."""
+    file.filehandle.seek(file.pages.next_page_offset)
+    return not any(file.filehandle.read(file.tiff.offsetsize))
 
 
 def _read_page(page: TiffPage, file_size: int, source: Source) -> Array:

@@ -13,6 +13,7 @@ from PIL import Image
 
 from csimaging.errors import InputError
 from csimaging.io.formats import read_array
+from csimaging.io.images import read_image
 from csimaging.io.source import Source
 
 FILES = Path(__file__).parent / "files"
@@ -66,8 +67,10 @@ def test_tiffs_of_floats_and_of_inverted_greys(tmp_path):
 
 
 def test_a_stack_is_not_taken_for_its_first_page():
-    with pytest.raises(InputError, match="2 pages"):
-        read(Path(skimage.data.data_dir) / "multipage.tif")
+    path = Path(skimage.data.data_dir) / "multipage.tif"
+    with pytest.raises(InputError, match="2 pictures"):
+        read_image(Source(path))
+    np.testing.assert_array_equal(read(f"{path}:1"), tifffile.imread(path)[1] / 255)
 
 
 @pytest.mark.parametrize("writer", ["6.1_SOL2", "6.5.1_GLNX86", "7.4_GLNX86"])
@@ -78,7 +81,9 @@ def test_files_by_matlab_keep_its_indexing(writer):
     np.testing.assert_allclose(read(matlab_file(f"testcomplex_{writer}.mat")), [phases], atol=1e-15)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("hdf5", "v7.3"), ("struct", "struct"), ("multi", ":NAME")])
+@pytest.mark.parametrize(
+    ("name", "cause"), [("cell", "cells"), ("struct", "teststruct.doublefield"), ("multi", ":NAME")]
+)
 def test_matlab_files_that_need_a_word(name, cause):
     with pytest.raises(InputError, match=cause):
         read(matlab_file(f"test{name}_7.4_GLNX86.mat"))
