@@ -7,10 +7,10 @@ from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.io.acquisition import FOURIER, Acquisition
 from csimaging.io.formats import finite_floats
-from csimaging.io.kspace import measured_points
 from csimaging.io.limits import check_array_size, check_picture_size, describe
 from csimaging.io.raw.mrd_header import read_encodings
 from csimaging.io.raw.readouts import Protocol, centred_fft, middle
+from csimaging.io.sampling import measured_points
 from csimaging.io.series import Series
 from csimaging.io.source import Source
 
