@@ -90,6 +90,8 @@ class _Walk:
     def _contents(self, flags: int, name: str) -> dict[str, Shape]:
         kind, dimensions = flags & 0xFF, self.element()
         shape = struct.unpack(f"{self.order}{len(dimensions) // 4}I", dimensions)
+        if len(shape) < 2:
+            raise ValueError("a field has no dimensions")
         self.element()  # Its name, which a field leaves empty.
         if kind != SPARSE_CLASS:
             self.values += prod(shape)

@@ -49,7 +49,7 @@ def writers(stack: Stack) -> list[Writer]:
 
 def _ends_after_last_page(file: TiffFile) -> bool:
     """Whether the chain of pages ends with a zero. At a broken link, tifffile just stops."""
-    file.filehandle.seek(file.pages.next_page_offset)
+    file.filehandle.seek(file.pages.next_page_offset or 0)
     return not any(file.filehandle.read(file.tiff.offsetsize))
 
 

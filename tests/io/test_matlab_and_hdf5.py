@@ -109,6 +109,19 @@ def test_a_damaged_tag_inside_a_struct_is_refused(tmp_path):
         read(path)
 
 
+def test_no_damaged_byte_of_a_struct_crashes_the_reader(tmp_path):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"scan": {"k": KSPACE[0, :1, :2], "note": "ab", "more": {"x": 1.0}}})
+    whole, refused = path.read_bytes(), 0
+    for position in range(128, len(whole)):
+        for value in (b"\0", b"\x63"):
+            path.write_bytes(whole[:position] + value + whole[position + 1 :])
+            try:
+                read(f"{path}:scan.k")
+            except InputError:
+                refused += 1
+    assert refused > 100
+
+
 @pytest.mark.parametrize("fields", [None, "real,imag", "Re,Im"])
 def test_hdf5_keeps_its_own_order(tmp_path, fields):
     with h5py.File(path := tmp_path / "a.h5", "w") as file:
