@@ -131,11 +131,6 @@ def image_writers(
     return dict(zip(paths, _module(_output_format(path), path).writers(stack), strict=True))
 
 
-def image_writer(path: Path, image: Array) -> Writer:
-    """What writes a single picture to a single file."""
-    return image_writers(path, image)[path]
-
-
 def finite_floats(array: Array, source: object) -> Array:
     """The values in single or double precision, refused if any is NaN or infinite."""
     if array.dtype not in (np.float32, np.complex64):
