@@ -33,8 +33,8 @@ def format_of(source: Source) -> str | None:
         return None
     if start.startswith(_HDF5_SIGNATURE):
         return _hdf5_format(source, start)
-    first_offset = int.from_bytes(start[16:24], "little") if start[2:4] + start[5:8] == bytes(5) else 0
-    is_twix = _TWIX_TABLE.match(start) or _TWIX_MEASUREMENT.match(start[first_offset:])
+    offsets = (0, int.from_bytes(start[16:24], "little"))
+    is_twix = _TWIX_TABLE.match(start) or any(_TWIX_MEASUREMENT.match(start[offset:]) for offset in offsets)
     return TWIX if is_twix else None
 
 

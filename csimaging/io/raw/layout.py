@@ -70,6 +70,8 @@ def settle_layout(scan: RawScan, images: Array, probe: Array) -> Layout:
             trusts_header &= abs(axis.length - claim.length) <= 0.05 * claim.length
         if axis.length > 1 and axis.centre != claim.centre:
             notes.append(f"the header's centre {name}, {claim.centre}, does not match the data; {axis.centre} is used")
+    if _looks_like_spokes(*energies[:2]):
+        notes.append("every line is as strong as the central one; is this a radial or spiral scan marked Cartesian?")
     shown = tuple(scan.protocol.shown_length(number, length) for number, length in enumerate(lengths))
     if not trusts_header:
         has_margin = _has_empty_margin(strongest, shown[0] / lengths[0])
@@ -124,6 +126,12 @@ def _survey(scan: RawScan, layout: Layout, probe: Array) -> tuple[list[Array], A
         span = along_readout[max(0, start) :][: len(power)]
         np.maximum(span, power, out=span)
     return [along_readout, by_line, by_partition], strongest
+
+
+def _looks_like_spokes(along_readout: Array, by_line: Array) -> bool:
+    """Whether every line seems to pass through the centre of k-space."""
+    peaks = by_line[by_line > 0]
+    return bool(len(peaks) > 8 and peaks.min() > 0.25 * peaks.max() > 5 * np.median(along_readout))
 
 
 def _has_empty_margin(samples: Array, share: float) -> bool:

@@ -11,12 +11,11 @@ from csimaging.io.raw.pictures import Pictures
 from csimaging.io.raw.readouts import RawScan, usable
 from csimaging.io.series import Series
 from csimaging.io.source import blaming
+from csimaging.operators.trajectory_units import in_cycles_per_pixel
 
 
 def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
     """The series of a 2-D radial, spiral or other scan. Averages stay as repeated points of the trajectory."""
-    from csimaging.operators.trajectory_units import in_cycles_per_pixel
-
     protocol = scan.protocol
     images = np.concatenate(pictures.readouts)
     if np.ptp(images["partition"]) > 0:
@@ -32,7 +31,7 @@ def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
         readouts = pictures.at(index)
         stored = _trajectory(scan, readouts)
         with blaming(scan.source):
-            trajectory, shown, note = in_cycles_per_pixel(stored, (rows, columns) if min(rows, columns) > 1 else None)
+            trajectory, shown, note = _convert(stored, (rows, columns), oversampling)
         samples = np.concatenate(list(scan.samples(readouts)), axis=1)
         shape = tuple(round(oversampling * length) for length in shown)
         return Acquisition(
@@ -47,6 +46,18 @@ def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
 
     size = (pictures.spacing or thickness, height / max(rows, 1), width / max(columns, 1))
     return Series(load, pictures.axes, size if min(size) > 0 and min(rows, columns) > 1 else None)
+
+
+def _convert(stored: Array, shown: tuple[int, int], oversampling: float) -> tuple[Array, tuple[int, int], str | None]:
+    """The trajectory in cycles per pixel. The format fixes no unit, so it may count cycles in either field of view."""
+    if min(shown) < 2:
+        return in_cycles_per_pixel(stored)
+    try:
+        return in_cycles_per_pixel(stored, shown)
+    except InputError:
+        encoded = round(oversampling * shown[0]), round(oversampling * shown[1])
+        trajectory, _, note = in_cycles_per_pixel(stored, encoded)
+        return trajectory, shown, note
 
 
 def _trajectory(scan: RawScan, readouts: Array) -> Array:

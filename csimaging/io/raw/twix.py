@@ -117,7 +117,8 @@ def _walk(stream: IO[bytes], source: Source, measurement: _Measurement, is_vd: b
         raise _truncated(source, f"it has {size:,} of at least {max(end, measurement.start + 4):,} bytes")
     stream.seek(measurement.start)
     address = measurement.start + int.from_bytes(stream.read(4), "little")
-    heads, addresses = bytearray(), []
+    heads = bytearray()
+    addresses: list[int] = []
     while address != measurement.end:
         stream.seek(address)
         stored = stream.read(layout.itemsize)
