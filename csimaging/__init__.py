@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from csimaging.estimators import dantzig, gauss_dantzig, gauss_lasso, lasso
     from csimaging.fitting import Fit
     from csimaging.imaging import Reconstruction, measure, reconstruct
+    from csimaging.io.acquisition import Acquisition
+    from csimaging.io.load import read
+    from csimaging.io.series import Series
     from csimaging.operators import masks
     from csimaging.operators.public import DCT, PartialFourier, Pixels, SinglePixel, SpikesAndSinusoids, Wavelet
     from csimaging.paths import FitPath, dantzig_path, lasso_path
@@ -23,6 +26,9 @@ _MEMBERS = {
     "errors": ("ConvergenceWarning", "InputError"),
     "estimators": ("dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
     "fitting": ("Fit",),
+    "io.acquisition": ("Acquisition",),
+    "io.load": ("read",),
+    "io.series": ("Series",),
     "paths": ("FitPath", "dantzig_path", "lasso_path"),
     "imaging": ("Reconstruction", "measure", "reconstruct"),
     "operators.public": ("DCT", "PartialFourier", "Pixels", "SinglePixel", "SpikesAndSinusoids", "Wavelet"),
@@ -30,6 +36,7 @@ _MEMBERS = {
 
 __all__ = [
     "DCT",
+    "Acquisition",
     "ConvergenceWarning",
     "Fit",
     "FitPath",
@@ -37,6 +44,7 @@ __all__ = [
     "PartialFourier",
     "Pixels",
     "Reconstruction",
+    "Series",
     "SinglePixel",
     "SpikesAndSinusoids",
     "Wavelet",
@@ -50,6 +58,7 @@ __all__ = [
     "measure",
     "metrics",
     "phantoms",
+    "read",
     "reconstruct",
 ]
 

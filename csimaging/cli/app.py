@@ -9,6 +9,7 @@ import typer
 from csimaging import __version__
 from csimaging.cli import terminal
 from csimaging.cli.demo import demo
+from csimaging.cli.info import info
 from csimaging.cli.reconstruct import reconstruct
 from csimaging.cli.simulate import simulate
 from csimaging.errors import InputError
@@ -17,7 +18,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (demo, simulate, reconstruct):
+for command in (demo, simulate, reconstruct, info):
     app.command()(command)
 
 

@@ -6,11 +6,12 @@ from typing import Annotated
 import typer
 
 from csimaging.cli import options
-from csimaging.cli.options import Sensing, SolveOptions, with_solve_options
+from csimaging.cli.inputs import files_of
+from csimaging.cli.options import Sensing, SolveOptions, with_flag_groups
 from csimaging.cli.simulate import simulated
 
 
-@with_solve_options
+@with_flag_groups
 def demo(
     image: Annotated[
         str | None, typer.Argument(metavar="[IMAGE]", help="A picture, an array, or a phantom's name.")
@@ -29,11 +30,11 @@ def demo(
 ) -> None:
     """Simulate a scan, reconstruct it, print its error and save a figure."""
     from csimaging.cli.solving import Destinations, solve_and_save
-    from csimaging.io.source import Source
+    from csimaging.io.series import Series
 
     if image is None:
         image = "spikes-on-grating" if sensing == Sensing.SPIKES_SINUSOIDS else "shepp-logan"
-    destinations = Destinations(output or [], report, figure, inputs=[Source.parse(image).path])
+    destinations = Destinations(output or [], report, figure, inputs=files_of([image]))
     destinations.check()
     acquisition = simulated(image, sensing, ratio=ratio, sigma=sigma, mask_kind=mask_kind, shape=shape, seed=seed)
-    solve_and_save(acquisition, solve, destinations, seed=seed)
+    solve_and_save(Series.of(acquisition), solve, destinations, seed=seed, source=image)

@@ -5,7 +5,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -49,19 +49,25 @@ class SolveOptions:
         return given
 
 
-def with_solve_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of SolveOptions as a flag, and hand the command all of them as ``solve``."""
-    names = [field.name for field in fields(SolveOptions)]
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a dataclass argument as a flag, and hand the command the dataclass."""
+    parameters = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: parameter.annotation for name, parameter in parameters.items() if is_dataclass(parameter.annotation)
+    }
 
     @functools.wraps(command)
     def gathered(**arguments: Any) -> None:
-        solve = SolveOptions(**{name: arguments.pop(name) for name in names})
-        command(**arguments, solve=solve)
+        for name, group in groups.items():
+            arguments[name] = group(**{field.name: arguments.pop(field.name) for field in fields(group)})
+        command(**arguments)
 
-    own = [parameter for parameter in inspect.signature(command).parameters.values() if parameter.name != "solve"]
-    shared = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(SolveOptions).parameters.values()]
-    gathered.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+    flags = []
+    for name, parameter in parameters.items():
+        members = inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
+        flags += [member.replace(kind=parameter.kind) for member in members]
+    gathered.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return gathered
 
 
@@ -115,7 +121,7 @@ def _number_or_name(text: str) -> float | str:
         return text
 
 
-_OUTPUT_HELP = "The picture: .npy in the data's units, or .png to look at. May be repeated."
+_OUTPUT_HELP = "The picture: .npy, .mat, .cfl, .nii, .nii.gz, .dcm, .tif, or .png to look at. May be repeated."
 
 Outputs = Annotated[list[Path], typer.Option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)]
 OptionalOutputs = Annotated[list[Path] | None, typer.Option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from csimaging.cli import options, summary, terminal
+from csimaging.cli.inputs import files_of
 from csimaging.cli.options import MaskKind, Sensing
 
 if TYPE_CHECKING:
@@ -25,10 +26,9 @@ def simulate(
 ) -> None:
     """Measure an image as an instrument would, and save the scan."""
     from csimaging.io import outputs, scan
-    from csimaging.io.source import Source
 
     outputs.check_suffix(output, (".npz",), "-o")
-    outputs.check_outputs([output], [Source.parse(image).path])
+    outputs.check_outputs([output], files_of([image]))
     acquisition = simulated(image, sensing, ratio=ratio, sigma=sigma, mask_kind=mask_kind, shape=shape, seed=seed)
     outputs.write_all({output: lambda stream: scan.write(stream, acquisition)})
     print(*summary.of_acquisition(acquisition), summary.of_files([output]), sep="\n")

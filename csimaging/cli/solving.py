@@ -1,18 +1,18 @@
-"""What ``demo`` and ``reconstruct`` share: solve an acquisition, save what was asked for, and say how it went."""
+"""What ``demo`` and ``reconstruct`` share: solve a series, save what was asked for, and say how it went."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import numpy as np
+
+from csimaging._typing import Array
 from csimaging.cli import summary, terminal
 from csimaging.cli.options import SolveOptions
+from csimaging.cli.series_solving import Solved, solve_series
 from csimaging.io import formats, outputs, report
-from csimaging.io.acquisition import Acquisition
-
-if TYPE_CHECKING:
-    from csimaging.result import Reconstruction
+from csimaging.io.series import Series
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -26,43 +26,60 @@ class Destinations:
     figure: Path | None
     inputs: list[Path]
 
-    def check(self, part_names: Iterable[str] = ()) -> None:
+    def check(self, axes: Mapping[str, int] | None = None, part_names: Iterable[str] = ()) -> None:
         """Refuse now what could not be saved after the solve."""
         for path in self.images:
             outputs.check_suffix(path, formats.IMAGE_SUFFIXES, "-o")
         if self.figure is not None:
             outputs.check_suffix(self.figure, FIGURE_SUFFIXES, "--figure")
         parts = [_part_path(path, name) for name in part_names for path in self.images]
-        outputs.check_outputs(filter(None, [*self.images, *parts, self.report, self.figure]), self.inputs)
+        files = [file for path in (*self.images, *parts) for file in formats.output_paths(path, axes or {})]
+        outputs.check_outputs(filter(None, [*files, self.report, self.figure]), self.inputs)
 
-    def save(self, result: "Reconstruction") -> list[Path]:
+    def save(self, solved: Solved, series: Series) -> list[Path]:
         """Write every file, or none, and return their names."""
-        pictures = dict.fromkeys(self.images, result.image)
-        pictures |= {_part_path(path, name): part for path in self.images for name, part in result.parts.items()}
-        writers: dict[Path, outputs.Writer] = {
-            path: formats.image_writer(path, picture) for path, picture in pictures.items()
-        }
+        images = dict.fromkeys(self.images, solved.image)
+        images |= {_part_path(path, name): part for path in self.images for name, part in solved.shown.parts.items()}
+        writers: dict[Path, outputs.Writer] = {}
+        for path, image in images.items():
+            arranged, axes = _arranged(image, series, path)
+            writers |= formats.image_writers(path, arranged, axes=axes, voxel_size=series.voxel_size)
         if self.report is not None:
-            writers[self.report] = partial(report.write, report=result.report())
+            writers[self.report] = partial(report.write, report=solved.report)
         if self.figure is not None:
-            writers[self.figure] = partial(result.plot().savefig, format=self.figure.suffix[1:].lower())
+            writers[self.figure] = partial(solved.shown.plot().savefig, format=self.figure.suffix[1:].lower())
         terminal.stop_if_interrupted()
         outputs.write_all(writers)
         return list(writers)
 
 
-def solve_and_save(acquisition: Acquisition, solve: SolveOptions, destinations: Destinations, *, seed: int) -> None:
+def solve_and_save(
+    series: Series, solve: SolveOptions, destinations: Destinations, *, seed: int, source: object
+) -> None:
     """Reconstruct, write the files, and print the summary."""
-    destinations.check(acquisition.part_names)
     with terminal.progress_bar("starting") as progress:
-        result = acquisition.reconstruct(seed=seed, progress=progress, **solve.keywords())
+        middle = series.load(series.middle())
+        destinations.check(series.axes, middle.part_names)
+        solved = solve_series(series, middle, source, progress, seed=seed, **solve.keywords())
         progress("saving", 1)
-        saved = destinations.save(result)
+        saved = destinations.save(solved, series)
     # Printed last, so that a closed pipe costs no file.
-    print(
-        *summary.of_acquisition(acquisition), *summary.of_result(result, acquisition), summary.of_files(saved), sep="\n"
-    )
+    lines = [*summary.of_acquisition(middle, series), *summary.of_result(solved.report, middle)]
+    print(*lines, summary.of_files(saved), sep="\n")
+
+
+def _arranged(image: Array, series: Series, path: Path) -> tuple[Array, dict[str, int]]:
+    """The image and its leading axes as they are saved. A volume gets back the order of its k-space's axes."""
+    known = next(known for known in formats.FORMATS if path.name.lower().endswith(known.output_suffixes))
+    if series.readout_axis is None or "slice" not in series.axes or known.file_per_picture:
+        return image, series.axes
+    volume = np.moveaxis(image, -3, series.readout_axis - 3)
+    outer = {name: length for name, length in series.axes.items() if name != "slice"}
+    if known is formats.CFL:
+        return np.moveaxis(volume, -1, -3), outer | {"partition": volume.shape[-1]}
+    return volume, outer | {"slice": volume.shape[-3]}
 
 
 def _part_path(image: Path, name: str) -> Path:
-    return image.with_name(f"{image.stem}.{name}{image.suffix}")
+    suffix = image.name[-7:] if image.name.lower().endswith(".nii.gz") else image.suffix
+    return image.with_name(f"{image.name.removesuffix(suffix)}.{name}{suffix}")

@@ -9,7 +9,7 @@ from csimaging.errors import InputError
 from csimaging.io.axis_names import GRID
 from csimaging.io.labelled import Labelled, blocks, long_axes
 from csimaging.io.limits import describe
-from csimaging.io.source import Source
+from csimaging.io.source import IncompleteError, Source
 from csimaging.operators.fourier import centred_ifft
 
 _MOST_COILS = 128
@@ -18,7 +18,7 @@ _PATCH = 4
 _CENTRE = 32
 
 
-def of_grid(array: Any, source: Source, coil_axis: int | None) -> dict[str, int]:
+def of_grid(array: Any, source: Source, coil_axis: int | None, *, is_declared: bool) -> dict[str, int]:
     """The axes of Cartesian k-space: those that peak in their middle are encoded, and the rest are coils or slices."""
     shape = array.shape
     axes = [axis for axis in long_axes(shape) if axis != coil_axis]
@@ -26,8 +26,18 @@ def of_grid(array: Any, source: Source, coil_axis: int | None) -> dict[str, int]
         raise InputError(
             f"{source}: the array is {describe(shape)}, but k-space needs rows and columns, or --trajectory"
         )
-    encoded = axes if len(axes) == 2 else peaked_axes(array, source, axes)
-    if len(encoded) not in (2, 3):
+    profiles = _energy_profiles(array, source, axes)
+    encoded = [axis for axis in axes if _is_peaked(profiles[axis])]
+    if not is_declared and len(encoded) == 1 and _has_spokes(profiles):
+        name = _order_of_spokes(Labelled(array, of_spokes(array, source, coil_axis), source))
+        raise IncompleteError(
+            f"{source}: every readout passes through the centre of k-space, as spokes do; "
+            f"add --trajectory {name} or a trajectory's file, or --sensing fourier if it is a grid",
+            f"--trajectory {name}",
+        )
+    if len(axes) == 2:
+        encoded = axes
+    elif len(encoded) not in (2, 3):
         by_length = sorted(axes, key=shape.__getitem__)
         encoded = sorted(by_length[-2:])
         if shape[by_length[-2]] < 2 * shape[by_length[-3]]:
@@ -37,6 +47,39 @@ def of_grid(array: Any, source: Source, coil_axis: int | None) -> dict[str, int]
     if coil_axis is None and 0 < len(rest) <= 2:
         coil_axis = _coil_axis(array, source, names, rest)
     return with_coils_and_slices(names, array, source, coil_axis)
+
+
+def of_spokes(array: Any, source: Source, coil_axis: int | None) -> dict[str, int]:
+    """The axes of radial k-space: the samples peak in their middle, and all spokes measure that peak alike."""
+    axes = [axis for axis in long_axes(array.shape) if axis != coil_axis]
+    profiles = _energy_profiles(array, source, axes) if 2 <= len(axes) <= 3 else {}
+    peaked = [axis for axis, profile in profiles.items() if _is_peaked(profile)]
+    if len(peaked) != 1:
+        raise IncompleteError(
+            f"{source}: cannot tell the samples from the spokes in this {describe(array.shape)} array; "
+            "name its axes, as in --axes coil,spoke,sample",
+            "--axes AXES",
+        )
+    sample, others = peaked[0], [axis for axis in axes if axis not in peaked]
+    data = Labelled(array, {str(axis): axis for axis in axes}, source)
+    centres = _finite(data.take([str(axis) for axis in others], {str(sample): int(profiles[sample].argmax())}))
+    spoke = others[int(np.argmin([centres.std(axis=position).mean() for position in range(len(others))]))]
+    if coil_axis is None:
+        coil_axis = next((axis for axis in others if axis != spoke), None)
+    return with_coils_and_slices({"spoke": spoke, "sample": sample}, array, source, coil_axis)
+
+
+def _has_spokes(profiles: dict[int, Array]) -> bool:
+    """Whether the longest axis without a peak is as even as the energy of spokes."""
+    energy = max((profile for profile in profiles.values() if not _is_peaked(profile)), key=len)
+    return len(energy) >= _SHORTEST_ENCODED and bool(energy.max() < 4 * np.quantile(energy, 0.1))
+
+
+def _order_of_spokes(data: Labelled) -> str:
+    """The likelier trajectory. A spoke resembles the next if they turn evenly, and the fifth by golden angles."""
+    spokes = np.abs(_finite(data.take(("spoke", "sample"), {})))
+    to_next, to_fifth = (np.abs(spokes[lag:] - spokes[:-lag]).mean() for lag in (1, 5))
+    return "radial" if to_next < 0.9 * to_fifth or len(spokes) <= 5 else "golden-angle"
 
 
 def with_coils_and_slices(names: dict[str, int], array: Any, source: Source, coil_axis: int | None) -> dict[str, int]:
@@ -51,23 +94,24 @@ def with_coils_and_slices(names: dict[str, int], array: Any, source: Source, coi
 
 def unclear(array: Any, source: Source) -> InputError:
     """The refusal to guess."""
-    return InputError(
+    return IncompleteError(
         f"{source}: cannot tell what the axes of this {describe(array.shape)} array are; "
-        "give --coil-axis N, or name them all, as in --axes slice,coil,row,column"
+        "give --coil-axis N, or name them all, as in --axes slice,coil,row,column",
+        "--axes AXES",
     )
 
 
-def peaked_axes(array: Any, source: Source, axes: list[int]) -> list[int]:
-    """Those of the axes along which the energy has one sharp peak near the middle, as that of k-space does."""
+def _energy_profiles(array: Any, source: Source, axes: list[int]) -> dict[int, Array]:
     profiles = {axis: np.zeros(array.shape[axis]) for axis in axes}
     for place, block in blocks(array, source):
         energy = _finite(np.abs(block)).astype(np.float64) ** 2
         for axis, profile in profiles.items():
             profile[place[axis]] += energy.sum(axis=tuple(other for other in range(energy.ndim) if other != axis))
-    return [axis for axis, profile in profiles.items() if _is_peaked(profile)]
+    return profiles
 
 
 def _is_peaked(energy: Array) -> bool:
+    """Whether there is one sharp peak near the middle, as in k-space."""
     length, peak = len(energy), int(energy.argmax())
     if length < _SHORTEST_ENCODED or not energy.any() or abs(peak - length // 2) > max(1, length // 3 - 2):
         return False

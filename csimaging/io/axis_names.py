@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from csimaging._typing import Shape
 from csimaging.errors import InputError
-from csimaging.io.labelled import long_axes
+from csimaging.io.labelled import Labelled, long_axes
 from csimaging.io.limits import describe
 from csimaging.io.source import Source
 
@@ -72,7 +72,6 @@ def separate_axes(sizes: dict[str, int]) -> dict[str, int]:
     return {name: sizes[name] for name in SEPARATE if name in sizes}
 
 
-def inferred(names: dict[str, int], shape: Shape) -> str:
-    """The note that tells the user of a guess."""
-    order = ",".join(sorted(names, key=names.__getitem__))
-    return f"the {describe(shape)} array is taken as --axes {order}"
+def layout_note(data: Labelled) -> str:
+    """How the axes were understood, for the user to check."""
+    return f"the {describe(tuple(data.sizes.values()))} array is taken as --axes {','.join(data.sizes)}"

@@ -8,12 +8,12 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.io import sampling
 from csimaging.io.acquisition import FOURIER, Acquisition
 from csimaging.io.axis_names import GRID, separate_axes
 from csimaging.io.formats import finite_floats
 from csimaging.io.labelled import Labelled
 from csimaging.io.limits import check_picture_size
+from csimaging.io.sampling import STRAY_SHARE, measured_points, read_mask, stray_allowance
 from csimaging.io.series import Series
 from csimaging.io.source import Source
 from csimaging.operators.fourier import centred_ifft
@@ -23,7 +23,7 @@ def read_series(kspace: Labelled, mask_source: Source | None) -> Series:
     """The pictures in centred k-space. Without a mask, its zeros are the samples not taken."""
     sizes = kspace.sizes
     check_picture_size(kspace.source, (sizes["row"], sizes["column"]))
-    mask = None if mask_source is None else sampling.read_mask(mask_source, kspace)
+    mask = None if mask_source is None else read_mask(mask_source, kspace)
     if "partition" in sizes:
         return _volumes(kspace, mask)
     axes = separate_axes(sizes)
@@ -61,16 +61,16 @@ def samples_at(
 def _plane(kspace: Array, mask: Array | None, source: Source, mask_source: Source | None) -> Acquisition:
     magnitudes = np.abs(kspace).max(axis=0)
     notes = []
-    measured = sampling.measured_points(magnitudes) if magnitudes.any() else np.ones(magnitudes.shape, bool)
+    measured = measured_points(magnitudes) if magnitudes.any() else np.ones(magnitudes.shape, bool)
     if mask is None:
         mask = measured
         if not mask.all():
             notes.append("zeros in k-space are taken as samples not measured")
         if magnitudes.any() and (strays := np.count_nonzero(magnitudes[mask] == 0)):
-            notes.append(f"{strays:,} stray zeros are taken as measured")
+            notes.append(f"stray zeros ({strays:,}) are taken as measured")
     elif not mask.any():
         raise InputError(f"{mask_source}: the mask keeps no sample of one picture")
-    elif (empty := np.count_nonzero(mask & ~measured)) > sampling.stray_allowance(magnitudes[mask]):
+    elif (empty := np.count_nonzero(mask & ~measured)) > stray_allowance(magnitudes[mask]):
         warnings.warn(
             f"{source}: {empty:,} samples that {mask_source} keeps are zero; is it the right mask?", stacklevel=2
         )
@@ -110,7 +110,7 @@ def _volumes(kspace: Labelled, mask: Labelled | None) -> Series:
         return _acquisition(values.take(index[-1], axis=1 + readout), plane_mask)
 
     note = f"a 3-D scan: after an inverse FFT along its fully sampled {GRID[readout]} axis, each plane is a slice"
-    return Series(load, outer | {"slice": kspace.sizes[GRID[readout]]}, notes=(note,), slice_axis=readout)
+    return Series(load, outer | {"slice": kspace.sizes[GRID[readout]]}, notes=(note,), readout_axis=readout)
 
 
 def _readout_axis(measured: Array, source: Source) -> int:
@@ -119,7 +119,7 @@ def _readout_axis(measured: Array, source: Source) -> int:
     for axis in range(3):
         lines = np.moveaxis(measured, axis, -1)[measured.any(axis=axis)]
         first, last = np.flatnonzero(lines.any(axis=0))[[0, -1]]
-        if lines[:, first : last + 1].mean() > 1 - sampling.STRAY_SHARE:
+        if lines[:, first : last + 1].mean() > 1 - STRAY_SHARE:
             shares[axis] = (last + 1 - first) / lines.shape[1]
     if max(shares.values(), default=0) <= 0.5:
         raise InputError(f"{source}: a 3-D scan needs one fully sampled axis, and this has none")

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from csimaging._typing import Array, Shape
+from csimaging.io.formats import identify
 from csimaging.io.limits import check_array_size
-from csimaging.io.source import Source, decoding
+from csimaging.io.source import Source
 
 _BLOCK_VALUES = 2**21
 
@@ -37,8 +38,7 @@ class Labelled:
         sizes = self.sizes
         shape = tuple(sizes.get(name, 1) for name in order)
         check_array_size(self.source, shape, self.array.dtype.itemsize)
-        with decoding(self.source, "array"):
-            part = np.asarray(self.array[tuple(key)])
+        part = np.asarray(self.array[tuple(key)])
         whole = [name for name in sizes if name in order]
         part = part.transpose([whole.index(name) for name in order if name in whole])
         return np.array(part, part.dtype.newbyteorder("="), order="C").reshape(shape)
@@ -51,13 +51,10 @@ def long_axes(shape: Shape) -> list[int]:
 
 def blocks(array: Any, source: Source) -> Iterator[tuple[tuple[slice, ...], Array]]:
     """The whole array in pieces of bounded size, each with its place."""
-    strides = getattr(array, "strides", None)
     axes = long_axes(array.shape)
-    slowest = max(axes, key=lambda axis: abs(strides[axis])) if strides else axes[0]
+    slowest = axes[-1] if identify(source).column_major else axes[0]
     step = max(1, _BLOCK_VALUES * array.shape[slowest] // prod(array.shape))
     for start in range(0, array.shape[slowest], step):
         place = [slice(None)] * len(array.shape)
         place[slowest] = slice(start, start + step)
-        with decoding(source, "array"):
-            block = np.asarray(array[tuple(place)])
-        yield tuple(place), block
+        yield tuple(place), array[tuple(place)]

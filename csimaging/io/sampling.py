@@ -16,11 +16,11 @@ from csimaging.io.source import Source
 STRAY_SHARE = 0.02
 
 
-def measured_points(magnitudes: Array) -> Array:
+def measured_points(kspace: Array) -> Array:
     """Where a plane of k-space was measured: the non-zeros, and those zeros that chance explains."""
-    nonzero = magnitudes != 0
+    nonzero = kspace != 0
     on_measured_lines = nonzero.any(axis=1, keepdims=True) & nonzero.any(axis=0, keepdims=True)
-    samples = magnitudes[on_measured_lines]
+    samples = np.abs(kspace[on_measured_lines])
     return on_measured_lines if np.count_nonzero(samples == 0) <= stray_allowance(samples) else nonzero
 
 
@@ -28,7 +28,7 @@ def stray_allowance(magnitudes: Array) -> float:
     """How many exact zeros these samples may hold by chance."""
     nonzero = magnitudes[magnitudes != 0]
     # Noise rounded to whole counts lands on 0 no more often than on its four neighbours together.
-    faintest = int(np.count_nonzero(nonzero == nonzero.min(initial=np.inf)))
+    faintest = int(np.count_nonzero(nonzero == nonzero.min())) if nonzero.size else 0
     is_rounded_noise = faintest < nonzero.size / 2
     return max(STRAY_SHARE * magnitudes.size, faintest if is_rounded_noise else 0)
 

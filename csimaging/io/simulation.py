@@ -6,6 +6,7 @@ import numpy as np
 
 from csimaging import imaging
 from csimaging._typing import Array, Shape
+from csimaging.coils.calibration import centre
 from csimaging.errors import InputError
 from csimaging.io.acquisition import FOURIER, SINGLE_PIXEL, Acquisition, masked_operator
 from csimaging.operators import masks
@@ -37,16 +38,27 @@ def simulate(
 def undersample(full: Acquisition, *, ratio: float, seed: int, mask_kind: str | None = None) -> Acquisition:
     """Keep a share of a full scan. Its own picture becomes the truth, unless it has one."""
     if full.mask is None:
-        raise InputError("--keep does not apply to single-pixel readings")
+        raise InputError(
+            f"--keep does not apply to {'single-pixel readings' if full.trajectory is None else 'a trajectory'}"
+        )
     if full.ratio < _NEARLY_FULL:
         raise InputError(f"--keep needs a fully sampled scan, and this one is {full.ratio:.0%} sampled")
-    grid = np.zeros(full.shape, full.measurements.dtype)
-    grid[full.mask] = full.measurements
+    grid = np.zeros((*full.measurements.shape[:-1], *full.shape), full.measurements.dtype)
+    grid[..., full.mask] = full.measurements
     mask = full.mask & _draw_mask(full.sensing, mask_kind, full.shape, ratio, seed)
-    truth = full.truth
-    if truth is None:
-        truth = centred_ifft(grid) if full.sensing == FOURIER else grid
-    return replace(full, measurements=grid[mask], mask=mask, truth=truth)
+    truth = _picture(grid, full) if full.truth is None else full.truth
+    return replace(full, measurements=np.ascontiguousarray(grid[..., mask]), mask=mask, truth=truth)
+
+
+def _picture(grid: Array, full: Acquisition) -> Array:
+    """The picture of a full scan: with several coils, their root sum of squares."""
+    picture = centred_ifft(grid) if full.sensing == FOURIER else grid
+    if picture.ndim == 3:
+        picture = np.linalg.norm(picture, axis=0)
+    if full.maps is not None:
+        strength = np.linalg.norm(full.maps, axis=0)
+        picture = np.divide(np.abs(picture), strength, out=np.zeros(full.shape), where=strength > 1e-6 * strength.max())
+    return picture[centre(full.shape, full.image_shape)]
 
 
 def _draw_mask(sensing: str, kind: str | None, shape: Shape, ratio: float, seed: int) -> Array:

@@ -11,6 +11,14 @@ from csimaging.errors import InputError
 from csimaging.io.limits import describe
 
 
+class IncompleteError(InputError):
+    """A sound file that does not say enough. ``flags`` would supply the rest, with capitals for what is unknown."""
+
+    def __init__(self, message: str, flags: str = "") -> None:
+        super().__init__(message)
+        self.flags = flags
+
+
 @dataclass(frozen=True)
 class Source:
     """A file, and the variable wanted from it."""

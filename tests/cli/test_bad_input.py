@@ -184,7 +184,7 @@ def test_bad_flags(refused, line, cause):
         ("-o a.png --figure a.png", "two outputs"),
         ("-o absent/a.npy", "does not exist"),
         ("-o out.npy --report .", "is a folder"),
-        ("-o a.doc", ".npy or .png"),
+        ("-o a.doc", ".png"),
         ("-o out.npy --figure a.doc", ".svg"),
         (f"-o {'a' * 300}.npy", "cannot be written"),
     ],

@@ -6,13 +6,17 @@ import scipy.io
 from PIL import Image
 
 from csimaging.errors import InputError
-from csimaging.io.load import read_acquisition
+from csimaging.io.load import read_series
 from csimaging.io.source import Source
 
 rng = np.random.default_rng(0)
 KSPACE = rng.standard_normal((40, 31)) + 1j * rng.standard_normal((40, 31))
 MASK = rng.random(KSPACE.shape) < 0.4
 PATTERNS = rng.integers(0, 2, (10, 4, 6), dtype=np.uint8)
+
+
+def read_acquisition(source, **options):
+    return read_series(source, **options)[0]
 
 
 @pytest.fixture

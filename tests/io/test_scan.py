@@ -6,7 +6,7 @@ import pytest
 from csimaging.errors import InputError
 from csimaging.io import scan
 from csimaging.io.acquisition import Acquisition
-from csimaging.io.load import read_acquisition
+from csimaging.io.load import read_series
 from csimaging.io.source import Source
 from csimaging.operators.single_pixel import SinglePixelMap
 
@@ -16,7 +16,7 @@ FILES = Path(__file__).parent / "files"
 @pytest.mark.parametrize("sensing", ["fourier", "single-pixel", "spikes-sinusoids"])
 def test_stored_version_1_files_mean_what_the_docs_say(sensing):
     path = FILES / f"scan-v1-{sensing}.npz"
-    stored, acquisition = dict(np.load(path)), read_acquisition(Source(path))
+    stored, acquisition = dict(np.load(path)), read_series(Source(path))[0]
     scene = truth = stored["truth"]
     if sensing == "fourier":
         expected = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(truth), norm="ortho"))[stored["mask"]]
