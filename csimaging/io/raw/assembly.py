@@ -22,6 +22,10 @@ def assemble(scan: RawScan) -> Series:
     if kind == "epi":
         raise InputError(f"{scan.source}: EPI (echo-planar) scans are not supported")
     table = table[(table["coils"] > 0) & (table["samples"] > table["discard_pre"] + table["discard_post"])]
+    if scan.protocol.has_separate_calibration:
+        # Lines of the reference scan may be flagged for imaging too, but have another contrast than their twins.
+        imaged = table["line"][table["is_image"] & ~table["is_calibration"]]
+        table["is_image"] &= ~(table["is_calibration"] & np.isin(table["line"], imaged))
     scan, images, notes = replace(scan, table=table), table[table["is_image"]], list(scan.notes)
     if not len(images):
         others = [name for name in ("noise", "calibration") if table[f"is_{name}"].any()]

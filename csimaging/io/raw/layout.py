@@ -54,9 +54,11 @@ def settle_layout(scan: RawScan, images: Array, probe: Array) -> Layout:
     ends = starts + images["samples"] - images["discard_pre"] - images["discard_post"] - 1
     energies, strongest = _survey(scan, layout, probe)
     axes = [fit_axis(np.arange(starts.min(), ends.max() + 1), energies[0], stated[0], _LEAST_FILL)]
+    # Some converters state how much of a partial echo was acquired, not the length of its grid.
+    spans = (ends.max() - starts.min() + 1, np.ptp(images["line"]) + 1, np.ptp(images["partition"]) + 1)
     for name, energy, claim in zip(_NAMES[1:], energies[1:], stated[1:], strict=True):
         axis = fit_axis(images[name], energy, claim, _LEAST_PHASE_FILL)
-        if axes[0].length != stated[0].length or abs(axis.centre - claim.centre) > 2:
+        if stated[0].length not in (axes[0].length, spans[0]) or abs(axis.centre - claim.centre) > 2:
             axis = fit_axis(images[name], energy, claim, _LEAST_FILL)
         axes.append(axis)
     lengths = tuple(axis.length for axis in axes)
@@ -64,8 +66,8 @@ def settle_layout(scan: RawScan, images: Array, probe: Array) -> Layout:
     check_array_size(scan.source, (images["coils"][0], *lengths), 8)
 
     notes, trusts_header = [], True
-    for name, axis, claim in zip(_NAMES, axes, stated, strict=True):
-        if axis.length > 1 and axis.length != claim.length:
+    for name, axis, claim, span in zip(_NAMES, axes, stated, spans, strict=True):
+        if axis.length > 1 and claim.length not in (axis.length, span):
             notes.append(f"the header's {claim.length} {name}s do not match the data; {axis.length} are used")
             trusts_header &= abs(axis.length - claim.length) <= 0.05 * claim.length
         if axis.length > 1 and axis.centre != claim.centre:

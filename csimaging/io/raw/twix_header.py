@@ -15,7 +15,7 @@ from csimaging.io.raw.readouts import Protocol, Space
 from csimaging.io.source import Source
 
 _TRAJECTORIES = {2: "radial", 4: "spiral", 8: "BLADE"}
-_SEPARATE_REFERENCE = 4
+_SEPARATE_REFERENCE_MODES = (4, 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def _protocol(sections: dict[str, Any], first_slice: dict[str, Any]) -> Protocol
         encoded,
         Space((round(columns), round(rows / factors[1]), round(_number(kspace, "lImagesPerSlab"))), extent),
         _TRAJECTORIES.get(int(_number(kspace, "ucTrajectory")), "cartesian"),
-        has_separate_calibration=_number(sections, "MeasYaps", "sPat", "ucRefScanMode") == _SEPARATE_REFERENCE,
+        has_separate_calibration=_number(sections, "MeasYaps", "sPat", "ucRefScanMode") in _SEPARATE_REFERENCE_MODES,
     )
 
 
