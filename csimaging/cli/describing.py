@@ -109,7 +109,7 @@ def _calibration(acquisition: Acquisition) -> str:
     shape = calibration_shape(acquisition.mask)
     text = f"{describe(shape)} fully sampled at the centre" if min(shape) > 1 else "none in the scan itself"
     if acquisition.calibration is not None:
-        text += f"; a {describe(calibration_shape(acquisition.calibration.any(axis=0)))} reference scan"
+        text += f"; a {describe(calibration_shape(np.abs(acquisition.calibration).sum(axis=0) > 0))} reference scan"
     return text
 
 

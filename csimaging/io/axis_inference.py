@@ -1,10 +1,12 @@
 """What each axis of a bare array of k-space is, judged from its values."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from csimaging._typing import Array
+from csimaging.coils.calibration import centre
 from csimaging.errors import InputError
 from csimaging.io.axis_names import GRID
 from csimaging.io.labelled import Labelled, blocks, long_axes
@@ -15,7 +17,9 @@ from csimaging.operators.fourier import centred_ifft
 _MOST_COILS = 128
 _SHORTEST_ENCODED = 8
 _PATCH = 4
-_CENTRE = 32
+_CENTRE = 64
+# Coils leave under 0.2 unexplained, in measured and simulated scans; different slices leave 0.5 or more.
+_MOST_UNEXPLAINED = 0.45
 
 
 def of_grid(array: Any, source: Source, coil_axis: int | None, *, is_declared: bool) -> dict[str, int]:
@@ -131,10 +135,16 @@ def _coil_axis(array: Any, source: Source, encoded: dict[str, int], rest: list[i
         if array.shape[axis] <= _MOST_COILS
     }
     candidates = [axis for axis, kspace in planes.items() if _share_sampling(kspace)]
+    if len(rest) == len(candidates) == 1 and _cannot_be_coils(planes[rest[0]]):
+        warnings.warn(
+            f"{source}: axis {rest[0]} is combined as coils, though its pictures do not look like coils'; "
+            "if they are slices, echoes or repetitions, say so with --axes",
+            stacklevel=2,
+        )
     if len(candidates) < 2:
         return candidates[0] if candidates else None
     (least, axis), (most, _) = sorted((_unexplained(planes[axis]), axis) for axis in candidates)
-    if not least < 0.6 * most:
+    if not least < 0.7 * most:
         raise unclear(array, source)
     return axis
 
@@ -144,15 +154,20 @@ def _share_sampling(kspace: Array) -> bool:
     return not live or bool(np.mean(np.any(live, axis=0) & ~np.array(live)) < 0.02)
 
 
+def _cannot_be_coils(kspace: Array) -> bool:
+    """Aliasing also makes coils differ, so there is no telling without a full centre."""
+    return (
+        bool(kspace[:, *centre(kspace.shape[1:], (8, 8))].any(axis=0).all())
+        and _unexplained(kspace) > _MOST_UNEXPLAINED
+    )
+
+
 def _unexplained(kspace: Array) -> float:
     """Of the difference between neighbouring pictures, the share that a smooth weight does not explain."""
-    sides = [min(length, 2 * _CENTRE) // _PATCH * _PATCH for length in kspace.shape[1:]]
+    sides = [min(length, _CENTRE) // _PATCH * _PATCH for length in kspace.shape[1:]]
     if 0 in sides:
         return 1.0
-    rows, columns = (
-        slice(n // 2 - side // 2, n // 2 + side // 2) for n, side in zip(kspace.shape[1:], sides, strict=True)
-    )
-    pictures = centred_ifft(kspace[:, rows, columns].astype(np.complex128))
+    pictures = centred_ifft(kspace[:, *centre(kspace.shape[1:], tuple(sides))].astype(np.complex128))
     patches = pictures.reshape(len(pictures), sides[0] // _PATCH, _PATCH, sides[1] // _PATCH, _PATCH)
 
     def residual(axes: tuple[int, ...]) -> float:

@@ -93,14 +93,14 @@ def _volumes(kspace: Labelled, mask: Labelled | None) -> Series:
     def measured(values: Array, kept: Array | None) -> Array:
         if not values.any():
             raise InputError(f"{kspace.source}: every sample is zero")
-        return values.any(axis=0) if kept is None else kept
+        return np.asarray(values.any(axis=0)) if kept is None else kept
 
     readout = _readout_axis(measured(*samples_at(kspace, mask, GRID, {})), kspace.source)
 
     @lru_cache(maxsize=1)
     def transformed(index: tuple[int, ...]) -> tuple[Array, Array]:
         values, kept = samples_at(kspace, mask, GRID, dict(zip(outer, index, strict=True)))
-        plane_mask = measured(values, kept).any(axis=readout)
+        plane_mask = np.asarray(measured(values, kept).any(axis=readout))
         for coil in values:
             coil[...] = centred_ifft(coil, axes=(readout,))
         return values, plane_mask

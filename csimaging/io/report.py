@@ -35,7 +35,7 @@ def of_series(entries: Sequence[dict[str, Any]], axes: dict[str, int], *, peak: 
         ("converged", all),
         ("tol", max),
     ):
-        report[key] = combine(known(key)) if known(key) else None  # type: ignore[operator]
+        report[key] = combine(known(key)) if known(key) else None
     report |= {key: sum(known(key)) for key in ("iterations", "seconds")}
     report |= {
         key: [item for item in solved[0][key] if all(item in entry[key] for entry in solved)]

@@ -49,9 +49,13 @@ def read_series(
         if names is None:
             names, points = _matched(array, source, points, trajectory, coil_axis)
         data = Labelled(array, names, source)
+        path = _laid_against(data, points, trajectory)
+        # Units are judged by the steps along a readout, so the samples must run fastest.
+        order = [*axis_names.separate_axes(path.sizes), *POINTS, "k"]
         with blaming(trajectory):
-            points, grid, note = in_cycles_per_pixel(points, shape)
-        path, crop, notes = _laid_against(data, points, trajectory), None, [*notes, *filter(None, [note])]
+            points, grid, note = in_cycles_per_pixel(path.take(order, {}), shape)
+        path = Labelled(points, {name: axis for axis, name in enumerate(order)}, trajectory)
+        crop, notes = None, [*notes, *filter(None, [note])]
     check_picture_size(trajectory, grid)
     if len(data.names) > 1:
         notes.insert(0, axis_names.layout_note(data))
@@ -62,8 +66,9 @@ def read_series(
         values, _ = samples_at(data, None, POINTS, at)
         if not axes and not values.any():
             raise InputError(f"{source}: every sample is zero")
+        where = path.take((*POINTS, "k"), at)
         samples = values.reshape(len(values), -1) if len(values) > 1 else values.ravel()
-        return Acquisition(FOURIER, grid, samples, trajectory=path.take((*POINTS, "k"), at), crop=crop)
+        return Acquisition(FOURIER, grid, samples, trajectory=where if len(where) > 1 else where[0], crop=crop)
 
     return Series(load, axes, notes=tuple(notes))
 
@@ -153,7 +158,7 @@ def _laid_against(data: Labelled, points: Array, trajectory: Source) -> Labelled
     sizes = {name: length for name, length in data.sizes.items() if name not in ("coil", "average")}
     names, encoded = list(sizes), [name for name in sizes if name in POINTS]
     if points.ndim == 2 and len(encoded) == 2 and len(points) == sizes["spoke"] * sizes["sample"]:
-        points = points.reshape(sizes["spoke"], sizes["sample"], 2)
+        points = points.reshape(sizes["spoke"], sizes["sample"], -1)
         points = points if encoded[0] == "spoke" else points.swapaxes(0, 1)
     for order in _orders(range(len(names)), tuple(sizes.values()), points.shape[:-1]):
         found = {names[position]: axis for axis, position in enumerate(order)}

@@ -84,6 +84,11 @@ def test_pictures_with_their_own_sampling_are_not_coils(saved):
     np.testing.assert_array_equal([acquisition.mask for acquisition in series], masks)
 
 
+def test_slices_of_one_coil_are_not_silently_mixed(saved):
+    with pytest.warns(UserWarning, match="--axes"):
+        cs.read(saved("k.npy", STACK[:, 0]))
+
+
 def test_unclear_axes_are_refused_and_flags_settle_them(saved):
     noise = np.random.default_rng(0).standard_normal((3, 4, *SHAPE)) + 0j
     path = saved("k.npy", noise * MASK)
