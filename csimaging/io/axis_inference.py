@@ -165,8 +165,10 @@ def _cannot_be_coils(kspace: Array) -> bool:
 def _unexplained(kspace: Array) -> float:
     """Of the difference between neighbouring pictures, the share that a smooth weight does not explain."""
     sides = [min(length, _CENTRE) // _PATCH * _PATCH for length in kspace.shape[1:]]
-    if 0 in sides:
-        return 1.0
+    # A dead coil explains nothing of the next.
+    kspace = kspace[kspace.any(axis=(1, 2))]
+    if 0 in sides or len(kspace) < 2:
+        return 0.0
     pictures = centred_ifft(kspace[:, *centre(kspace.shape[1:], tuple(sides))].astype(np.complex128))
     patches = pictures.reshape(len(pictures), sides[0] // _PATCH, _PATCH, sides[1] // _PATCH, _PATCH)
 

@@ -97,7 +97,9 @@ def test_memory_does_not_grow_with_the_slices(run):
 
 @pytest.mark.skipif(not shutil.which("bart"), reason="BART is not installed")
 def test_barts_radial_scan_gives_barts_phantom(run):
-    for line in ("traj -r -x 32 -y 64 t", "phantom -k -s 4 -t t k", "nufft -i -d 32:32:1 t k coils", "rss 8 coils rss"):
+    # Readouts are oversampled twice, as a scanner's are.
+    spokes = ("traj -r -x 64 -y 64 wide", "scale 0.5 wide t")
+    for line in (*spokes, "phantom -k -s 4 -t t k", "nufft -i -d 32:32:1 t k coils", "rss 8 coils rss"):
         subprocess.run(["bart", *line.split()], check=True, capture_output=True)
     run("reconstruct k.cfl --trajectory t.cfl --method linear -o x.npy")
     theirs = np.fromfile("rss.cfl", "<c8").reshape(32, 32, order="F")
@@ -140,9 +142,14 @@ def test_info_finds_the_parts_of_a_scan_and_its_command_runs(run):
     assert [fact(printed, label) for label in ("matrix", "coils", "slices")] == ["32x28", "4", "3"]
     assert fact(printed, "sampling").startswith(f"{mask.mean():.1%}")
     assert fact(printed, "calibration").startswith("13x28")
-    assert float(re.search(r"[\d.]+", fact(printed, "noise"))[0]) == pytest.approx(0.02 * np.sqrt(2), rel=0.3)
     run(fact(printed, "command").removeprefix("csimaging ") + " --method linear")
     assert metrics.psnr(np.load("image.npy"), 0.2 * SCENES) > 20
+
+
+def test_info_measures_the_noise_where_the_edge_has_no_signal(run):
+    noise = np.random.default_rng(0).standard_normal((2, *MAPS.shape)) / np.sqrt(2)
+    np.save("k.npy", fft(np.exp(-8 * (ROW**2 + COLUMN**2)) * MAPS) + 0.02 * (noise[0] + 1j * noise[1]))
+    assert float(re.search(r"[\d.]+", fact(run("info k.npy"), "noise"))[0]) == pytest.approx(0.02, rel=0.1)
 
 
 @pytest.mark.parametrize("sensing", ["fourier", "single-pixel", "spikes-sinusoids"])

@@ -132,6 +132,7 @@ def test_a_vector_of_lines_on_a_square_follows_the_zeros(saved):
         cs.read(saved("k.npy", square), mask=saved("m.npy", lines))
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_full_scan_with_a_dead_coil_and_stray_zeros_is_full(saved):
     kspace = KSPACE.copy()
     kspace[1] = kspace[:, 3, 5] = kspace[0, 9, 2:9] = 0
