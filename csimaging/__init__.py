@@ -17,11 +17,25 @@ if TYPE_CHECKING:
     from csimaging.io.acquisition import Acquisition
     from csimaging.io.load import read
     from csimaging.io.series import Series
-    from csimaging.operators import masks
-    from csimaging.operators.public import DCT, PartialFourier, Pixels, SinglePixel, SpikesAndSinusoids, Wavelet
+    from csimaging.operators import masks, trajectories
+    from csimaging.operators.public import (
+        DCT,
+        NonCartesian,
+        PartialFourier,
+        Pixels,
+        Sense,
+        SinglePixel,
+        SpikesAndSinusoids,
+        Wavelet,
+    )
     from csimaging.paths import FitPath, dantzig_path, lasso_path
 
-_SUBMODULES = {"masks": "operators.masks", "metrics": "metrics", "phantoms": "phantoms"}
+_SUBMODULES = {
+    "masks": "operators.masks",
+    "metrics": "metrics",
+    "phantoms": "phantoms",
+    "trajectories": "operators.trajectories",
+}
 _MEMBERS = {
     "errors": ("ConvergenceWarning", "InputError"),
     "estimators": ("dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
@@ -31,7 +45,16 @@ _MEMBERS = {
     "io.series": ("Series",),
     "paths": ("FitPath", "dantzig_path", "lasso_path"),
     "imaging": ("Reconstruction", "measure", "reconstruct"),
-    "operators.public": ("DCT", "PartialFourier", "Pixels", "SinglePixel", "SpikesAndSinusoids", "Wavelet"),
+    "operators.public": (
+        "DCT",
+        "NonCartesian",
+        "PartialFourier",
+        "Pixels",
+        "Sense",
+        "SinglePixel",
+        "SpikesAndSinusoids",
+        "Wavelet",
+    ),
 }
 
 __all__ = [
@@ -41,9 +64,11 @@ __all__ = [
     "Fit",
     "FitPath",
     "InputError",
+    "NonCartesian",
     "PartialFourier",
     "Pixels",
     "Reconstruction",
+    "Sense",
     "Series",
     "SinglePixel",
     "SpikesAndSinusoids",
@@ -60,6 +85,7 @@ __all__ = [
     "phantoms",
     "read",
     "reconstruct",
+    "trajectories",
 ]
 
 

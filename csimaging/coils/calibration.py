@@ -1,4 +1,4 @@
-"""The fully sampled centre of k-space, from which coil sensitivities are learnt: found, completed or gridded."""
+"""The fully sampled centre of k-space, from which coil sensitivities are learnt: found or gridded."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,7 +9,6 @@ from csimaging.solvers.krylov import conjugate_gradients
 
 # More than this many samples a side add noise and time, not detail: sensitivities are smooth.
 WIDTH = 24
-_COMPLETION_KERNEL, _COMPLETION_STEPS, _COMPLETION_RANK = 5, 80, 1.6
 
 
 def centre(shape: Shape, size: Shape) -> tuple[slice, ...]:
@@ -43,27 +42,6 @@ def windows(kspace: Array, kernel: Shape) -> Array:
     """The calibration matrix: a row for each position of the kernel, holding its (coil, row, column) samples."""
     view = sliding_window_view(kspace, kernel, axis=(1, 2))
     return view.transpose(1, 2, 0, 3, 4).reshape(view.shape[1] * view.shape[2], -1)
-
-
-def completed_centre(kspace: Array, mask: Array) -> Array:
-    """The centre of (coil, row, column) k-space, with its gaps filled so that its calibration matrix has low rank."""
-    block = centre(mask.shape, (WIDTH + 8, WIDTH + 8))
-    known, measured = mask[block], kspace[:, *block].astype(np.complex128)
-    kernel = tuple(min(_COMPLETION_KERNEL, (n + 1) // 2) for n in known.shape)
-    rows, columns = (n - k + 1 for n, k in zip(known.shape, kernel, strict=True))
-    estimate = previous = measured
-    for step in range(_COMPLETION_STEPS):
-        matrix = windows(estimate + 0.8 * (estimate - previous), kernel)
-        # The strongest directions settle first.
-        rank = round(_COMPLETION_RANK * np.prod(kernel) * min(1, 0.1 + 1.5 * step / _COMPLETION_STEPS)) or 1
-        kept = np.linalg.eigh(matrix.conj().T @ matrix)[1][:, -rank:]
-        patches = (matrix @ kept @ kept.conj().T).reshape(rows, columns, -1, *kernel)
-        total, count = np.zeros_like(measured), np.zeros(known.shape)
-        for i, j in np.ndindex(kernel):
-            total[:, i : i + rows, j : j + columns] += patches[..., i, j].transpose(2, 0, 1)
-            count[i : i + rows, j : j + columns] += 1
-        previous, estimate = estimate, np.where(known, measured, total / count)
-    return estimate[:, *centre(known.shape, (WIDTH, WIDTH))]
 
 
 def gridded_centre(samples: Array, trajectory: Array, shape: Shape) -> Array:

@@ -8,7 +8,7 @@ from csimaging.operators.fourier import centred_ifft
 
 _KERNEL = 6
 # Singular values of the calibration matrix count as signal above this share of the largest, and above the noise.
-_THRESHOLD = 0.005
+_THRESHOLD = 0.02
 _POWER_STEPS = 12
 _BLOCK_ENTRIES = 2**18
 

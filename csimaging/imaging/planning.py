@@ -15,6 +15,9 @@ from csimaging.tuning.kspace_noise import KSpaceNoise
 
 # Choices are rounded to this many digits, so that they are short to type and give the same picture when typed.
 _DIGITS = 3
+# Where AᴴA is ill-conditioned, a smaller λ makes the solve fit noise in its weak directions, which is slow and gains
+# nothing once the refit has run.
+_LEAST_GENERAL_LAM, _LEAST_UNEVEN_LAM = 0.7, 1.0
 # Scaled noise below this is the rounding error of the search itself.
 _ROUNDING_NOISE = 1e-5
 
@@ -54,7 +57,7 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
     domain = domain or (None if is_complex else "real")
     problem = measured.real_form() if domain in ("real", "nonnegative") else measured
 
-    settings = replace(settings, domain=domain)
+    settings = replace(settings, domain=domain if auto else domain or "complex")
     lam = settings.lam
     if not auto:
         settings = replace(settings, prior=settings.prior or "wavelet")
@@ -67,7 +70,7 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
         share = problem.noise_share
         known = None if sigma is None else sigma * share
         # A textbook λ or a weak prior would inflate the estimate of σ, so that search is left free.
-        free = Settings(domain=domain or "complex", progress=settings.progress)
+        free = Settings(domain=settings.domain, seed=settings.seed, progress=settings.progress)
         only_sigma = not auto and lam is not None
         bound = None if lam is None or known is None else lam * known
         found = Search(problem, free if only_sigma else settings, known, ceiling * share).run(bound)
@@ -75,6 +78,8 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
             sigma = _rounded(found.sigma / share) if problem.pixel_noise(found.sigma) > _ROUNDING_NOISE else 0.0
         if lam is None:
             lam = _rounded(found.bound / (sigma * share)) if sigma else 0.0
+            if auto and sigma and diagonal is None:
+                lam = max(lam, _LEAST_GENERAL_LAM if problem.is_even else _LEAST_UNEVEN_LAM)
         prior, refit, smooth_phase = prior or found.prior, refit or found.refit, auto and found.smooth_phase
     domain = domain or ("smooth-phase" if smooth_phase else "complex")
     restore = settings.restore

@@ -32,14 +32,16 @@ class Problem:
         self.A, self.seed = A, seed
         self.y = y.astype(np.result_type(A.dtype, y.dtype, np.float64), copy=False).reshape(A.dimsd)
         self.gain, self._envelope = (like.gain, like._envelope) if like else gain_and_envelope(A)
+        # Whether AᴴA is about as strong at every frequency that it measures.
+        self.is_even = bool(self._envelope.max() == 1)
         back_projection = A.adjoint(self.y) / self.gain
         self.scale = like.scale if like else float(np.abs(self._flattened(back_projection)).max()) or 1.0
         if not np.isfinite(self.scale):
             raise InputError("the operator holds NaN or infinite values")
         self._rhs = back_projection / self.scale
         self._whole: LinearMap = like._whole if like else A
-        self._norms: dict[tuple[type, str], Array] = like._norms if like else {}
-        self._row_steps: dict[tuple[type, str], Array | float] = {}
+        self._norms: dict[tuple[object, ...], Array] = like._norms if like else {}
+        self._row_steps: dict[tuple[object, ...], Array | float] = {}
         # The noise in each of these measurements, over the σ of the instrument's.
         self.noise_share: float = like.noise_share if like else 1.0
 
@@ -95,20 +97,20 @@ class Problem:
 
     def row_steps(self, basis: BasisMap) -> Array | float:
         """The solver's relative steps for the constraints in this basis."""
-        key = type(basis), getattr(basis, "wavelet", "")
+        key = _key(basis)
         if key not in self._row_steps:
             self._row_steps[key] = row_steps(self.equations, basis)
         return self._row_steps[key]
 
     def _flattened(self, x: Array) -> Array:
-        if self._envelope.max() == 1:
+        if self.is_even:
             return x.copy()
         spectra = Spectra(x)
         return spectra.filter(spectra.gains(1 / self._envelope), x)
 
     def design(self, basis: BasisMap) -> "Design":
         """X = AΨ, which knows its column norms."""
-        key = type(basis), getattr(basis, "wavelet", "")
+        key = _key(basis)
         if key not in self._norms:
             self._norms[key] = band_norms(self._whole, basis, self.seed)
         return Design(self.A, basis, self._norms[key])
@@ -123,3 +125,7 @@ class Design(Product):
 
     def column_norms(self) -> Array:
         return self.norms.ravel()
+
+
+def _key(basis: BasisMap) -> tuple[object, ...]:
+    return type(basis), getattr(basis, "wavelet", None), getattr(basis, "levels", None)

@@ -90,32 +90,31 @@ class Search:
         return best
 
     def _race_refits(self, solved: Trial) -> Found:
-        validation, wanted = self._validation, self._settings.refit
-        training = validation.training
-        trials = {"none": solved}
-        sigma = self._estimate(solved)
+        validation, wanted, domain = self._validation, self._settings.refit, self._settings.domain
+        trials, sigma, smooth_phase = {"none": solved}, self._estimate(solved), domain == "smooth-phase"
         if wanted in (None, "patches") or self._sigma is None:
-            trial = solved
-            for _ in range(2):
-                trial = validation.score(trial, refit_patches(training, trial.image, sigma))
-                sigma = self._estimate(trial)
-            trials["patches"] = trial
+            trials["patches"] = self._refitted(solved, smooth_phase)
+            if domain is None and (rival := self._refitted(solved, True)).beats(trials["patches"]):
+                trials["patches"], smooth_phase = rival, True
+            sigma = self._estimate(trials["patches"])
         if wanted is None and solved.prior in BASES:
-            trials["gauss"] = validation.score(solved, refit_gauss(training, solved.prior, solved.image, sigma))
+            refitted = refit_gauss(validation.training, solved.prior, solved.image, sigma)
+            trials["gauss"] = validation.score(solved, refitted)
         if wanted is None:
             wanted = min(trials, key=lambda name: trials[name].error)
             # The patch refit also removes noise from what was measured, which held-out samples hardly show.
             if sigma > _NOISY * solved.error and not trials[wanted].beats(trials["patches"], 2.0):
                 wanted = "patches"
-        smooth_phase = False
-        if wanted == "patches" and self._settings.domain is None and training.y.dtype.kind == "c":
-            trial = trials[wanted]
-            rivals = [validation.score(trial, refit_patches(training, trial.image, sigma, on)) for on in (True, False)]
-            smooth_phase = rivals[0].beats(rivals[1], 1.0)
         if self._sigma is None:
             ceiling = min(self._ceiling, *(trial.error for trial in trials.values()))
             sigma = ceiling if _OVERFIT * sigma > self._ceiling else min(sigma, ceiling)
-        return Found(solved.prior, solved.bound, wanted, smooth_phase, sigma)
+        return Found(solved.prior, solved.bound, wanted, smooth_phase and wanted == "patches", sigma)
+
+    def _refitted(self, trial: Trial, smooth_phase: bool) -> Trial:
+        for _ in range(2):
+            image = refit_patches(self._validation.training, trial.image, self._estimate(trial), smooth_phase)
+            trial = self._validation.score(trial, image)
+        return trial
 
     def _estimate(self, trial: Trial) -> float:
         return min(self._validation.sigma(trial), self._ceiling) if self._sigma is None else self._sigma

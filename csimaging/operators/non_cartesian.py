@@ -74,6 +74,10 @@ class NonCartesianMap(LinearMap):
             self._weights = sampling_density.compensation(self._points, self.dims)
         return self._weights.copy()
 
+    def linear_image(self, y: Array) -> Array:
+        """The density-compensated adjoint."""
+        return self.adjoint(self.density_compensation() * y)
+
     def fourier_envelope(self) -> Array:
         """A positive d, DC first, with AᴴA ⪯ c · ifft2(d · fft2(·)) for a c near 1."""
         return sampling_density.envelope(self._points, self.dims)

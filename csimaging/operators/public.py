@@ -11,6 +11,7 @@ from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import DCTMap, PixelMap, WaveletMap
 from csimaging.operators.fourier import FourierMap
 from csimaging.operators.non_cartesian import NonCartesianMap
+from csimaging.operators.sense import SenseMap
 from csimaging.operators.single_pixel import SinglePixelMap
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
 
@@ -46,6 +47,10 @@ class PartialFourier(FourierMap, Operator):
 
 class NonCartesian(NonCartesianMap, Operator):
     """Samples of the centred, unitary Fourier transform along a trajectory (..., 2) in cycles per pixel, in C order."""
+
+
+class Sense(SenseMap, Operator):
+    """y[c] = sampling(maps[c] · x), for maps (coil, row, column) and a ``PartialFourier`` or ``NonCartesian``."""
 
 
 class SinglePixel(SinglePixelMap, Operator):

@@ -18,14 +18,21 @@ from csimaging.solvers.certificate import Monitor, Solution
 from csimaging.solvers.program import inner, shrink
 
 _RELAXATION = 1.7
-_CHECK_EVERY = 10
+# Iterations between checks, for a general and a diagonal N.
+_CHECK_EVERY = (20, 10)
 # ρ is this over the typical modulus of Hx.
 _PRIOR_STEP = 0.6
 # At first, μ is this over the typical bound where the step is exact, and this many times ρ where it is not.
 _EXACT_STEP, _LINEARISED_STEP = 4.0, 2.0
 _MOST_BOOST = 4096.0
+# μ doubles once the gap is below this many times what the violation is worth.
+_EAGER = 2.5
 # The iteration aims inside the bounds by a margin that spends this share of the tolerance on the gap.
-_MARGIN_COST, _MOST_MARGIN = 0.3, 0.1
+_MARGIN_COST, _MOST_MARGIN = 0.4, 0.1
+# The dual bound is polished in batches of this many rounds, towards a gap of this share of the tolerance.
+_POLISH_ROUNDS, _AIM = 4, 0.8
+# The most batches: for a general and a diagonal N, before and once x is feasible.
+_PATIENCE = ((1, 8), (0, 3))
 
 
 @dataclass(eq=False)
@@ -67,11 +74,15 @@ class Admm:
         bound, dual = 0.0, np.zeros_like(self.iterate.u)
         if (flat := self._free_point(tol)) is not None:
             return Solution(flat, dual, 0.0, program.violation(flat), 0)
+        diagonal = program.equations.diagonal is not None
         while True:
-            count = max(_CHECK_EVERY, self.iterations // 25)
+            count = max(_CHECK_EVERY[diagonal], self.iterations // 25)
             x = self.advance(min(count, max_iter - self.iterations))
             objective, violation = program.penalty.value(x), program.violation(x)
-            bound, dual = max((bound, dual), self._dual_bound(repair), key=lambda pair: pair[0])
+            if bound < (wanted := (1 - tol) * objective):
+                patience = _PATIENCE[diagonal][violation <= tol]
+                found_bound = self._dual_bound(repair, wanted, (1 - _AIM * tol) * objective, patience)
+                bound, dual = max((bound, dual), found_bound, key=lambda pair: pair[0])
             if bound <= 0 and (flat := self._free_point(tol)) is not None:
                 return Solution(flat, dual, 0.0, program.violation(flat), self.iterations)
             gap = 1 - bound / objective if objective else float(bound > 0)
@@ -139,20 +150,24 @@ class Admm:
     def _rebalance(self, gap: float, violation: float, price: float, tol: float) -> None:
         """Favour whichever of feasibility and optimality lags. A unit of violation is worth ``price`` in gap."""
         self._margin = min(_MARGIN_COST * tol / price, _MOST_MARGIN) if price else 0.0
-        if violation > tol and gap < max(0.7 * tol, 1.5 * price * min(violation, 1)):
+        if violation > tol and gap < max(tol, _EAGER * price * min(violation, 1)):
             self._boost = min(2 * self._boost, _MOST_BOOST)
         elif gap > tol >= violation:
             self._boost = max(self._boost / 2, 0.25)
         self._set_steps()
 
-    def _dual_bound(self, repair: DualRepair) -> tuple[float, Array]:
-        penalty, state = self.program.penalty, self.iterate
+    def _dual_bound(self, repair: DualRepair, wanted: float, aim: float, patience: int) -> tuple[float, Array]:
+        """The best of up to ``patience`` polished bounds. Polishing ends once it has done enough or slows too much."""
+        state = self.iterate
         p = state.p.copy()
-        penalty.dual_step(state.relaxed, p, self._rho, 1.0)
-        pull = penalty.dual_step(state.relaxed, p, 0.0, 0.0)
-        if self.program.nonnegative:
-            pull += np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0)
-        return repair.bound(self._next_u(), p, pull, self._absorb)
+        self.program.penalty.dual_step(state.relaxed, p, self._rho, 1.0)
+        signs = np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0) if self.program.nonnegative else 0.0
+        best = 0.0, np.zeros_like(state.u)
+        for done, found in enumerate(repair.bounds(self._next_u(), p, signs, self._absorb, aim, _POLISH_ROUNDS)):
+            gain, best = found[0] - best[0], found if found[0] > best[0] else best
+            if best[0] >= wanted or done >= patience or gain * (patience - done) < wanted - best[0]:
+                break
+        return best
 
     @cached_property
     def _best_constant(self) -> complex:

@@ -1,5 +1,6 @@
 """A lower bound on the analysis program's optimum, from dual variables that are only nearly feasible."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,8 @@ from csimaging._typing import Array
 from csimaging.operators.convolution import pseudo_inverse
 from csimaging.solvers.analysis_program import AnalysisProgram
 from csimaging.solvers.program import inner
+
+_RELAXATION = 1.7
 
 
 class DualRepair:
@@ -19,28 +22,54 @@ class DualRepair:
         self._ignores_constants = gram.flat[0] == 0
         self._inverse_gram = program.equations.spectra.gains(pseudo_inverse(gram))
 
-    def bound(self, u: Array, p: Array, pull: Array, absorb: Array) -> tuple[float, Array]:
-        """The bound and its u. ``pull`` is the side of the dual equation that holds p.
+    def bounds(
+        self, u: Array, p: Array, sign_dual: Array | float, absorb: Array, wanted: float, rounds: int
+    ) -> Iterator[tuple[float, Array]]:
+        """Bounds, each with its u: one at once, and another after every further ``rounds`` of work on p.
 
-        What the equation misses goes first into u, through the Fourier gains ``absorb``, as that costs little. The rest
-        goes into p, exactly, and the pair is scaled until p is within its weights.
+        What the dual equation misses goes first into u, through the Fourier gains ``absorb``, as that costs little. The
+        rest goes into p, exactly, and the pair is scaled until p is within its weights. One stray pixel would set that
+        scale, so the rounds spread the excess, by Douglas-Rachford steps towards a p that proves ``wanted``. They need
+        no product with N. p must start within its weights, and is overwritten.
         """
+        penalty = self.program.penalty
+        pull = penalty.dual_step(u, p, 0.0, 0.0)
+        u, target, value = self._settled(u, pull + sign_dual, absorb)
+        target -= sign_dual
+        if not value > 0:
+            return
+        yield self._scaled(u, value, self._lift(target - pull), p)
+        share = min(wanted / value, 1.0)
+        u, target, value = share * u, share * target, share * value
+        correction = self._lift(target - pull)
+        while True:
+            for _ in range(rounds):
+                correction += _RELAXATION * self._lift(target - penalty.dual_step(correction, p, 1.0, _RELAXATION))
+            penalty.dual_step(correction, p, 1.0, 1.0)
+            yield self._scaled(u, value, self._lift(target - penalty.dual_step(u, p, 0.0, 0.0)), p)
+
+    def _settled(self, u: Array, pull: Array, absorb: Array) -> tuple[Array, Array, float]:
+        """The adjusted u, NΨu, and the dual objective."""
         program, equations = self.program, self.program.equations
         image = program.basis.forward(u)
         image -= equations.apply(equations.spectra.filter(absorb, equations.apply(image) - pull))
-        missing = equations.apply(image) - pull
+        target = equations.apply(image)
         if self._ignores_constants:
             # Hᴴp sums to zero, so u alone must make up the sum.
             once, twice = self._constant_responses
             if seen := twice.sum().real:
-                share = missing.sum() / seen
+                share = (target - pull).sum() / seen
                 image -= share * once
-                missing -= share * twice
-        excess = program.penalty.dual_norm(equations.spectra.filter(self._inverse_gram, missing), p)
+                target -= share * twice
         u = program.basis.adjoint(image)
-        if not excess > 0:
-            return 0.0, np.zeros_like(u)
-        return (inner(image, equations.rhs) - inner(program.bounds, np.abs(u))) / excess, u / excess
+        return u, target, inner(image, equations.rhs) - inner(program.bounds, np.abs(u))
+
+    def _lift(self, missing: Array) -> Array:
+        return self.program.equations.spectra.filter(self._inverse_gram, missing)
+
+    def _scaled(self, u: Array, value: float, correction: Array, p: Array) -> tuple[float, Array]:
+        excess = self.program.penalty.dual_norm(correction, p)
+        return (value / excess, u / excess) if excess > 0 else (0.0, np.zeros_like(u))
 
     @cached_property
     def _constant_responses(self) -> tuple[Array, Array]:
