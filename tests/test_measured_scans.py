@@ -52,7 +52,8 @@ def test_pulseq_gre(data):
     twixtools = pytest.importorskip("twixtools")
     path = data / "pulseq-gre/01_GRE_example.dat"
     blocks = twixtools.read_twix(str(path), verbose=False)[-1]["mdb"]
-    expected = root_sum_of_squares(np.array([block.data[0] for block in blocks if block.is_image_scan()]))
+    # Every line is flagged as read backwards.
+    expected = root_sum_of_squares(np.array([block.data[0, ::-1] for block in blocks]))
     assert correlation(rebuilt(path), expected) > 0.999
 
 
@@ -81,7 +82,7 @@ def test_a_sixth_of_the_abdomens_spokes_at_half_resolution(data, tmp_path):
     pytest.importorskip("finufft")
     spokes = scipy.io.loadmat(data / "radial-abdomen/radial_data.mat")["k"].T[:, 96:288]
     angles, radii = np.radians(90 + 111.246117975 * np.arange(600)), np.arange(-96, 96)
-    trajectory = np.stack([np.outer(radii, part) for part in (np.sin(angles), np.cos(angles), 0 * angles)])
+    trajectory = np.stack([np.outer(radii, part) for part in (np.cos(angles), np.sin(angles), 0 * angles)])
     expected = by_bart(tmp_path, ["nufft -i -l0.01 -d192:192:1 t k out"], (192, 192), t=trajectory, k=spokes.T[None])
     result = cs.reconstruct(cs.NonCartesian(cs.trajectories.golden_angle(100, 192), (192, 192)), spokes[:100].ravel())
     body = np.s_[35:170, 15:180]

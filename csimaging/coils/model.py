@@ -75,7 +75,7 @@ def _calibration(sampling: Any, y: Array, trajectory: Array | None, reference: A
         origin = f"ESPIRiT maps from a {block.shape[1]}x{block.shape[2]} {name}"
         if min(block.shape[1:]) < min(_NARROWEST, *mask.shape):
             block = completed_centre(kspace, mask)
-            origin = "no usable calibration region: the maps come from a joint fit of image and coils to the centre of k-space"
+            origin = "no usable calibration region: the maps come from a joint fit of image and coils"
             if _is_regular(mask[centre(mask.shape, (WIDTH, WIDTH))]):
                 origin += "; with evenly spaced samples that cannot undo aliasing, so give --maps"
     if not block.any():

@@ -43,7 +43,7 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
     plan, problem = make_plan(measured, settings)
     sigma, prior = plan.sigma * problem.noise_share, make_prior(plan.prior, problem.A.dims)
     if settings.method.endswith("lasso") and plan.lam * sigma:
-        basis = constraint_basis(problem, prior)
+        basis = constraint_basis(prior)
         fit = fit_vector("lasso", problem.design(basis), problem.y, sigma, plan.lam, settings)
         x = basis.forward(fit.coef) / problem.scale
         solved = Solved(x, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)

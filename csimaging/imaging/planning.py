@@ -15,9 +15,8 @@ from csimaging.tuning.kspace_noise import KSpaceNoise
 
 # Choices are rounded to this many digits, so that they are short to type and give the same picture when typed.
 _DIGITS = 3
-# Where AᴴA is ill-conditioned, a smaller λ makes the solve fit noise in its weak directions, which is slow and gains
-# nothing once the refit has run.
-_LEAST_GENERAL_LAM, _LEAST_UNEVEN_LAM = 0.7, 1.0
+# Where AᴴA is ill-conditioned, a λ outside this range makes the solve slow, and gains nothing once the refit has run.
+_LEAST_GENERAL_LAM, _MOST_GENERAL_LAM = 0.7, 2.0
 # Scaled noise below this is the rounding error of the search itself.
 _ROUNDING_NOISE = 1e-5
 
@@ -79,7 +78,7 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
         if lam is None:
             lam = _rounded(found.bound / (sigma * share)) if sigma else 0.0
             if auto and sigma and diagonal is None:
-                lam = max(lam, _LEAST_GENERAL_LAM if problem.is_even else _LEAST_UNEVEN_LAM)
+                lam = min(max(lam, _LEAST_GENERAL_LAM), _MOST_GENERAL_LAM)
         prior, refit, smooth_phase = prior or found.prior, refit or found.refit, auto and found.smooth_phase
     domain = domain or ("smooth-phase" if smooth_phase else "complex")
     restore = settings.restore

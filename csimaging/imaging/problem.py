@@ -7,14 +7,13 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.imaging.conditioning import gain_and_envelope, row_steps
 from csimaging.operators.adapters import Product
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import BasisMap
-from csimaging.operators.convolution import Spectra, pseudo_inverse
+from csimaging.operators.convolution import pseudo_inverse
 from csimaging.operators.real_image import RealImageMap, as_pairs
 from csimaging.solvers.analysis_program import NormalEquations
-from csimaging.solvers.krylov import conjugate_gradients
+from csimaging.solvers.krylov import conjugate_gradients, top_eigenvalue
 from csimaging.tuning.band_norms import band_norms
 
 _LINEAR_STEPS = 15
@@ -23,25 +22,18 @@ _LINEAR_STEPS = 15
 class Problem:
     """y = Ax + z. Solvers see x / ``scale``, which is near 1 whatever the data's units."""
 
-    gain: float
-    scale: float
-    _envelope: Array
-
     def __init__(self, A: LinearMap, y: Array, *, seed: int = 0, like: "Problem | None" = None) -> None:
         """``like`` is the problem that this one was made from, whose scale and column norms it keeps."""
         self.A, self.seed = A, seed
         self.y = y.astype(np.result_type(A.dtype, y.dtype, np.float64), copy=False).reshape(A.dimsd)
-        self.gain, self._envelope = (like.gain, like._envelope) if like else gain_and_envelope(A)
-        # Whether AᴴA is about as strong at every frequency that it measures.
-        self.is_even = bool(self._envelope.max() == 1)
+        self.gain: float = like.gain if like else _gain(A)
         back_projection = A.adjoint(self.y) / self.gain
-        self.scale = like.scale if like else float(np.abs(self._flattened(back_projection)).max()) or 1.0
+        self.scale: float = like.scale if like else float(np.abs(back_projection).max()) or 1.0
         if not np.isfinite(self.scale):
             raise InputError("the operator holds NaN or infinite values")
         self._rhs = back_projection / self.scale
         self._whole: LinearMap = like._whole if like else A
-        self._norms: dict[tuple[object, ...], Array] = like._norms if like else {}
-        self._row_steps: dict[tuple[object, ...], Array | float] = {}
+        self._norms: dict[tuple[type, str], Array] = like._norms if like else {}
         # The noise in each of these measurements, over the σ of the instrument's.
         self.noise_share: float = like.noise_share if like else 1.0
 
@@ -70,14 +62,12 @@ class Problem:
         """The normal equations in single precision, unless the operator's gain would overflow it."""
         if not 1e-15 < self.gain < 1e15:
             return self.precise_equations
-        return NormalEquations(
-            self.A, self._rhs.astype("F" if np.iscomplexobj(self._rhs) else "f"), self.gain, self._envelope
-        )
+        return NormalEquations(self.A, self._rhs.astype("F" if np.iscomplexobj(self._rhs) else "f"), self.gain)
 
     @cached_property
     def precise_equations(self) -> NormalEquations:
         """The normal equations in double precision."""
-        return NormalEquations(self.A, self._rhs, self.gain, self._envelope)
+        return NormalEquations(self.A, self._rhs, self.gain)
 
     @cached_property
     def linear(self) -> Array:
@@ -90,27 +80,12 @@ class Problem:
         """N⁺·slope: exact where N is diagonal, else a few conjugate gradient steps, which stop short of the noise."""
         equations = equations or self.equations
         if equations.diagonal is None:
-            return conjugate_gradients(
-                equations.apply, slope, steps=_LINEAR_STEPS, tol=1e-5, precondition=self._flattened
-            )
+            return conjugate_gradients(equations.apply, slope, steps=_LINEAR_STEPS, tol=1e-5)
         return equations.spectra.filter(pseudo_inverse(equations.gains, 1e-6), slope)
-
-    def row_steps(self, basis: BasisMap) -> Array | float:
-        """The solver's relative steps for the constraints in this basis."""
-        key = _key(basis)
-        if key not in self._row_steps:
-            self._row_steps[key] = row_steps(self.equations, basis)
-        return self._row_steps[key]
-
-    def _flattened(self, x: Array) -> Array:
-        if self.is_even:
-            return x.copy()
-        spectra = Spectra(x)
-        return spectra.filter(spectra.gains(1 / self._envelope), x)
 
     def design(self, basis: BasisMap) -> "Design":
         """X = AΨ, which knows its column norms."""
-        key = _key(basis)
+        key = type(basis), getattr(basis, "wavelet", "")
         if key not in self._norms:
             self._norms[key] = band_norms(self._whole, basis, self.seed)
         return Design(self.A, basis, self._norms[key])
@@ -127,5 +102,18 @@ class Design(Product):
         return self.norms.ravel()
 
 
-def _key(basis: BasisMap) -> tuple[object, ...]:
-    return type(basis), getattr(basis, "wavelet", None), getattr(basis, "levels", None)
+def _gain(A: LinearMap) -> float:
+    """‖A‖², or a little more."""
+    diagonal = A.fourier_diagonal()
+    if diagonal is not None:
+        return float(diagonal.max()) or 1.0
+    start = np.random.default_rng(0).standard_normal(A.dims)
+    rough = float(np.linalg.norm(A.normal(start)) / np.linalg.norm(start))
+    if not np.isfinite(rough):
+        raise InputError("the operator holds NaN or infinite values")
+    if not rough:
+        return 1.0
+    if 1e-15 < rough < 1e15:
+        start = start.astype(np.float32)
+    start = start.astype(np.result_type(start, np.complex64)) if A.dtype.kind == "c" else start
+    return 1.02 * rough * top_eigenvalue(lambda x: A.normal(x) / rough, start)

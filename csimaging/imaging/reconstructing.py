@@ -107,14 +107,16 @@ def reconstruct(
 def _rebuild(A: LinearMap, y: Array, shape: Shape, settings: Settings) -> tuple[Array, Outcome | None]:
     """The linear picture, and the method's outcome unless the method is linear."""
     dims = (1, *shape)[-2:]
-    A, y = balance(A if A.dims == dims else Reshaped(A, dims), y.astype(np.result_type(y, np.float64)))
-    problem = Problem(A, y, seed=settings.seed)
+    A, y = A if A.dims == dims else Reshaped(A, dims), y.astype(np.result_type(y, np.float64))
+    linear = A.linear_image(y)
     is_linear = settings.method == "linear"
-    if is_linear and settings.domain == "real":
-        problem = problem.real_form()
-    linear = problem.A.linear_image(problem.y)
-    linear = problem.unscaled(problem.linear) if linear is None else linear
-    return linear, None if is_linear else run_picture(problem, settings)
+    if is_linear and linear is not None and settings.domain != "real":
+        return linear, None
+    problem = Problem(*balance(A, y), seed=settings.seed)
+    if is_linear:
+        problem = problem.real_form() if settings.domain == "real" else problem
+        return problem.unscaled(problem.linear), None
+    return problem.unscaled(problem.linear) if linear is None else linear, run_picture(problem, settings)
 
 
 def _split(A: Any, y: Array, settings: Settings) -> tuple[Array, Outcome | None]:

@@ -35,12 +35,9 @@ class Solved:
     tol: float
 
 
-def constraint_basis(problem: Problem, prior: Prior) -> BasisMap:
+def constraint_basis(prior: Prior) -> BasisMap:
     """Ψ: the prior itself if that is a basis, and else wavelets."""
-    if isinstance(prior, BasisPrior):
-        return prior.basis
-    # Where the sampling density soars at the centre of k-space, a wide coarsest band would be badly conditioned.
-    return WaveletMap(prior.shape, levels=None if problem.is_even else max(max(prior.shape).bit_length() - 2, 1))
+    return prior.basis if isinstance(prior, BasisPrior) else WaveletMap(prior.shape)
 
 
 def default_tol(settings: Settings, bound: float) -> float:
@@ -52,18 +49,18 @@ def lam_value(problem: Problem, prior: str, lam: float | str) -> float:
     """λ as a number."""
     if not isinstance(lam, str):
         return float(lam)
-    X = problem.design(constraint_basis(problem, make_prior(prior, problem.A.dims)))
+    X = problem.design(constraint_basis(make_prior(prior, problem.A.dims)))
     return resolve_lam(lam, X, X.column_norms(), np.iscomplexobj(problem.y), problem.seed)
 
 
 def make_program(problem: Problem, prior: Prior, bound: float, tol: float = 1.0) -> AnalysisProgram:
     """The scaled program for λσ = bound, in a precision that can meet ``tol``."""
-    basis = constraint_basis(problem, prior)
+    basis = constraint_basis(prior)
     bounds = problem.design(basis).norms * (bound / (problem.scale * problem.gain))
     # The scaled image is near 1, so single precision leaves errors near 1e-7 in the residual's correlations.
     precise = tol < 1e-4 or (tol < 1 and tol * bounds[bounds > 0].min(initial=np.inf) < 3e-7)
     equations = problem.precise_equations if precise else problem.equations
-    return AnalysisProgram(equations, basis, bounds.astype(equations.rhs.real.dtype), prior, problem.row_steps(basis))
+    return AnalysisProgram(equations, basis, bounds.astype(equations.rhs.real.dtype), prior)
 
 
 def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settings) -> Solved:

@@ -1,4 +1,4 @@
-"""Readings with their common level turned down."""
+"""Measurements with their overwhelming parts turned down, so that first-order methods do not stall."""
 
 import numpy as np
 
@@ -31,8 +31,10 @@ def balance(A: LinearMap, y: Array) -> tuple[LinearMap, Array]:
     """A and y, with the response to a flat scene brought down to a typical size if it dwarfs all others.
 
     Masks of 0 and 1 have such a response. Left alone it would stall every first-order method; removed outright it
-    would take the image's mean with it.
+    would take the image's mean with it. An operator whose samples crowd together levels them itself.
     """
+    if level := A.levelled():
+        return level[0], level[1] * y
     if A.dtype.kind == "c" or A.shape[0] < 2 or A.fourier_diagonal() is not None:
         return A, y
     response = A.forward(np.full(A.dims, A.shape[1] ** -0.5))

@@ -54,8 +54,8 @@ class LinearMap:
         """The real array d with AᴴAx = ifftn(d · fftn(x)), DC first, or None where AᴴA is no convolution."""
         return None
 
-    def fourier_envelope(self) -> Array | None:
-        """Where AᴴA is far stronger at some frequencies than at others, a Fourier diagonal that roughly bounds it."""
+    def levelled(self) -> "tuple[LinearMap, Array] | None":
+        """diag(g)·A and g, where g turns down measurements that crowd together; None if none do."""
         return None
 
     def linear_image(self, y: Array) -> Array | None:

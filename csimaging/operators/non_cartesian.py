@@ -16,6 +16,8 @@ from csimaging.operators.trajectory_units import OVERSHOOT, as_trajectory
 
 # Transforms run in double precision for both types, as single-precision coordinates lose a digit for each tenfold size.
 _TOLERANCES = {"F": 1e-7, "D": 1e-13}
+# Levelling turns samples down where they lie more than this many times as densely as in the sparse part of k-space.
+_MOST_DENSITY = 2.0
 
 
 class NonCartesianMap(LinearMap):
@@ -33,6 +35,8 @@ class NonCartesianMap(LinearMap):
         super().__init__(as_plane(shape), (len(self._points),), np.result_type(float_dtype(dtype), np.complex64))
         self._toeplitz: dict[str, SingleToeplitz | DoubleToeplitz] = {}
         self._weights: Array | None = None
+        # A factor on each sample, which is 1 except in a levelled copy.
+        self._gains = np.ones(self.dimsd)
 
     def forward(self, x: Array) -> Array:
         return self.forward_batch(operand(x, self.dims)[None])[0]
@@ -45,11 +49,14 @@ class NonCartesianMap(LinearMap):
 
     def forward_batch(self, images: Array) -> Array:
         """A applied to each of (coil, row, column), giving (coil, point)."""
-        return self._transform(2, _complex_batch(images, self.dims), self.dimsd)
+        samples = self._transform(2, _complex_batch(images, self.dims), self.dimsd)
+        samples *= self._gains
+        return samples
 
     def adjoint_batch(self, samples: Array) -> Array:
         """Aᴴ applied to each of (coil, point), giving (coil, row, column)."""
-        return self._transform(1, _complex_batch(samples, self.dimsd), self.dims)
+        samples = _complex_batch(samples, self.dimsd)
+        return self._transform(1, samples * self._gains.astype(samples.real.dtype), self.dims)
 
     def normal_batch(self, images: Array) -> Array:
         """AᴴA applied to each of (coil, row, column), which may be overwritten."""
@@ -57,16 +64,16 @@ class NonCartesianMap(LinearMap):
         code = images.dtype.char
         if code not in self._toeplitz:
             spread = plan(1, self._points, embedding_shape(self.dims), _TOLERANCES[code], modeord=1)
-            kernel = spread.execute(np.full(self.dimsd, 1 / self.shape[1], complex))
+            kernel = spread.execute((self._gains**2 / self.shape[1]).astype(complex))
             self._toeplitz[code] = SingleToeplitz(kernel) if code == "F" else DoubleToeplitz(kernel)
         return self._toeplitz[code].apply_in_place(images if images.flags.writeable else images.copy())
 
     def columns(self, index: Array) -> Array:
         offsets = np.stack(np.unravel_index(np.asarray(index, np.intp), self.dims), -1) - np.array(self.dims) // 2
-        return np.exp(-2j * np.pi * (offsets @ self._points.T)).T / sqrt(self.shape[1])
+        return (self._gains * np.exp(-2j * np.pi * (offsets @ self._points.T))).T / sqrt(self.shape[1])
 
     def column_norms(self) -> Array:
-        return np.full(self.shape[1], sqrt(self.shape[0] / self.shape[1]))
+        return np.full(self.shape[1], sqrt(np.square(self._gains).sum() / self.shape[1]))
 
     def density_compensation(self) -> Array:
         """A weight for each point, such that ``adjoint(weights * y)`` is near the image, at its true scale."""
@@ -78,15 +85,19 @@ class NonCartesianMap(LinearMap):
         """The density-compensated adjoint."""
         return self.adjoint(self.density_compensation() * y)
 
-    def fourier_envelope(self) -> Array:
-        """A positive d, DC first, with AᴴA ⪯ c · ifft2(d · fft2(·)) for a c near 1."""
-        return sampling_density.envelope(self._points, self.dims)
-
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return sampling_density.hold_out_readouts(self._points, self.dims, share, rng)
 
     def without(self, held: Array) -> "NonCartesianMap":
-        return NonCartesianMap(self._points[~held], self.dims, dtype=self.dtype)
+        rest = NonCartesianMap(self._points[~held], self.dims, dtype=self.dtype)
+        rest._gains = self._gains[~held]
+        return rest
+
+    def levelled(self) -> "tuple[NonCartesianMap, Array]":
+        weights = self.density_compensation()
+        level = NonCartesianMap(self.trajectory, self.dims, dtype=self.dtype)
+        level._gains = np.sqrt(np.minimum(_MOST_DENSITY * weights / np.quantile(weights, 0.75), 1))
+        return level, level._gains
 
     def sampling_picture(self) -> Array:
         cells = np.rint(self._points * self.dims).astype(np.intp) + np.array(self.dims) // 2

@@ -6,7 +6,6 @@ Density is measured with the Fejér kernel, |⟨aᵢ, aⱼ⟩|² for two rows of
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
 
 from csimaging._typing import Array, Shape
 from csimaging.operators._nufft import plan
@@ -22,19 +21,6 @@ def compensation(points: Array, shape: Shape) -> Array:
     for _ in range(_COMPENSATION_ROUNDS):
         weights /= density_of(weights)
     return weights
-
-
-def envelope(points: Array, shape: Shape) -> Array:
-    """About the most that AᴴA gains at each frequency, DC first: the widened density, plus that of a lone readout."""
-    lags = plan(1, points, _doubled(shape), 1e-6, upsampfac=1.25).execute(np.ones(len(points), complex))
-    folded = (lags * _overlap(shape)).reshape(2, shape[0], 2, shape[1]).sum(axis=(0, 2))
-    density = np.maximum(fft.fft2(folded).real, 0)
-    for axis in (0, 1):
-        density = np.maximum.reduce([np.roll(density, shift, axis) for shift in (-1, 0, 1)])
-    for axis in (0, 1):
-        density = (np.roll(density, 1, axis) + 2 * density + np.roll(density, -1, axis)) / 4
-    # Aliasing gathers on parts of the image, where the gain is about twice its mean over the whole.
-    return 2 * (density + _readout_density(points, shape))
 
 
 def hold_out_readouts(points: Array, shape: Shape, share: float, rng: np.random.Generator) -> Array:

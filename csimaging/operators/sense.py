@@ -40,8 +40,9 @@ class SenseMap(LinearMap):
     def column_norms(self) -> Array:
         return self.sampling.column_norms() * np.linalg.norm(self.maps, axis=0).ravel()
 
-    def fourier_envelope(self) -> Array | None:
-        return self.sampling.fourier_envelope()
+    def levelled(self) -> tuple[LinearMap, Array] | None:
+        level = self.sampling.levelled()
+        return level and (SenseMap(self.maps, level[0]), level[1])
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return np.broadcast_to(self.sampling.hold_out(share, rng), self.dimsd)

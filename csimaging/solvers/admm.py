@@ -24,7 +24,7 @@ _CHECK_EVERY = (20, 10)
 _PRIOR_STEP = 0.6
 # At first, μ is this over the typical bound where the step is exact, and this many times ρ where it is not.
 _EXACT_STEP, _LINEARISED_STEP = 4.0, 2.0
-_MOST_BOOST = 4096.0
+_MOST_BOOST = 256.0
 # μ doubles once the gap is below this many times what the violation is worth.
 _EAGER = 2.5
 # The iteration aims inside the bounds by a margin that spends this share of the tolerance on the gap.
@@ -135,16 +135,10 @@ class Admm:
             typical_pull = sqrt(penalty.weight_energy * penalty.gram.mean() / penalty.gram.size)
             typical_bound = sqrt(np.square(program.bounds, dtype=np.float64).mean())
             mu = _EXACT_STEP * typical_pull / max(typical_bound, typical_pull / (250 * mu))
-        mu *= self._boost
-        self._mu = mu * program.row_steps
-        metric = (
-            self._rho * penalty.gram
-            + self._sign_step
-            + mu * (1 if equations.diagonal is None else equations.diagonal**2)
-        )
+        self._mu = mu * self._boost
+        metric = self._rho * penalty.gram + self._sign_step + self._mu * equations.envelope**2
         # A constant that neither term sees stays as it is.
         self._inverse_metric = equations.spectra.gains(pseudo_inverse(metric))
-        self._absorb = self._inverse_metric * (mu if equations.diagonal is not None else mu / equations.gains**2)
         self._thresholds = self._mu * (1 - self._margin) * program.bounds
 
     def _rebalance(self, gap: float, violation: float, price: float, tol: float) -> None:
@@ -152,7 +146,7 @@ class Admm:
         self._margin = min(_MARGIN_COST * tol / price, _MOST_MARGIN) if price else 0.0
         if violation > tol and gap < max(tol, _EAGER * price * min(violation, 1)):
             self._boost = min(2 * self._boost, _MOST_BOOST)
-        elif gap > tol >= violation:
+        elif gap > tol and (violation <= tol or (self._boost > 1 and gap > 4 * _EAGER * price * violation)):
             self._boost = max(self._boost / 2, 0.25)
         self._set_steps()
 
@@ -163,7 +157,9 @@ class Admm:
         self.program.penalty.dual_step(state.relaxed, p, self._rho, 1.0)
         signs = np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0) if self.program.nonnegative else 0.0
         best = 0.0, np.zeros_like(state.u)
-        for done, found in enumerate(repair.bounds(self._next_u(), p, signs, self._absorb, aim, _POLISH_ROUNDS)):
+        for done, found in enumerate(
+            repair.bounds(self._next_u(), p, signs, self._mu * self._inverse_metric, aim, _POLISH_ROUNDS)
+        ):
             gain, best = found[0] - best[0], found if found[0] > best[0] else best
             if best[0] >= wanted or done >= patience or gain * (patience - done) < wanted - best[0]:
                 break

@@ -41,12 +41,12 @@ class Penalty(Protocol):
 class NormalEquations:
     """Nx = b in the precision of ``rhs``, with N = AᴴA / gain. ``envelope`` is a Fourier diagonal that bounds N."""
 
-    def __init__(self, A: LinearMap, rhs: Array, gain: float, envelope: Array) -> None:
+    def __init__(self, A: LinearMap, rhs: Array, gain: float) -> None:
         self.A, self.rhs, self.gain = A, rhs, gain
         self.spectra = Spectra(rhs)
         diagonal = A.fourier_diagonal()
         self.diagonal = None if diagonal is None else diagonal / gain
-        self.envelope = envelope if self.diagonal is None else self.diagonal
+        self.envelope = np.ones(A.dims) if self.diagonal is None else self.diagonal
         self.gains = self.spectra.gains(self.envelope)
 
     def apply(self, x: Array) -> Array:
@@ -66,8 +66,6 @@ class AnalysisProgram:
     basis: LinearMap
     bounds: Array
     penalty: Penalty
-    # Relative steps for the constraints, which keep NΨ diag(row_steps) ΨᴴN at most 1 where N is not diagonal.
-    row_steps: Array | float = 1.0
     nonnegative: bool = False
 
     def slope(self, x: Array) -> Array:

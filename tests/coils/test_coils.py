@@ -84,7 +84,7 @@ def test_the_phase_between_two_echoes_survives():
 
 
 def test_a_noise_scan_gives_sigma_and_a_better_picture():
-    mask, mixture = every_third_line(), 0.002 * (np.eye(6) + 12 * np.outer([1, 1j, 0, -1, 0, 1], np.ones(6)) / 6)
+    mask, mixture = every_third_line(), np.diag([0.004, 0.004, 0.05, 0.004, 0.05, 0.004]) + 0.001j
     samples = kspace_of(ring_of_coils(6) * IMAGE)[:, mask]
     samples += mixture @ noise(samples.shape)
     covariance = mixture @ mixture.conj().T
@@ -95,7 +95,7 @@ def test_a_noise_scan_gives_sigma_and_a_better_picture():
         for given in (None, covariance)
     )
     assert white.sigma == pytest.approx(np.sqrt(np.trace(covariance).real / 6))
-    assert white.psnr > plain.psnr + 1
+    assert white.psnr > plain.psnr + 6
 
 
 def test_a_full_scan_comes_back_as_its_root_sum_of_squares():

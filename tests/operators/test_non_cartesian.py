@@ -97,13 +97,15 @@ def test_measured_radial_scan_agrees_with_a_ramp_filter_and_lies_upright(data):
 
 
 @pytest.mark.parametrize("trajectory", [golden_angle(40, 48), radial(6, 24), spiral(2, 300, turns=3, power=2)])
-def test_envelope_bounds_the_normal_operator_closely(trajectory):
-    shape = (24, 21)
-    envelope = NonCartesianMap(trajectory, shape).fourier_envelope()
-    assert envelope.shape == shape
-    assert envelope.min() > 0
-    in_fourier = np.fft.ifft2(dense(trajectory, shape).reshape(-1, *shape), norm="ortho") / np.sqrt(envelope)
-    assert 0.4 < np.linalg.norm(in_fourier.reshape(-1, envelope.size), 2) ** 2 < 1.5
+def test_levelling_weights_the_rows(trajectory):
+    shape = (20, 24)
+    level, gains = NonCartesianMap(trajectory, shape).levelled()
+    matrix, x = gains[:, None] * dense(trajectory, shape), np.random.default_rng(0).standard_normal(shape)
+    np.testing.assert_allclose(level.forward(x), matrix @ x.ravel(), atol=1e-9)
+    np.testing.assert_allclose(level.normal(x).ravel(), matrix.conj().T @ matrix @ x.ravel(), atol=1e-9)
+    np.testing.assert_allclose(level.column_norms(), np.linalg.norm(matrix, axis=0))
+    assert gains.max() == 1
+    assert np.linalg.norm(matrix, 2) <= np.linalg.norm(dense(trajectory, shape), 2) + 1e-9
 
 
 def test_holds_out_whole_spokes_less_their_centres():

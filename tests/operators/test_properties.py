@@ -55,6 +55,13 @@ def non_cartesian(shape):
     return NonCartesian(points, shape), np.exp(-2j * np.pi * points @ offsets) / np.sqrt(np.prod(shape))
 
 
+def sense(case):
+    sampling, matrix = case
+    real, imaginary = np.random.default_rng(4).standard_normal((2, 3, *sampling.dims))
+    maps = real + 1j * imaginary
+    return cs.Sense(maps, sampling), np.vstack([matrix * coil.ravel() for coil in maps])
+
+
 def spikes(shape, masked):
     mask = random_mask(shape) if masked else np.ones(shape, bool)
     matrix = np.hstack([np.eye(mask.size), separable(partial(dft, centred=False), shape)])
@@ -83,6 +90,8 @@ CASES = {
     "fourier 3-D": lambda: fourier((3, 4, 5)),
     "non-Cartesian even": lambda: non_cartesian((8, 6)),
     "non-Cartesian odd": lambda: non_cartesian((7, 9)),
+    "sense": lambda: sense(fourier((7, 6))),
+    "sense non-Cartesian": lambda: sense(non_cartesian((6, 7))),
     "spikes 1-D": lambda: spikes((16,), masked=False),
     "spikes 2-D masked": lambda: spikes((5, 6), masked=True),
     "single pixel 0/1": lambda: single_pixel((13, 5, 7), (0, 1)),
