@@ -78,13 +78,13 @@ def test_ismrmrd_at_threefold_acceleration(data, tmp_path):
 
 
 @needs_bart
-def test_a_sixth_of_the_abdomens_spokes_at_half_resolution(data, tmp_path):
+def test_the_abdomen_at_half_resolution(data, tmp_path):
     pytest.importorskip("finufft")
     spokes = scipy.io.loadmat(data / "radial-abdomen/radial_data.mat")["k"].T[:, 96:288]
     angles, radii = np.radians(90 + 111.246117975 * np.arange(600)), np.arange(-96, 96)
     trajectory = np.stack([np.outer(radii, part) for part in (np.cos(angles), np.sin(angles), 0 * angles)])
     expected = by_bart(tmp_path, ["nufft -i -l0.01 -d192:192:1 t k out"], (192, 192), t=trajectory, k=spokes.T[None])
-    result = cs.reconstruct(cs.NonCartesian(cs.trajectories.golden_angle(100, 192), (192, 192)), spokes[:100].ravel())
+    result = cs.reconstruct(cs.NonCartesian(cs.trajectories.golden_angle(600, 192), (192, 192)), spokes.ravel())
     body = np.s_[35:170, 15:180]
     assert result.converged
     assert correlation(result.image[body], expected[body]) > 0.99

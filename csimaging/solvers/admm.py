@@ -27,6 +27,7 @@ _EXACT_STEP, _LINEARISED_STEP = 4.0, 2.0
 _MOST_BOOST = 256.0
 # μ doubles once the gap is below this many times what the violation is worth.
 _EAGER = 2.5
+_SETTLED = 600
 # The iteration aims inside the bounds by a margin that spends this share of the tolerance on the gap.
 _MARGIN_COST, _MOST_MARGIN = 0.4, 0.1
 # The dual bound is polished in batches of this many rounds, towards a gap of this share of the tolerance.
@@ -144,7 +145,11 @@ class Admm:
     def _rebalance(self, gap: float, violation: float, price: float, tol: float) -> None:
         """Favour whichever of feasibility and optimality lags. A unit of violation is worth ``price`` in gap."""
         self._margin = min(_MARGIN_COST * tol / price, _MOST_MARGIN) if price else 0.0
-        if violation > tol and gap < max(tol, _EAGER * price * min(violation, 1)):
+        if self.iterations > _SETTLED:
+            # Chasing the last digits: large swings would only undo the progress, so μ creeps towards a balance.
+            lag = max(violation, tol / 4) * max(price, 0.25) / max(gap, tol / 4)
+            self._boost = min(max(self._boost * min(max(lag, 0.5), 2) ** 0.25, 0.25), _MOST_BOOST)
+        elif violation > tol and gap < max(tol, _EAGER * price * min(violation, 1)):
             self._boost = min(2 * self._boost, _MOST_BOOST)
         elif gap > tol and (violation <= tol or (self._boost > 1 and gap > 4 * _EAGER * price * violation)):
             self._boost = max(self._boost / 2, 0.25)
