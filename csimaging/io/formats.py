@@ -49,21 +49,26 @@ DICOM = Format("DICOM", "dicom", (), (".dcm",), True, file_per_picture=True, hol
 PNG = Format("PNG", "png", (b"\x89PNG",), (".png",), is_picture=True, file_per_picture=True)
 TIFF = Format("TIFF", "tiff", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff"), is_picture=True)
 JPEG = Format("JPEG", "jpeg", (b"\xff\xd8\xff",), is_picture=True)
-FORMATS = (NPY, NPZ, MAT, MAT73, HDF5, CFL, NIFTI, DICOM, PNG, TIFF, JPEG)
+TEXT = Format("text", "text")
+FORMATS = (NPY, NPZ, MAT, MAT73, HDF5, CFL, NIFTI, DICOM, PNG, TIFF, JPEG, TEXT)
 IMAGE_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.output_suffixes)
 
 
 def identify(source: Source) -> Format:
-    """The file's format, by its content: suffixes are often wrong. Only BART's data have no signature."""
+    """The file's format, by its content: suffixes are often wrong. BART's data and text have no signature."""
     if cfl.is_named_by(source.path):
         return CFL
     start = _start_of(source.path)
+    if _is_workbook(start):
+        raise InputError(f"{source.path}: is a spreadsheet's workbook; save the sheet as CSV")
     if known := _recognise(start):
         return known
     if source.path.suffix.lower() == ".cfl" or start.startswith(b"# Dimensions"):
         return CFL  # Its reader names the missing half.
     if start.startswith(b"# Created by Oct"):
         raise InputError(f"{source.path}: is in Octave's text format; save it with -v7")
+    if _is_text(start) and not source.path.name.lower().endswith((*IMAGE_SUFFIXES, ".npz", ".h5", ".jpg")):
+        return TEXT
     raise InputError(f"{source.path}: damaged, or in none of the formats {', '.join(f.name for f in FORMATS)}")
 
 
@@ -155,6 +160,19 @@ def _start_of(path: Path) -> bytes:
     return start
 
 
+def _is_workbook(start: bytes) -> bool:
+    """Whether it is .xlsx or .ods, which are ZIP archives as .npz is, or the older .xls."""
+    if start.startswith(NPZ.signatures):
+        return start.startswith((b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/", b"mimetype"), 30)
+    return start.startswith(b"\xd0\xcf\x11\xe0")
+
+
+def _is_text(start: bytes) -> bool:
+    from csimaging.io.text_rows import decode
+
+    return decode(start) is not None
+
+
 def _recognise(start: bytes) -> Format | None:
     if start.startswith(b"MATLAB 7.3") or (start.startswith(b"MATLAB") and start[124:128] in (b"\0\2IM", b"\2\0MI")):
         return MAT73
@@ -162,7 +180,8 @@ def _recognise(start: bytes) -> Format | None:
     if start.startswith(b"DICM", 128) and not start.startswith(NPY.signatures):
         return DICOM
     for known in FORMATS:
-        if start.startswith(known.signatures):
+        # A title may start with MATLAB too, but its files have binary bytes by the end of their header.
+        if start.startswith(known.signatures) and not (known is MAT and b"MAT-file" not in start and _is_text(start)):
             return known
     # HDF5 may follow a block of the user's own.
     if any(start.startswith(HDF5.signatures, offset) for offset in (512, 1024, 2048, 4096)):

@@ -1,0 +1,10 @@
+"""CSV, TSV and plain text, as a bare array."""
+
+from csimaging._typing import Array
+from csimaging.io.source import Source
+from csimaging.io.table import read_table
+
+
+def read(source: Source) -> Array:
+    """The file's numbers, (row, column)."""
+    return read_table(source).values
