@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from csimaging.operators import masks, trajectories
     from csimaging.operators.public import (
         DCT,
+        Converter,
         NonCartesian,
         PartialFourier,
         Pixels,
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
         Wavelet,
     )
     from csimaging.paths import FitPath, dantzig_path, lasso_path
+    from csimaging.signals.recovering import spectrum, split
+    from csimaging.signals.result import SignalFit
 
 _SUBMODULES = {
     "masks": "operators.masks",
@@ -45,8 +48,11 @@ _MEMBERS = {
     "io.series": ("Series",),
     "paths": ("FitPath", "dantzig_path", "lasso_path"),
     "imaging": ("Reconstruction", "measure", "reconstruct"),
+    "signals.recovering": ("spectrum", "split"),
+    "signals.result": ("SignalFit",),
     "operators.public": (
         "DCT",
+        "Converter",
         "NonCartesian",
         "PartialFourier",
         "Pixels",
@@ -61,6 +67,7 @@ __all__ = [
     "DCT",
     "Acquisition",
     "ConvergenceWarning",
+    "Converter",
     "Fit",
     "FitPath",
     "InputError",
@@ -70,6 +77,7 @@ __all__ = [
     "Reconstruction",
     "Sense",
     "Series",
+    "SignalFit",
     "SinglePixel",
     "SpikesAndSinusoids",
     "Wavelet",
@@ -85,6 +93,8 @@ __all__ = [
     "phantoms",
     "read",
     "reconstruct",
+    "spectrum",
+    "split",
     "trajectories",
 ]
 

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import DCTMap, PixelMap, WaveletMap
+from csimaging.operators.converter import ConverterMap
 from csimaging.operators.fourier import FourierMap
 from csimaging.operators.non_cartesian import NonCartesianMap
 from csimaging.operators.sense import SenseMap
@@ -59,6 +60,10 @@ class SinglePixel(SinglePixelMap, Operator):
 
 class SpikesAndSinusoids(SpikesAndSinusoidsMap, Operator):
     """[I F], with F the unitary DFT of a length or a 2-D shape. A mask keeps some of its rows."""
+
+
+class Converter(ConverterMap, Operator):
+    """yⱼ = Σₖ βₖ exp(2πi k tⱼ / p) / √p at times t in grid steps, with k signed and ordered as by ``fftfreq``."""
 
 
 class Wavelet(WaveletMap, Operator):

@@ -68,6 +68,12 @@ def spikes(shape, masked):
     return cs.SpikesAndSinusoids(shape, mask if masked else None), matrix[mask.ravel()]
 
 
+def converter(length, on_grid):
+    times = np.random.default_rng(5).uniform(-2, length + 2, 14)
+    times = np.rint(times) if on_grid else times
+    return cs.Converter(times, length), np.exp(2j * np.pi * np.outer(times, np.fft.fftfreq(length))) / np.sqrt(length)
+
+
 def single_pixel(shape, levels):
     patterns = np.random.default_rng(2).choice(levels, shape)
     return cs.SinglePixel(patterns), patterns.reshape(len(patterns), -1).astype(float)
@@ -92,6 +98,9 @@ CASES = {
     "non-Cartesian odd": lambda: non_cartesian((7, 9)),
     "sense": lambda: sense(fourier((7, 6))),
     "sense non-Cartesian": lambda: sense(non_cartesian((6, 7))),
+    "converter on the grid": lambda: converter(12, on_grid=True),
+    "converter off the grid, even": lambda: converter(32, on_grid=False),
+    "converter off the grid, odd": lambda: converter(19, on_grid=False),
     "spikes 1-D": lambda: spikes((16,), masked=False),
     "spikes 2-D masked": lambda: spikes((5, 6), masked=True),
     "single pixel 0/1": lambda: single_pixel((13, 5, 7), (0, 1)),

@@ -1,0 +1,1 @@
+"""One-dimensional signals: the sub-Nyquist converter, and spikes among sinusoids."""

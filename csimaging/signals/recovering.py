@@ -1,0 +1,147 @@
+"""A signal with a sparse spectrum from a few samples, and a recording split into spikes and sinusoids."""
+
+from math import sqrt
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from csimaging import estimators
+from csimaging._arguments import check_amount, check_effort
+from csimaging._typing import Array, Progress
+from csimaging.errors import InputError
+from csimaging.operators.base import LinearMap
+from csimaging.operators.converter import ConverterMap, signed_bins
+from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
+from csimaging.signals.grid import Sampled, place
+from csimaging.signals.result import SignalFit
+from csimaging.signals.tones import NO_TONES, Tones, between_bins
+from csimaging.tuning.lam_rules import check_lam
+
+_ESTIMATORS: dict[str, Any] = {
+    "auto": estimators.gauss_dantzig,
+    "ds": estimators.dantzig,
+    "gauss-ds": estimators.gauss_dantzig,
+    "lasso": estimators.lasso,
+    "gauss-lasso": estimators.gauss_lasso,
+}
+# Tones are fitted to about this share of the signal's size, so what they leave below it is not signal.
+_TONE_ROUNDING = 1e-9
+
+
+def spectrum(
+    samples: ArrayLike,
+    times: ArrayLike | None = None,
+    *,
+    length: int | None = None,
+    rate: float | None = None,
+    start: float = 0.0,
+    method: str = "auto",
+    sigma: float | None = None,
+    lam: float | str = "monte-carlo",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> SignalFit:
+    """Recover s(t) = Σₖ βₖ exp(2πikt/p) / √p and its sparse spectrum β from a few noisy samples.
+
+    Args:
+        samples: Real or complex. NaN marks a gap.
+        times: When each was taken, on the grid or off it: in grid steps, or in seconds if there is a rate.
+            By default the samples are one step apart.
+        length: p, the number of grid points. By default the grid ends at the last sample.
+        rate: Grid points a second. Frequencies up to half of it are recovered.
+        start: The time of the first grid point.
+        method: "ds", "gauss-ds", "lasso" or "gauss-lasso" on the DFT's frequencies; or "auto", which fits any tones
+            between those frequencies and leaves the rest to "gauss-ds".
+
+    The other arguments are those of `dantzig`.
+    """
+    sampled = place(samples, times, length, rate, start)
+    options = {"lam": lam, "tol": tol, "max_iter": max_iter, "seed": seed, "progress": progress}
+    return _recover(sampled, ConverterMap(sampled.steps, sampled.length), method, sigma, options, spikes=False)
+
+
+def split(
+    signal: ArrayLike,
+    *,
+    rate: float | None = None,
+    start: float = 0.0,
+    method: str = "auto",
+    sigma: float | None = None,
+    lam: float | str = "monte-carlo",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> SignalFit:
+    """Split an evenly sampled signal into ``parts["spikes"]`` and ``parts["sinusoids"]``, and fill its NaN gaps.
+
+    The other arguments are those of `spectrum`.
+    """
+    sampled = place(signal, None, None, rate, start)
+    mask = np.zeros(sampled.length, bool)
+    mask[sampled.steps.astype(np.intp)] = True
+    options = {"lam": lam, "tol": tol, "max_iter": max_iter, "seed": seed, "progress": progress}
+    return _recover(sampled, SpikesAndSinusoidsMap(sampled.length, mask), method, sigma, options, spikes=True)
+
+
+def _recover(
+    sampled: Sampled, X: LinearMap, method: str, sigma: float | None, options: dict[str, Any], *, spikes: bool
+) -> SignalFit:
+    if not isinstance(method, str) or method not in _ESTIMATORS:
+        raise InputError(f"method must be one of {', '.join(_ESTIMATORS)}, not {method!r}")
+    sigma = None if sigma is None else check_amount("sigma", sigma)
+    check_lam(options["lam"])
+    check_effort(options["tol"], options["max_iter"], options["seed"])
+    y, length, notes = sampled.values, sampled.length, sampled.notes
+    real, steps = not np.iscomplexobj(y), np.arange(length)
+
+    def like_samples(values: Array) -> Array:
+        return values.real.copy() if real else values
+
+    between = NO_TONES
+    if method == "auto":
+        between = between_bins(y, sampled.steps, length, spikes=spikes, progress=options["progress"])
+    rest = y - like_samples(between.at(sampled.steps))
+    if count := len(between.frequencies):
+        notes += (f"tones between the DFT's frequencies: {count}, fitted first; the certificate is for the rest",)
+        rest[np.abs(rest) < _TONE_ROUNDING * np.abs(y).max()] = 0
+    fit = _ESTIMATORS[method](X, rest, sigma=sigma, **options)
+
+    # The F of [I F] turns the other way from the converter's sinusoids.
+    coef = fit.coef[length:][-steps] if spikes else fit.coef
+    if real:
+        coef = (coef + coef[-steps].conj()) / 2
+    smooth = like_samples(between.at(steps))
+    sinusoids = smooth + like_samples(fft.ifft(coef, norm="ortho"))
+    parts = {"spikes": like_samples(fit.coef[:length]), "sinusoids": sinusoids} if spikes else {}
+    return SignalFit(
+        times=sampled.time_of(steps),
+        signal=sinusoids + parts["spikes"] if spikes else sinusoids,
+        frequencies=signed_bins(length) * (sampled.rate or 1) / length,
+        spectrum=coef + fft.fft(smooth, norm="ortho"),
+        tones=_tone_table(coef, between, sampled.rate or 1, real=real),
+        parts=parts,
+        sample_times=sampled.time_of(sampled.steps),
+        samples=y,
+        rate=sampled.rate,
+        method=method,
+        fit=fit,
+        notes=notes,
+    )
+
+
+def _tone_table(coef: Array, between: Tones, rate: float, *, real: bool) -> Array:
+    """Every tone, on the grid or between. In a real signal, a pair of coefficients is one cosine."""
+    length = len(coef)
+    index = np.flatnonzero(coef[: length // 2 + 1] if real else coef)
+    bins = index if real else signed_bins(length)[index]
+    is_pair = real & (2 * index % length != 0)
+    amplitudes = np.concatenate([coef[index] * (1 + is_pair) / sqrt(length), between.amplitudes])
+    table = np.empty(len(amplitudes), [("frequency", float), ("amplitude", float), ("phase", float)])
+    table["frequency"] = np.concatenate([bins * rate / length, between.frequencies * rate])
+    table["amplitude"], table["phase"] = np.abs(amplitudes), np.angle(amplitudes)
+    return table[np.argsort(-table["amplitude"], kind="stable")]
