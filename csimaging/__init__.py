@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from csimaging.operators import masks, trajectories
     from csimaging.operators.public import (
         DCT,
+        Fringes,
+        Hadamard,
         Converter,
         NonCartesian,
         PartialFourier,
@@ -52,6 +54,8 @@ _MEMBERS = {
     "signals.result": ("SignalFit",),
     "operators.public": (
         "DCT",
+        "Fringes",
+        "Hadamard",
         "Converter",
         "NonCartesian",
         "PartialFourier",
@@ -70,6 +74,8 @@ __all__ = [
     "Converter",
     "Fit",
     "FitPath",
+    "Fringes",
+    "Hadamard",
     "InputError",
     "NonCartesian",
     "PartialFourier",

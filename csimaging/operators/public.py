@@ -11,6 +11,8 @@ from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import DCTMap, PixelMap, WaveletMap
 from csimaging.operators.converter import ConverterMap
 from csimaging.operators.fourier import FourierMap
+from csimaging.operators.fringes import FringeMap
+from csimaging.operators.hadamard import HadamardMap
 from csimaging.operators.non_cartesian import NonCartesianMap
 from csimaging.operators.sense import SenseMap
 from csimaging.operators.single_pixel import SinglePixelMap
@@ -56,6 +58,14 @@ class Sense(SenseMap, Operator):
 
 class SinglePixel(SinglePixelMap, Operator):
     """yₖ = Σ patterns[k] · x, for 0/1 or ±1 patterns (reading, row, column). ``bernoulli`` draws them from a seed."""
+
+
+class Hadamard(HadamardMap, Operator):
+    """Hadamard patterns, 0/1 or ±1, in natural, sequency, coarse-first, cake-cutting or scrambled order."""
+
+
+class Fringes(FringeMap, Operator):
+    """Sinusoidal 8-bit patterns, lowest frequency first, each frequency at the phases 0 and π/2."""
 
 
 class SpikesAndSinusoids(SpikesAndSinusoidsMap, Operator):

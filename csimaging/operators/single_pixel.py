@@ -11,15 +11,16 @@ from numpy.typing import ArrayLike, DTypeLike
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.operators._bit_kernel import BLOCK, empty_words, multiply, transposed
-from csimaging.operators._checks import Size, as_shape, float_dtype, generator, operand, share_of
+from csimaging.operators._checks import Size, as_shape, float_dtype, generator, operand
 from csimaging.operators.base import LinearMap
+from csimaging.operators.pattern_map import PatternMap, count_of, pair_layouts
 
 MAX_BITS = 2**34
 # Patterns are packed this many pixels at a time, so that no temporary grows with their number.
 _CHUNK_PIXELS = 2**22
 
 
-class SinglePixelMap(LinearMap):
+class SinglePixelMap(PatternMap):
     """yₖ = Σ patterns[k] · x, for patterns of 0 and 1, or of −1 and 1, with shape (reading, row, column).
 
     The patterns are held as bits. ``signed`` says whether they are ±1.
@@ -44,9 +45,16 @@ class SinglePixelMap(LinearMap):
 
     @classmethod
     def bernoulli(
-        cls, shape: Size, *, ratio: float, seed: int = 0, signed: bool = False, dtype: DTypeLike = np.float64
+        cls,
+        shape: Size,
+        *,
+        ratio: float | None = None,
+        count: int | None = None,
+        seed: int = 0,
+        signed: bool = False,
+        dtype: DTypeLike = np.float64,
     ) -> Self:
-        """ratio × pixels patterns of fair coin flips. A larger ratio adds patterns to those of a smaller one."""
+        """``count`` or ratio × pixels patterns of fair coin flips. A longer run starts with a shorter one."""
         dims = as_shape(shape)
         pixels, stream = prod(dims), generator(seed).bit_generator
 
@@ -56,8 +64,9 @@ class SinglePixelMap(LinearMap):
             raw[:, -1] &= np.uint64(2**64 - 1 >> (-pixels % 64))
             return raw.view(np.uint8)
 
+        count = count_of(count, ratio, pixels, pixels if count is None else MAX_BITS)
         camera = cls.__new__(cls)
-        camera._store(packed, share_of(pixels, ratio), dims, bool(signed), dtype)
+        camera._store(packed, count, dims, bool(signed), dtype)
         return camera
 
     def _store(
@@ -78,10 +87,14 @@ class SinglePixelMap(LinearMap):
             padded[: len(chunk), : chunk.shape[1]] = chunk
             blocks[...] = padded.view("<u4").reshape(-1, BLOCK, width).swapaxes(1, 2)
 
-    def patterns(self, start: int = 0, stop: int | None = None) -> Array:
-        """The patterns ``start:stop``, unpacked as int8."""
-        readings = np.arange(self.shape[0])[start:stop]
-        return self._unpack(self._by_pattern, readings, self.shape[1]).reshape(-1, *self.dims)
+    def complementary_pairs(self) -> tuple[LinearMap, Array, Array] | None:
+        if self.signed:
+            return None
+        for a, b in pair_layouts(self.shape[0]):
+            differing = (np.bitwise_count(self._bytes(i) ^ self._bytes(j)).sum() for i, j in zip(a, b, strict=True))
+            if all(pixels == self.shape[1] for pixels in differing):
+                return self._subset(a, signed=True), a, b
+        return None
 
     def forward(self, x: Array) -> Array:
         return self._apply(self._by_pattern, self._lit_per_pattern, operand(x, self.dims).ravel())
@@ -112,6 +125,17 @@ class SinglePixelMap(LinearMap):
     @cached_property
     def _lit_per_pixel(self) -> Array:
         return _count_by_row(self._by_pixel)[: self.shape[1]]
+
+    def _patterns_at(self, index: Array) -> Array:
+        return self._unpack(self._by_pattern, index, self.shape[1]).reshape(-1, *self.dims)
+
+    def _subset(self, index: Array, signed: bool) -> Self:
+        subset = type(self).__new__(type(self))
+        subset._store(lambda start, stop: self._bytes(index[start:stop]), len(index), self.dims, signed, self.dtype)
+        return subset
+
+    def _bytes(self, index: Array) -> Array:
+        return np.ascontiguousarray(self._by_pattern[index // BLOCK, :, index % BLOCK], "<u4").view(np.uint8)
 
     def _unpack(self, words: Array, rows: Array, length: int) -> Array:
         packed = np.ascontiguousarray(words[rows // BLOCK, :, rows % BLOCK], "<u4").view(np.uint8)
