@@ -70,6 +70,8 @@ class Search:
             self._report(0.1 + 0.5 * done / len(rivals))
             trial = self._validation.dantzig(name, best.bound, best)
             best = trial if trial.beats(best, 1.5) else best
+        if best.prior == "tv2" and (trial := self._validation.dantzig("tv3", best.bound, best)).beats(best, 1.5):
+            return trial
         return best
 
     def _follow_path(self, best: Trial) -> Trial:

@@ -1,0 +1,41 @@
+"""Single-pixel cameras: `auto` beside one run of PyLops' split Bregman, and the memory of a megapixel."""
+
+import numpy as np
+import pylops
+from harness import describe_machine, fastest, peak_megabytes
+from pictures import picture
+
+import csimaging as cs
+
+MEGAPIXEL = """
+import csimaging as cs
+image = cs.phantoms.shepp_logan(1024)
+A = cs.Hadamard(image.shape, order="scrambled", ratio=0.1)
+result = cs.Acquisition("single-pixel", image.shape, cs.measure(A, image, sigma=1), patterns=A).reconstruct()
+assert result.converged
+"""
+
+
+def split_bregman(patterns: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Total variation on centred masks, at the weights that suit this scene best."""
+    shape, matrix = patterns.shape[1:], patterns.reshape(len(y), -1).astype(float)
+    gain = 2 / np.sqrt(len(y))
+    A = pylops.MatrixMult(gain * (matrix - matrix.mean(axis=0)))
+    gradients = [pylops.FirstDerivative(shape, axis=axis, kind="forward") for axis in range(2)]
+    settings = {"niter_outer": 150, "niter_inner": 2, "mu": 4, "epsRL1s": [0.1, 0.1], "iter_lim": 5}
+    x = pylops.optimization.sparsity.splitbregman(A, gain * (y - y.mean()), gradients, **settings)[0].ravel()
+    return (x + (y - matrix @ x).mean() / matrix.sum(axis=1).mean()).reshape(shape)
+
+
+if __name__ == "__main__":
+    print(describe_machine("pylops"))
+    truth = picture("camera", (64, 64))
+    camera = cs.SinglePixel.bernoulli(truth.shape, ratio=0.3)
+    y = cs.measure(camera, truth, sigma=0.3)
+    acquisition = cs.Acquisition("single-pixel", truth.shape, y, patterns=camera)
+    images = {}
+    ours = fastest(lambda: images.update(ours=acquisition.reconstruct().image))
+    theirs = fastest(lambda: images.update(theirs=split_bregman(camera.patterns(), y)), 1)
+    scores = " against ".join(f"{cs.metrics.psnr(image, truth):.1f} dB" for image in images.values())
+    print(f"64² Bernoulli at 30%: {ours:.2f} s = {ours / theirs:.2f} × PyLops' {theirs:.1f} s; {scores}")
+    print(f"1024² scrambled Hadamard at 10%: {peak_megabytes(MEGAPIXEL):.0f} MB")
