@@ -11,6 +11,7 @@ from csimaging.cli import terminal
 from csimaging.cli.demo import demo
 from csimaging.cli.info import info
 from csimaging.cli.reconstruct import reconstruct
+from csimaging.cli.signals import spectrum, split
 from csimaging.cli.simulate import simulate
 from csimaging.errors import InputError
 
@@ -18,7 +19,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (demo, simulate, reconstruct, info):
+for command in (demo, simulate, reconstruct, spectrum, split, info):
     app.command()(command)
 
 
