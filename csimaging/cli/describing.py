@@ -19,6 +19,7 @@ from csimaging.io.labelled import long_axes
 from csimaging.io.limits import describe
 from csimaging.io.series import Series
 from csimaging.io.source import IncompleteError, Source
+from csimaging.io.table import read_table
 
 # What people call the variables that a flag takes.
 _ROLES = {
@@ -38,7 +39,13 @@ def describe_file(source: Source, reading: ReadOptions) -> list[str]:
     known, variables = formats.identify(source), formats.variables(source)
     is_scan = scan.is_scan(source)
     lines = [row("format", "csimaging scan (.npz)" if is_scan else known.name)]
-    if "" in variables:
+    if known is formats.TEXT:
+        table = read_table(source)
+        columns = ", ".join(map(table.label, range(len(table.names))))
+        lines.append(row("table", f"{len(table.values):,} rows; columns {columns}"))
+        if reading.patterns is None:
+            lines += [row("note", note) for note in table.notes]
+    elif "" in variables:
         lines.append(row("array", f"{describe(variables[''])}, {formats.open_array(Source(source.path)).dtype}"))
     else:
         lines.append(row("variables", ", ".join(f"{name} ({describe(shape)})" for name, shape in variables.items())))
@@ -93,8 +100,9 @@ def _of_series(series: Series) -> list[str]:
     facts["slices"] = str(series.axes.get("slice", 1))
     if series.axes.keys() - {"slice"}:
         facts["pictures"] = summary.counted(series.axes)
-    count = acquisition.measurements.size // acquisition.coils
+    count = acquisition.measurements.size // (3 if acquisition.is_colour else acquisition.coils)
     facts["sampling"] = f"{acquisition.ratio:.1%}, {count:,} measurements" + " a coil" * (acquisition.coils > 1)
+    facts["sampling"] += " a colour" * acquisition.is_colour
     if acquisition.trajectory is not None:
         facts["sampling"] += f" on a trajectory of {describe(acquisition.trajectory.shape[:-1])} points"
     if acquisition.sensing == FOURIER:

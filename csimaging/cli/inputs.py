@@ -39,7 +39,20 @@ class ReadOptions:
         str | None, typer.Option(metavar="F", help="Where the samples lie: a file, or radial or golden-angle.")
     ] = None
     patterns: Annotated[
-        str | None, typer.Option(metavar="F", help="Single-pixel patterns: (reading, row, column), or one a row.")
+        str | None,
+        typer.Option(
+            metavar="F",
+            help="Single-pixel patterns: a manifest, an array, a folder, or a name such as hadamard:natural.",
+        ),
+    ] = None
+    column: Annotated[
+        str | None,
+        typer.Option(
+            metavar="C", help="The readings' column, by name or number from 0; or positive,negative; or red,green,blue."
+        ),
+    ] = None
+    first: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Use only the first N readings and patterns.")
     ] = None
     maps: Annotated[
         str | None, typer.Option(metavar="F", help="Coil sensitivities. Without them, ESPIRiT finds them.")
@@ -67,6 +80,15 @@ class ReadOptions:
             if (text := getattr(self, name)) is not None
         }
 
+    def paths(self) -> list[Path]:
+        """Every file that these flags name."""
+        paths = files_of(text for name, text in self.files.items() if name != "patterns")
+        if self.patterns is None:
+            return paths
+        from csimaging.io.patterns import input_paths
+
+        return [*paths, *input_paths(self.patterns)]
+
     def read(self, source: "Source", *, pictures_are_scans: bool = False) -> "Series":
         """The source, read as these flags say."""
         from csimaging.io import load
@@ -83,6 +105,8 @@ class ReadOptions:
             axes=self.axes,
             shape=parse_shape(self.shape),
             column_major=None if self.order is None else self.order == Order.COLUMN,
+            column=self.column,
+            first=self.first,
             sensing=self.sensing,
             pictures_are_scans=pictures_are_scans,
         )

@@ -26,24 +26,28 @@ class Destinations:
     figure: Path | None
     inputs: list[Path]
 
-    def check(self, axes: Mapping[str, int] | None = None, part_names: Iterable[str] = ()) -> None:
+    def check(
+        self, axes: Mapping[str, int] | None = None, part_names: Iterable[str] = (), *, colour: bool = False
+    ) -> None:
         """Refuse now what could not be saved after the solve."""
         for path in self.images:
             outputs.check_suffix(path, formats.IMAGE_SUFFIXES, "-o")
         if self.figure is not None:
             outputs.check_suffix(self.figure, FIGURE_SUFFIXES, "--figure")
         parts = [_part_path(path, name) for name in part_names for path in self.images]
-        files = [file for path in (*self.images, *parts) for file in formats.output_paths(path, axes or {})]
+        files = [
+            file for path in (*self.images, *parts) for file in formats.output_paths(path, axes or {}, colour=colour)
+        ]
         outputs.check_outputs(filter(None, [*files, self.report, self.figure]), self.inputs)
 
-    def save(self, solved: Solved, series: Series) -> list[Path]:
+    def save(self, solved: Solved, series: Series, *, colour: bool = False) -> list[Path]:
         """Write every file, or none, and return their names."""
         images = dict.fromkeys(self.images, solved.image)
         images |= {_part_path(path, name): part for path in self.images for name, part in solved.shown.parts.items()}
         writers: dict[Path, outputs.Writer] = {}
         for path, image in images.items():
             arranged, axes = _arranged(image, series, path)
-            writers |= formats.image_writers(path, arranged, axes=axes, voxel_size=series.voxel_size)
+            writers |= formats.image_writers(path, arranged, axes=axes, voxel_size=series.voxel_size, colour=colour)
         if self.report is not None:
             writers[self.report] = partial(report.write, report=solved.report)
         if self.figure is not None:
@@ -54,15 +58,15 @@ class Destinations:
 
 
 def solve_and_save(
-    series: Series, solve: SolveOptions, destinations: Destinations, *, seed: int, source: object
+    series: Series, solve: SolveOptions, destinations: Destinations, *, seed: int, source: object, raw: bool = False
 ) -> None:
     """Reconstruct, write the files, and print the summary."""
     with terminal.progress_bar("starting") as progress:
         middle = series.load(series.middle())
-        destinations.check(series.axes, middle.part_names)
-        solved = solve_series(series, middle, source, progress, seed=seed, **solve.keywords())
+        destinations.check(series.axes, middle.part_names, colour=middle.is_colour)
+        solved = solve_series(series, middle, source, progress, seed=seed, raw=raw, **solve.keywords())
         progress("saving", 1)
-        saved = destinations.save(solved, series)
+        saved = destinations.save(solved, series, colour=middle.is_colour)
     # Printed last, so that a closed pipe costs no file.
     lines = [*summary.of_acquisition(middle, series), *summary.of_result(solved.report, middle)]
     print(*lines, summary.of_files(saved), sep="\n")

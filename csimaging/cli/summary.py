@@ -17,7 +17,10 @@ def of_acquisition(acquisition: "Acquisition", series: "Series | None" = None) -
     facts = [acquisition.sensing, "x".join(map(str, acquisition.image_shape))]
     if acquisition.coils > 1:
         facts.append(f"{acquisition.coils} coils")
-    facts.append(f"{acquisition.measurements.size:,} measurements ({acquisition.ratio:.1%})")
+    if acquisition.is_colour:
+        facts.append(f"colour, 3 x {acquisition.measurements.shape[1]:,} measurements ({acquisition.ratio:.1%})")
+    else:
+        facts.append(f"{acquisition.measurements.size:,} measurements ({acquisition.ratio:.1%})")
     lines = [row("scan", ", ".join(facts))]
     if series is not None and series.axes:
         lines.append(row("pictures", counted(series.axes)))

@@ -8,7 +8,6 @@ from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
 
 if TYPE_CHECKING:
-    from csimaging.operators.single_pixel import SinglePixelMap
     from csimaging.result import Reconstruction
 
 FOURIER = "fourier"
@@ -21,14 +20,15 @@ class Acquisition:
     """The measurements of one picture of shape ``shape``.
 
     ``measurements`` holds a value for each point of ``mask``, in row-major order, or for each of the ``patterns``,
-    or for each point of the ``trajectory``. With several coils it is (coil, sample).
+    or for each point of the ``trajectory``. With several coils it is (coil, sample), and for a colour camera
+    (3, reading).
     """
 
     sensing: str
     shape: Shape
     measurements: Array = field(repr=False)
     mask: Array | None = field(default=None, repr=False)
-    patterns: "SinglePixelMap | None" = field(default=None, repr=False)
+    patterns: LinearMap | None = field(default=None, repr=False)
     # (..., 2), in cycles per pixel. The measurements follow its points in row-major order.
     trajectory: Array | None = field(default=None, repr=False)
     # Coil sensitivities, (coil, row, column), where they were given.
@@ -48,8 +48,13 @@ class Acquisition:
 
     @property
     def ratio(self) -> float:
-        """Measurements per pixel and coil."""
-        return self.measurements.size / self.coils / prod(self.shape)
+        """Measurements per pixel, and per coil or colour."""
+        return self.measurements.size / (3 if self.is_colour else self.coils) / prod(self.shape)
+
+    @property
+    def is_colour(self) -> bool:
+        """Whether the picture has a last axis of red, green and blue."""
+        return self.sensing == SINGLE_PIXEL and self.measurements.ndim == 2
 
     @property
     def coils(self) -> int:

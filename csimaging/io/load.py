@@ -17,6 +17,7 @@ from csimaging.io.labelled import Labelled, long_axes
 from csimaging.io.limits import describe
 from csimaging.io.series import Series
 from csimaging.io.source import IncompleteError, Source
+from csimaging.io.table import is_lying
 from csimaging.operators._checks import as_plane
 from csimaging.operators.fourier import centred_fft
 
@@ -34,6 +35,9 @@ def read(
     axes: str | Sequence[str] | None = None,
     coil_axis: int | None = None,
     slices: str | int | Iterable[int] | None = None,
+    order: str | None = None,
+    column: str | int | None = None,
+    first: int | None = None,
 ) -> Series:
     """The measurements in a file, a picture at a time: ``read("scan.dat")[0].reconstruct()``.
 
@@ -43,7 +47,18 @@ def read(
     sources: dict[str, Any] = {name: Source.parse(os.fspath(file)) for name, file in files.items() if file is not None}
     source = Source.parse(os.fspath(path))
     shape = None if shape is None else as_plane(shape)
-    series = read_series(source, shape=shape, axes=axes, coil_axis=coil_axis, **sources)
+    if order not in (None, "row", "column"):
+        raise InputError(f"order must be 'row' or 'column', not {order!r}")
+    series = read_series(
+        source,
+        shape=shape,
+        axes=axes,
+        coil_axis=coil_axis,
+        column_major=None if order is None else order == "column",
+        column=None if column is None else str(column),
+        first=first,
+        **sources,
+    )
     return series if slices is None else attachments.only_slices(series, slices, source)
 
 
@@ -59,13 +74,15 @@ def read_series(
     axes: str | Sequence[str] | None = None,
     coil_axis: int | None = None,
     column_major: bool | None = None,
+    column: str | None = None,
+    first: int | None = None,
     pictures_are_scans: bool = False,
 ) -> Series:
     """What was measured, and how. With ``pictures_are_scans``, a picture stands for its own full k-space."""
     sampling = _given({"--mask": mask, "--trajectory": trajectory, "--patterns": patterns})
     layout = _given({"--axes": axes, "--coil-axis": coil_axis})
-    if column_major is not None and patterns is None:
-        raise InputError("--order applies only to --patterns")
+    if patterns is None and (stray := _given({"--order": column_major, "--column": column, "--first": first})):
+        raise InputError(f"{stray[0]} applies only to --patterns")
     for flags in (sampling, layout):
         if len(flags) > 1:
             raise InputError(f"{' and '.join(flags)} do not go together; give one")
@@ -100,7 +117,7 @@ def read_series(
         from csimaging.io import readings
 
         series = Series.of(
-            readings.from_array(read_array(source), source, patterns, shape=shape, column_major=column_major)
+            readings.read(source, patterns, shape=shape, column_major=column_major, column=column, first=first)
         )
     elif sensing == SINGLE_PIXEL:
         raise InputError(f"{source}: single-pixel readings need --patterns")
@@ -131,8 +148,9 @@ def _check_claims(acquisition: Acquisition, source: Source, sensing: str | None,
 
 def _not_kspace(source: Source) -> InputError:
     array = finite_floats(read_array(source), source)
-    if len(long_axes(array.shape)) == 1:
-        return IncompleteError(f"{source}: a list of {array.size} readings needs --patterns", "--patterns PATTERNS")
+    lengths = sorted(array.shape[axis] for axis in long_axes(array.shape))
+    if len(lengths) == 1 or (len(lengths) == 2 and is_lying(*lengths) and lengths[1] > 4 * lengths[0]):
+        return IncompleteError(f"{source}: a list of {lengths[-1]} readings needs --patterns", "--patterns PATTERNS")
     return IncompleteError(
         f"{source}: holds real values, as an image does; use `csimaging simulate`, "
         "or add --sensing fourier if it is k-space",

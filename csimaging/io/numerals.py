@@ -1,6 +1,7 @@
 """Numbers, dates and times, as people and their spreadsheets spell them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -28,7 +29,7 @@ def _spelling(decimal: str, grouping: str) -> str:
 
 
 _SPELLINGS = {".": re.compile(_spelling(".", ",")), ",": re.compile(_spelling(",", "."))}
-_PLAIN = re.compile(r"[+-]?\d+\.?\d*(?:[eE][+-]\d+)?")
+_PLAIN = re.compile(r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]\d+)?", re.ASCII)
 UNIT = re.compile(r"[fpnuµμmkM]?(?:V|A|W|s|Hz|lx)|%|counts?|cps|ADU")
 _WITH_UNIT = re.compile(rf"(.*\d) ?({UNIT.pattern})")
 # What instruments and spreadsheets write where a number failed.
@@ -73,7 +74,10 @@ def seconds(texts: Sequence[str]) -> Array | None:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
+    text = unicodedata.normalize("NFKC", text) if re.search("[\uff01-\uff5e]", text) else text
     text = text.translate(_PLAIN_SIGNS).removeprefix("'")
+    if text.endswith("-"):
+        text = f"-{text[:-1]}"
     if text.startswith("(") and text.endswith(")"):  # A spreadsheet's accounting style.
         text = f"-{text[1:-1]}"
     match = _WITH_UNIT.fullmatch(text)

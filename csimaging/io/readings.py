@@ -1,60 +1,70 @@
-"""A single-pixel camera's readings, and the patterns that it showed."""
+"""A single-pixel camera's readings, matched with the patterns that it showed."""
 
-from math import prod
+from typing import Any
 
 import numpy as np
 
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
+from csimaging.io import channels
 from csimaging.io.acquisition import SINGLE_PIXEL, Acquisition
-from csimaging.io.formats import finite_floats, identify, read_array
-from csimaging.io.limits import describe
-from csimaging.io.source import Source, blaming
-from csimaging.operators.single_pixel import SinglePixelMap
+from csimaging.io.patterns import read_patterns
+from csimaging.io.source import IncompleteError, Source
+from csimaging.io.table import read_table
 
 
-def from_array(
-    readings: Array, source: Source, pattern_source: Source, *, shape: Shape | None, column_major: bool | None
+def read(
+    source: Source,
+    pattern_source: Source,
+    *,
+    shape: Shape | None,
+    column_major: bool | None,
+    column: str | None,
+    first: int | None,
 ) -> Acquisition:
-    """The acquisition of one reading a pattern. Flat patterns unfold in their file's own order unless told."""
-    readings = readings.squeeze()
-    if readings.ndim != 1:
-        raise InputError(f"{source}: the array is {describe(readings.shape)}, but readings must be one column")
-    readings = finite_floats(readings, source)
-    patterns = read_array(pattern_source)
-    notes = []
-    if patterns.ndim == 2:
-        if column_major is None:
-            column_major = identify(pattern_source).column_major
-            notes.append(f"flat patterns are unfolded with --order {'column' if column_major else 'row'}")
-        patterns = _unfolded(patterns, pattern_source, shape, len(readings), column_major)
-    elif patterns.ndim != 3:
-        raise InputError(f"{pattern_source}: the array is {describe(patterns.shape)}, not (reading, row, column)")
-    elif len(patterns) != len(readings) == patterns.shape[-1]:
-        patterns = np.moveaxis(patterns, -1, 0)
-        notes.append("the patterns are taken as (row, column, reading)")
-    if len(patterns) != len(readings):
-        raise InputError(f"{source}: {len(readings)} readings, but {pattern_source} has {len(patterns)} patterns")
-    if shape is not None and patterns.shape[1:] != shape:
-        raise InputError(f"{pattern_source}: the patterns are {describe(patterns.shape[1:])}, not {describe(shape)}")
-    with blaming(pattern_source):
-        camera = SinglePixelMap(_on_and_off(patterns))
-    return Acquisition(SINGLE_PIXEL, camera.dims, readings, patterns=camera, notes=tuple(notes))
+    """The acquisition of one reading a pattern, or of one each for red, green and blue."""
+    table = read_table(source)
+    y, column_notes = channels.choose(table, column, source)
+    count = y.shape[1]
+    A, pattern_notes = read_patterns(str(pattern_source), shape=shape, column_major=column_major, count=count)
+    A, y, pair_notes = _as_pairs(A, y, is_cut=first is not None)
+    notes = [*table.notes, *column_notes, *pattern_notes, *pair_notes]
+    count, shown = y.shape[1], A.shape[0]
+    counts = f"{source}: {count} readings, but {pattern_source} has {shown} patterns"
+    if first is None and count != shown:
+        flag = f"--first {min(count, shown)}"
+        raise IncompleteError(f"{counts}; if they start together, {flag} uses the first of both", flag)
+    if first is not None:
+        if not 1 <= first <= min(count, shown):
+            raise InputError(f"{counts.replace(', but', ', and')}, so --first must be from 1 to {min(count, shown)}")
+        notes.append(f"the first {first:,} of {count:,} readings and {shown:,} patterns are used")
+        A, y = A.head(first), np.ascontiguousarray(y[:, :first])
+    return Acquisition(SINGLE_PIXEL, A.dims, y[0] if len(y) == 1 else y, patterns=A, notes=tuple(notes))
 
 
-def _unfolded(matrix: Array, source: Source, shape: Shape | None, count: int, column_major: bool) -> Array:
-    """One pattern a row (or a column) as (reading, row, column)."""
-    if shape is None:
-        raise InputError(f"{source}: a flat {describe(matrix.shape)} matrix of patterns needs --shape HxW")
-    if matrix.shape[1] != prod(shape) and matrix.shape == (prod(shape), count):
-        matrix = matrix.T
-    if matrix.shape[1] != prod(shape):
-        raise InputError(f"{source}: patterns of {matrix.shape[1]} pixels do not fill --shape {describe(shape)}")
-    return matrix.reshape(-1, *shape[::-1]).swapaxes(1, 2) if column_major else matrix.reshape(-1, *shape)
+def _as_pairs(A: Any, y: Array, *, is_cut: bool) -> tuple[Any, Array, list[str]]:
+    """Bring differential readings, in whichever way they were saved, to one value a pattern."""
+    count, shown = y.shape[1], A.shape[0]
+    if len(y) == 2:
+        if (pairs := A.complementary_pairs()) is None:
+            return A, _of_halves(A, *y), []
+        signed, positive, negative = pairs
+        if count != len(positive):
+            return signed, y[:1] - y[1:], []
+        both = np.empty((1, shown), y.dtype)
+        both[0, positive], both[0, negative] = y
+        return A, both, []
+    # A run that was stopped half-way has this count too, but its readings are all positive.
+    if 2 * count == shown and not (is_cut and y.real.min() > 0) and (pairs := A.complementary_pairs()) is not None:
+        return pairs[0], y, [f"the {count:,} readings are taken as the differences of {shown:,} paired patterns"]
+    if count == 2 * shown and channels.are_halves(y[0, ::2], y[0, 1::2]) and A.complementary_pairs() is None:
+        merged = np.concatenate([_of_halves(A, channel[::2], channel[1::2]) for channel in y])
+        return A, merged, ["each pattern's reading is taken to be followed by that of its complement"]
+    return A, y, []
 
 
-def _on_and_off(patterns: Array) -> Array:
-    """Frames saved for a projector, with 255 for on, as 0/1."""
-    if patterns.max() == 255 and np.count_nonzero(lit := patterns == 255) == np.count_nonzero(patterns):
-        return lit
-    return patterns
+def _of_halves(A: Any, positive: Array, negative: Array) -> Array:
+    """What the patterns alone would read, from the readings under them and under their complements."""
+    if A.signed:
+        return (positive - negative)[None]
+    return (positive - negative + np.median((positive + negative).real))[None] / 2

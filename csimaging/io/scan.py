@@ -40,7 +40,9 @@ def write(stream: IO[bytes], acquisition: Acquisition) -> None:
     }
     if acquisition.patterns is not None:
         from csimaging.io.pattern_bits import pack
+        from csimaging.operators.single_pixel import SinglePixelMap
 
+        assert isinstance(acquisition.patterns, SinglePixelMap)
         entries |= {"pattern_bits": pack(acquisition.patterns), "patterns_signed": acquisition.patterns.signed}
     np.savez(stream, **{name: value for name, value in entries.items() if value is not None})
 

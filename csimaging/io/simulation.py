@@ -35,12 +35,18 @@ def simulate(
     return Acquisition(sensing, image.shape, samples.ravel(), mask=mask, sigma=sigma, truth=image)
 
 
-def undersample(full: Acquisition, *, ratio: float, seed: int, mask_kind: str | None = None) -> Acquisition:
+def undersample(
+    full: Acquisition, *, ratio: float, seed: int, mask_kind: str | None = None, raw: bool = False
+) -> Acquisition:
     """Keep a share of a full scan. Its own picture becomes the truth, unless it has one."""
+    if full.sensing == SINGLE_PIXEL:
+        from csimaging.io import fewer_readings
+
+        if mask_kind is not None:
+            raise InputError("--mask-kind does not apply to single-pixel sensing")
+        return fewer_readings.keep(full, ratio, raw=raw)
     if full.mask is None:
-        raise InputError(
-            f"--keep does not apply to {'single-pixel readings' if full.trajectory is None else 'a trajectory'}"
-        )
+        raise InputError("--keep does not apply to a trajectory")
     if full.ratio < _NEARLY_FULL:
         raise InputError(f"--keep needs a fully sampled scan, and this one is {full.ratio:.0%} sampled")
     grid = np.zeros((*full.measurements.shape[:-1], *full.shape), full.measurements.dtype)

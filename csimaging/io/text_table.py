@@ -44,7 +44,7 @@ def _table(rows: list[Row], everything: list[Row], usual_mark: str | None, notes
     used = set(map(id, [*body, header]))
     notes += _left_out([row for row in everything if id(row) not in used])
     if header is not None:
-        notes.append(f"line {header.line} is the header")
+        notes.append(f"line {header.line} ({' '.join(header.cells)[:40]!r}) is the header")
     within = sum(body[0].line <= row.line <= body[-1].line for row in everything)
     if (blank := body[-1].line - body[0].line + 1 - within) > 0:
         notes.append(f"skipped {blank:,} blank line{'s' * (blank > 1)} among the data")
@@ -91,6 +91,9 @@ def _body(rows: list[Row], kinds: dict[int, Kind]) -> list[Row]:
         return all(kind_of(row.cell(at)) is kind for at, kind in kinds.items() if kind is not Kind.TEXT)
 
     def is_damaged(row: Row) -> bool:
+        if not row.cell(lead) and all(kind_of(row.cell(at)) is Kind.NUMBER for at in numeric if at != lead):
+            # Unless it is the ,0,1 of pandas, this is data without its index.
+            return row.cells[1:] != [str(at) for at in range(len(row.cells) - 1)] and len(numeric) > 1
         return kind_of(row.cell(lead)) is kinds[lead] and row.cell(lead) != "-" and not _TOTAL.fullmatch(row.cells[0])
 
     whole = (at for at, row in enumerate(rows) if is_whole(row) and row.cell(lead) != "-")
@@ -99,6 +102,9 @@ def _body(rows: list[Row], kinds: dict[int, Kind]) -> list[Row]:
     if kinds[min(kinds)] is Kind.TEXT:  # Beside a column of labels, a setting such as "gain,10" looks like data.
         top = enumerate(rows[: min(_LONGEST_PREAMBLE, len(rows) // 2)])
         first = max([first, *(at + 1 for at, row in top if all(kind_of(row.cell(n)) is Kind.TEXT for n in numeric))])
+    # Between the header and the data there is no place for a setting.
+    if first > 1 and len(kinds) > 1 and all(kind_of(rows[first - 2].cell(at)) is Kind.TEXT for at in kinds):
+        first -= all(kind_of(rows[first - 1].cell(at)) is Kind.NUMBER for at in numeric[1:] or numeric)
     while first > 0 and len(rows[first - 1].cells) + (kinds[lead] is Kind.NUMBER) > 1 and is_damaged(rows[first - 1]):
         first -= 1
     while last + 1 < len(rows) and is_damaged(rows[last + 1]):
