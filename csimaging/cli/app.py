@@ -10,6 +10,7 @@ from csimaging import __version__
 from csimaging.cli import terminal
 from csimaging.cli.demo import demo
 from csimaging.cli.info import info
+from csimaging.cli.patterns import patterns
 from csimaging.cli.reconstruct import reconstruct
 from csimaging.cli.signals import spectrum, split
 from csimaging.cli.simulate import simulate
@@ -19,7 +20,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (demo, simulate, reconstruct, spectrum, split, info):
+for command in (demo, simulate, patterns, reconstruct, spectrum, split, info):
     app.command()(command)
 
 

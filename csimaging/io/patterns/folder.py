@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ def frames(path: Path) -> Iterator[Array]:
     files = [file for file in visible_files(path) if file.suffix.lower() in _SUFFIXES]
     if not files:
         raise InputError(f"{path}: holds no manifest and no pictures ({', '.join(_SUFFIXES)})")
-    for earlier, later in zip(files, files[1:], strict=False):
+    for earlier, later in pairwise(files):
         if _natural(earlier.stem) == _natural(later.stem):
             raise InputError(f"{path}: {earlier.name} and {later.name} claim the same place in the sequence")
     size = None

@@ -23,7 +23,7 @@ def read(
 ) -> tuple[PatternMap, tuple[str, ...]]:
     """The named patterns, no more of them than there are readings."""
     order, seed, levels = _parse(text)
-    notes = []
+    notes = [] if order in text.lower() else [f"{text} is taken in {order} order"]
     if levels is None:
         levels, other = ("signed", "binary") if signed else ("binary", "signed")
         notes.append(f"{text} is taken as {_LEVELS[levels]}; if they were not, add :{other} or :pairs")
