@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from csimaging._simd import padded_length, roomy_zeros
 from csimaging._typing import Array, Shape
-from csimaging.priors.frame_kernels import DUAL_NORM, DUAL_STEP, MODULI, sweep
+from csimaging.priors.frame_kernels import DUAL_NORM, DUAL_STEP, MODULI, TAPS, room_needed, sweep
 
 Taps = tuple[float, ...]
 
@@ -26,14 +27,16 @@ class FramePrior:
     def __init__(self, groups: Sequence[Group], shape: Shape, emphasis: Array | None = None) -> None:
         self.groups, self.shape = tuple(groups), shape
         taps = list(dict.fromkeys(taps for group in groups for band in group.bands for taps in band))
-        self._filters = np.zeros((-(-len(taps) // 4) * 4, -(-max(map(len, taps)) // 4) * 4))
-        for row, values in zip(self._filters, taps, strict=False):
+        self._filters = np.zeros((len(taps), TAPS))
+        for row, values in zip(self._filters, taps, strict=True):
             row[: len(values)] = values
         self._bands = [(taps.index(down), taps.index(across)) for group in groups for down, across in group.bands]
         weights = np.array([group.weight for group in groups], np.float32)[None, :, None]
-        self._weights = weights * (np.ones(shape[1], np.float32) if emphasis is None else emphasis)
+        weights = weights * (np.ones(shape[1], np.float32) if emphasis is None else emphasis)
+        self._width = padded_length(shape[1])
+        self._weights = np.pad(weights, ((0, 0), (0, 0), (0, self._width - shape[1])))
         self.weight_energy = float(np.square(self._weights).sum(dtype=np.float64)) * shape[0] / len(self._weights)
-        self._tables: dict[np.dtype, tuple[Array, Array, Array, Array]] = {}
+        self._tables: dict[np.dtype, tuple[Array, Array, Array, Array, Array]] = {}
 
     @cached_property
     def gram(self) -> Array:
@@ -51,7 +54,7 @@ class FramePrior:
 
     def new_dual(self, x: Array) -> Array:
         """A zero dual variable for images like x."""
-        return np.zeros((self.shape[0], len(self._bands) * (1 + np.iscomplexobj(x)), self.shape[1]), x.real.dtype)
+        return roomy_zeros((self.shape[0], len(self._bands) * (1 + np.iscomplexobj(x)), self._width), x.real.dtype)
 
     def dual_step(self, x: Array, dual: Array, step: float, relaxation: float) -> Array:
         """With p the feasible point nearest dual + step · Hx: return Hᴴ(2p − dual), and move dual towards p."""
@@ -63,22 +66,25 @@ class FramePrior:
 
     def moduli(self, x: Array) -> Array:
         """|Hx|, as (row, group, column)."""
-        moduli = np.empty((self.shape[0], len(self.groups), self.shape[1]), x.real.dtype)
+        moduli = np.empty((self.shape[0], len(self.groups), self._width), x.real.dtype)
         self._sweep(MODULI, x, moduli)
-        return moduli
+        return moduli[..., : self.shape[1]]
 
     def with_emphasis(self, emphasis: Array) -> "FramePrior":
         """The same filters, with each weight multiplied by an array shaped like ``moduli``."""
         return FramePrior(self.groups, self.shape, emphasis)
 
-    def _sweep(self, action: int, x: Array, state: Array, *scalars: float) -> tuple[float, Array]:
+    def _sweep(
+        self, action: int, x: Array, state: Array, step: float = 0.0, relaxation: float = 0.0
+    ) -> tuple[float, Array]:
         x, precision = np.require(x, requirements=["C", "W"]), x.real.dtype
         if x.dtype not in self._tables:
             planes = range(1 + np.iscomplexobj(x))
             channels = np.array([(plane, *band) for band in self._bands for plane in planes])
             starts = np.cumsum([0, *(len(group.bands) * len(planes) for group in self.groups)])
             weights = np.ascontiguousarray(self._weights, precision)
-            self._tables[x.dtype] = weights, self._filters.astype(precision), channels, starts
+            room = roomy_zeros((room_needed(self.shape, len(planes), len(self._filters), len(channels)),), precision)
+            self._tables[x.dtype] = weights, self._filters.astype(precision), channels, starts, room
         out = np.empty_like(x)
         image, result = (array.view(precision).reshape(*self.shape, -1) for array in (x, out))
-        return sweep(action, image, result, state, *self._tables[x.dtype], np.array([*scalars, 0, 0], precision)), out
+        return sweep(action, image, result, state, *self._tables[x.dtype], float(step), float(relaxation)), out

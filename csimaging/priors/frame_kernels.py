@@ -1,152 +1,177 @@
-"""Compiled passes of a separable, shift-invariant filter bank over a periodic image.
+"""Compiled passes of a separable, shift-invariant bank of four-tap filters over a periodic image.
 
-The image is ``(row, column, plane)`` with one plane if real and two if complex. ``filters`` is ``(filter, tap)``, both
-counts padded with zeros to multiples of four. Each row of ``channels`` names a plane, a vertical and a horizontal
-filter. Coefficients are ``(row, channel, column)``, so a pass analyses one image row, acts on it and synthesises it
-while it is still in the first-level cache. Channels ``starts[g]:starts[g + 1]`` share one modulus, weighted by
-``weights[row, g, column]``; ``weights`` may have a single row that serves them all.
+The image is ``(row, column, plane)`` with one plane if real and two if complex. Each row of ``channels`` names a plane,
+a vertical and a horizontal filter. Coefficients are ``(row, channel, column)``, so a pass analyses one image row, acts
+on it and synthesises it while it is still in the first-level cache. Channels ``starts[g]:starts[g + 1]`` share one
+modulus, weighted by ``weights[row, g, column]``; a single row of weights may serve them all. Rows of coefficients and
+weights are padded to whole vectors, with weight zero.
 """
 
 import numpy as np
 
-from csimaging._jit import inlined, kernel
+from csimaging._jit import kernel
+from csimaging._simd import LANES, constant, larger, load, root, spread, store
 from csimaging._typing import Array
 
 DUAL_STEP, MODULI, DUAL_NORM = range(3)
+TAPS = 4
 
 # Unsigned indices spare numba's check for negative ones, which would stop the loops from vectorising.
 U = np.uint64
 
 
-@inlined
-def _filter(out: Array, at: int, source: Array, start: int, stride: int, taps: Array, first: int, count: int,
-            length: int, add: bool) -> None:  # fmt: skip
-    """out[at + j] (+)= Σ_t taps[first + t] · source[start + t · stride + j], for j below length."""
-    for t in range(0, count, 4):
-        a, b, c, d = taps[U(first + t)], taps[U(first + t + 1)], taps[U(first + t + 2)], taps[U(first + t + 3)]
-        base = start + t * stride
-        o, i0, i1, i2, i3 = U(at), U(base), U(base + stride), U(base + 2 * stride), U(base + 3 * stride)
-        if add or t:
-            for j in range(U(length)):
-                out[o + j] += a * source[i0 + j] + b * source[i1 + j] + c * source[i2 + j] + d * source[i3 + j]
-        else:
-            for j in range(U(length)):
-                out[o + j] = a * source[i0 + j] + b * source[i1 + j] + c * source[i2 + j] + d * source[i3 + j]
+def room_needed(shape: tuple[int, ...], planes: int, filters: int, channels: int) -> int:
+    """The length of the scratch array that ``sweep`` takes."""
+    wide = (shape[1] + 3 * LANES - 1) // LANES * LANES
+    return wide * (2 * planes * (shape[0] + TAPS + filters) + channels + 2)
 
 
 @kernel
 def sweep(action: int, image: Array, out: Array, state: Array, weights: Array, filters: Array, channels: Array,
-          starts: Array, scalars: Array) -> float:  # fmt: skip
-    """One pass over the image. ``scalars`` holds a step size ρ and a relaxation α, in the image's precision.
+          starts: Array, room: Array, step: float, relaxation: float) -> float:  # fmt: skip
+    """One pass over the image. ``room`` starts as zeros, and may be passed again.
 
-    DUAL_STEP  p = the projection of state + ρ H image on |p| ≤ weights; out = Hᴴ(2p − state); state moves α to p.
-    MODULI     Returns Σ weights · |H image|, and fills state[row, group, column] with |H image| unless it is empty.
-    DUAL_NORM  Returns the largest |state + ρ H image| / weights.
+    DUAL_STEP  p = the projection of state + step · Hx on |p| ≤ weights; out = Hᴴ(2p − state); state moves towards p.
+    MODULI     Returns Σ weights · |Hx|, and fills state[row, group, column] with |Hx| unless it is empty.
+    DUAL_NORM  Returns the largest |state + step · Hx| / weights.
     """
     rows, columns, planes = image.shape
-    count, size = filters.shape
-    rho, alpha = scalars[0], scalars[1]
-    zero, tiny, one = image.dtype.type(0), image.dtype.type(1e-30), image.dtype.type(1)
-    groups, total_channels = len(starts) - 1, len(channels)
-    wide = (columns + size + 15) // 16 * 16
-    pitch = wide + 16
-    tall = rows + size
-    taps, flipped, transposed = filters.ravel(), filters[:, ::-1].copy().ravel(), filters.T.copy().ravel()
-    padded = np.zeros(planes * tall * wide, image.dtype)
-    summed = np.zeros(planes * tall * wide, image.dtype)
-    vertical = np.zeros(planes * count * wide, image.dtype)
-    gathered = np.zeros(planes * count * wide, image.dtype)
-    # Each channel's row has 16 zeros before it and at least `size` after, which the adjoint filters run over.
-    line = np.zeros((total_channels + 1) * pitch, image.dtype)
-    factor, largest = np.zeros(columns, image.dtype), np.zeros(columns, image.dtype)
-    pixels, result, held, weight = image.ravel(), out.ravel(), state.ravel(), weights.ravel()
-    n, total = U(columns), 0.0
+    count, groups, width = len(filters), len(starts) - 1, weights.shape[2]
+    wide, tall = width + 2 * LANES, rows + TAPS
+    # Where each part of the room starts: the padded image is first. A line has a vector of zeros on either side.
+    summed = planes * tall * wide
+    vertical = 2 * summed
+    gathered = vertical + planes * count * wide
+    lines = gathered + planes * count * wide + LANES
+    pixels, result, n = image.ravel(), out.ravel(), U(columns)
+    zero, tiny, alpha = constant(room, 0), constant(room, 1e-30), constant(room, relaxation)
+    rho = constant(room, 1.0 if action == MODULI else step)
+    total, peak = 0.0, zero
 
     for plane in range(planes):
         for row in range(tall):
             to, source = U((plane * tall + row) * wide), U(row % rows * columns * planes + plane)
-            for j in range(n):
-                padded[to + j] = pixels[source + j * U(planes)]
-            for j in range(U(size)):
-                padded[to + n + j] = padded[to + j]
+            if planes == 1:
+                for j in range(n):
+                    room[to + j] = pixels[source + j]
+            else:
+                for j in range(n):
+                    room[to + j] = pixels[source + U(2) * j]
+            for j in range(U(TAPS)):
+                room[to + n + j] = room[to + j]
+    for at in range(summed, vertical, LANES):
+        store(room, at, zero)
 
     for row in range(rows):
         for plane in range(planes):
-            for f in range(count):
-                at, start = (plane * count + f) * wide, (plane * tall + row) * wide
-                _filter(vertical, at, padded, start, wide, taps, f * size, size, wide, False)
-        for j in range(U(len(gathered))):
-            gathered[j] = zero
+            for at in range(0, width + LANES, LANES):
+                top = (plane * tall + row) * wide + at
+                a, b, c, d = (
+                    load(room, top),
+                    load(room, top + wide),
+                    load(room, top + 2 * wide),
+                    load(room, top + 3 * wide),
+                )
+                for f in range(count):
+                    t, place = TAPS * f, (plane * count + f) * wide + at
+                    mixed = a * spread(filters, t) + b * spread(filters, t + 1) + c * spread(filters, t + 2)
+                    store(room, vertical + place, rho * (mixed + d * spread(filters, t + 3)))
+                    store(room, gathered + place, zero)
+
+        partial = zero
         for group in range(groups):
             first, last = starts[group], starts[group + 1]
-            w = U((row % len(weights) * groups + group) * columns)
-            for j in range(n):
-                factor[j] = zero
+            weight_row, squares = (row % len(weights) * groups + group) * width, lines + len(channels) * wide
             for channel in range(first, last):
-                c, s = U(channel * pitch + 16), U((row * total_channels + channel) * columns)
-                start = (channels[channel, 0] * count + channels[channel, 1]) * wide
-                across = channels[channel, 2] * size
-                _filter(line, channel * pitch + 16, vertical, start, 1, taps, across, size, columns, False)
-                if action == MODULI:
-                    for j in range(n):
-                        factor[j] += line[c + j] * line[c + j]
+                source, t = (
+                    vertical + (channels[channel, 0] * count + channels[channel, 1]) * wide,
+                    TAPS * channels[channel, 2],
+                )
+                a, b, c, d = spread(filters, t), spread(filters, t + 1), spread(filters, t + 2), spread(filters, t + 3)
+                held, line = (row * len(channels) + channel) * width, lines + channel * wide
+                for at in range(0, width, LANES):
+                    i = source + at
+                    value = a * load(room, i) + b * load(room, i + 1) + (c * load(room, i + 2) + d * load(room, i + 3))
+                    if action != MODULI:
+                        value = value + load(state, held + at)
+                    store(room, line + at, value)
+                    store(room, squares + at, value * value + (tiny if channel == first else load(room, squares + at)))
+            for at in range(0, width, LANES):
+                weight, square = load(weights, weight_row + at), load(room, squares + at)
+                if action == DUAL_STEP:
+                    store(room, squares + at, weight / root(larger(square, weight * weight)))
+                elif action == DUAL_NORM:
+                    # The padding has weight zero, and so counts as zero.
+                    peak = larger(peak, root(square - tiny) * weight / (weight * weight + tiny))
                 else:
-                    for j in range(n):
-                        value = held[s + j] + rho * line[c + j]
-                        line[c + j] = value
-                        factor[j] += value * value
-            if action == DUAL_NORM:
-                for j in range(n):
-                    largest[j] = max(largest[j], factor[j] / (weight[w + j] * weight[w + j]))
-            elif action == MODULI:
-                partial = zero
-                for j in range(n):
-                    factor[j] = np.sqrt(factor[j])
-                    partial += weight[w + j] * factor[j]
-                total += partial
-                if len(held):
-                    s = U((row * groups + group) * columns)
-                    for j in range(n):
-                        held[s + j] = factor[j]
-            else:
-                for j in range(n):
-                    factor[j] = min(weight[w + j] / np.sqrt(factor[j] + tiny), one)
-                for channel in range(first, last):
-                    c, s = U(channel * pitch + 16), U((row * total_channels + channel) * columns)
-                    for j in range(n):
-                        projected = line[c + j] * factor[j]
-                        move = projected - held[s + j]
-                        held[s + j] += alpha * move
-                        line[c + j] = projected + move
-                    at, start = (
-                        (channels[channel, 0] * count + channels[channel, 1]) * wide,
-                        channel * pitch + 17 - size,
-                    )
-                    _filter(gathered, at, line, start, 1, flipped, channels[channel, 2] * size, size, wide, True)
-        if action == DUAL_STEP:
-            for plane in range(planes):
-                for t in range(size):
-                    at = (plane * tall + row + t) * wide
-                    _filter(summed, at, gathered, plane * count * wide, wide, transposed, t * count, count, wide, True)
+                    modulus = root(square - tiny)
+                    partial = partial + weight * modulus
+                    if len(state):
+                        store(state, (row * groups + group) * width + at, modulus)
+            if action != DUAL_STEP:
+                continue
+            for channel in range(first, last):
+                held, line = (row * len(channels) + channel) * width, lines + channel * wide
+                for at in range(0, width, LANES):
+                    old, new = load(state, held + at), load(room, line + at) * load(room, squares + at)
+                    store(state, held + at, old + alpha * (new - old))
+                    store(room, line + at, new + new - old)
+        if action != DUAL_STEP:
+            store(room, lines, partial)
+            for lane in range(LANES):
+                total += room[lines + lane]
+            continue
+
+        for channel in range(len(channels)):
+            target, t = (
+                gathered + (channels[channel, 0] * count + channels[channel, 1]) * wide,
+                TAPS * channels[channel, 2],
+            )
+            a, b, c, d = spread(filters, t), spread(filters, t + 1), spread(filters, t + 2), spread(filters, t + 3)
+            for at in range(0, width + LANES, LANES):
+                i = lines + channel * wide + at
+                value = a * load(room, i) + b * load(room, i - 1) + (c * load(room, i - 2) + d * load(room, i - 3))
+                store(room, target + at, load(room, target + at) + value)
+        for plane in range(planes):
+            for at in range(0, width + LANES, LANES):
+                top = summed + (plane * tall + row) * wide + at
+                a, b, c, d = (
+                    load(room, top),
+                    load(room, top + wide),
+                    load(room, top + 2 * wide),
+                    load(room, top + 3 * wide),
+                )
+                for f in range(count):
+                    t, value = TAPS * f, load(room, gathered + (plane * count + f) * wide + at)
+                    a, b = a + value * spread(filters, t), b + value * spread(filters, t + 1)
+                    c, d = c + value * spread(filters, t + 2), d + value * spread(filters, t + 3)
+                store(room, top, a)
+                store(room, top + wide, b)
+                store(room, top + 2 * wide, c)
+                store(room, top + 3 * wide, d)
 
     if action == MODULI:
         return total
     if action == DUAL_NORM:
-        for j in range(n):
-            total = max(total, largest[j])
-        return np.sqrt(total)
+        store(room, lines, peak)
+        for lane in range(LANES):
+            total = max(total, room[lines + lane])
+        return total
     # What the filters spread past the last row and column wraps round to the first.
     for plane in range(planes):
         for row in range(tall - 1, -1, -1):
-            source = U((plane * tall + row) * wide)
+            start = summed + (plane * tall + row) * wide
             if row >= rows:
-                to = U((plane * tall + row - rows) * wide)
-                for j in range(U(wide)):
-                    summed[to + j] += summed[source + j]
+                for at in range(start, start + wide, LANES):
+                    store(room, at - rows * wide, load(room, at - rows * wide) + load(room, at))
                 continue
-            for extra in range(size - 1, -1, -1):
-                summed[source + U(extra)] += summed[source + n + U(extra)]
-            to = U(row * columns * planes + plane)
-            for j in range(n):
-                result[to + j * U(planes)] = summed[source + j]
+            for extra in range(TAPS - 1, -1, -1):
+                room[start + extra] += room[start + columns + extra]
+            to, begin = U(row * columns * planes + plane), U(start)
+            if planes == 1:
+                for j in range(n):
+                    result[to + j] = room[begin + j]
+            else:
+                for j in range(n):
+                    result[to + U(2) * j] = room[begin + j]
     return total

@@ -3,6 +3,7 @@
 import numpy as np
 
 from csimaging._jit import kernel
+from csimaging._simd import LANES, constant, larger, load, spread, store
 from csimaging._typing import Array
 
 # Unsigned indices spare numba's check for negative ones, which would stop the loops from vectorising.
@@ -18,102 +19,98 @@ def add_precisions(
     ``stencil`` is (row, 25, column), a 5 × 5 neighbourhood a pixel. ``padded`` is (plane, row, column), the image with
     equal margins. A patch is described by its pixels less its first, so its mean is free. The patch at each offset
     counts by its ``nearness``, over 1 + likeness · (its squared distance from this one / floor²). Every pixel's
-    variance is raised by floor². Each array below holds one value for every patch of a row, so all loops vectorise.
+    variance is raised by floor². A vector holds 16 patches of a row, and both arrays come from ``roomy_zeros``.
     """
     rows, _, columns = stencil.shape
     planes, tall, wide = padded.shape
-    margin, count, n = (wide - columns) // 2, size * size - 1, U(columns - size + 1)
-    single = np.float32
-    pixels, out = padded.ravel(), stencil.ravel()
+    margin, count, fits = (wide - columns) // 2, size * size - 1, columns - size + 1
     place = np.array([(k + 1) // size * wide + (k + 1) % size for k in range(count)])
-    matrix = np.empty(count * count * columns, single)
-    other = np.empty(planes * count * columns, single)
-    weight, total, mean = np.empty(columns, single), np.empty(columns, single), np.empty(columns, single)
-    variance, sharpness = single(floor * floor), single(likeness / (floor * floor * count * planes))
+    taps = np.array([((k + 1) // size * 5 + (k + 1) % size) * columns for k in range(count)])
+    # The neighbours' descriptions, each times the square root of its weight, as (entry, sample).
+    samples = len(offsets) * planes
+    weighted = np.empty(count * samples * LANES, np.float32)
+    own, matrix = np.empty(planes * count * LANES, np.float32), np.empty(count * count * LANES, np.float32)
+    inside, roots = np.zeros(columns + LANES, np.float32), np.sqrt(nearness)
+    inside[:fits] = 0.5 / (count + 1)
+    zero, one, share = constant(own, 0), constant(own, 1), constant(own, 1 / (count + 1))
+    variance, sharpness = constant(own, floor * floor), constant(own, likeness / (floor * floor * count * planes))
 
     for row in range(rows - size + 1):
-        for j in range(U(len(matrix))):
-            matrix[j] = 0
-        for j in range(n):
-            total[j] = 0
-        for neighbour in range(len(offsets)):
-            shift = offsets[neighbour, 0] * wide + offsets[neighbour, 1]
-            for j in range(n):
-                weight[j] = 0
+        for at in range(0, fits, LANES):
+            corner = (row + margin) * wide + margin + at
             for plane in range(planes):
-                here = (plane * tall + row + margin) * wide + margin
-                for j in range(n):
-                    mean[j] = 0
+                here = corner + plane * tall * wide
                 for k in range(count):
-                    to, own, own_first = U((plane * count + k) * columns), U(here + place[k]), U(here)
-                    theirs, first = U(here + shift + place[k]), U(here + shift)
-                    for j in range(n):
-                        value = pixels[theirs + j] - pixels[first + j]
-                        other[to + j] = value
-                        difference = value - (pixels[own + j] - pixels[own_first + j])
-                        weight[j] += difference * difference
-                        mean[j] += difference
-                for j in range(n):
-                    weight[j] -= mean[j] * mean[j] * single(1 / (count + 1))
-            near = nearness[neighbour]
-            for j in range(n):
-                unlike = single(1) + sharpness * abs(weight[j])
-                weight[j] = near / (unlike * unlike)
-                total[j] += weight[j] * single(planes)
-            for plane in range(planes):
-                for k in range(count):
-                    for m in range(k + 1):
-                        to = U((k * count + m) * columns)
-                        a, b = U((plane * count + k) * columns), U((plane * count + m) * columns)
-                        for j in range(n):
-                            matrix[to + j] += weight[j] * other[a + j] * other[b + j]
+                    store(own, (plane * count + k) * LANES, load(padded, here + place[U(k)]) - load(padded, here))
+            total = zero
+            for neighbour in range(len(offsets)):
+                there, distance = corner + offsets[neighbour, 0] * wide + offsets[neighbour, 1], zero
+                for plane in range(planes):
+                    here, mean = there + plane * tall * wide, zero
+                    first = load(padded, here)
+                    for k in range(count):
+                        value = load(padded, here + place[U(k)]) - first
+                        store(weighted, (k * samples + neighbour * planes + plane) * LANES, value)
+                        difference = value - load(own, (plane * count + k) * LANES)
+                        distance, mean = distance + difference * difference, mean + difference
+                    distance = distance - mean * mean * share
+                factor = spread(roots, neighbour) / (one + sharpness * larger(distance, zero))
+                for plane in range(planes):
+                    total = total + factor * factor
+                    for k in range(count):
+                        i = (k * samples + neighbour * planes + plane) * LANES
+                        store(weighted, i, factor * load(weighted, i))
 
-        for k in range(count):
-            for m in range(k + 1):
-                to, twin = U((k * count + m) * columns), U((m * count + k) * columns)
-                # The slight boost of the diagonal keeps the matrix definite in single precision.
-                boost, extra = (single(1.0001), variance + variance) if k == m else (single(1), variance)
-                for j in range(n):
-                    weight[j] = matrix[to + j] / total[j] * boost + extra
-                for j in range(n):
-                    matrix[to + j] = weight[j]
-                for j in range(n):
-                    matrix[twin + j] = weight[j]
-
-        # Gauss-Jordan inversion in place; a definite matrix needs no pivoting.
-        for pivot in range(count):
-            corner = U((pivot * count + pivot) * columns)
-            for j in range(n):
-                total[j] = single(1) / matrix[corner + j]
-                matrix[corner + j] = 1
-            for m in range(count):
-                to = U((pivot * count + m) * columns)
-                for j in range(n):
-                    matrix[to + j] *= total[j]
+            scale = one / total
             for k in range(count):
-                if k != pivot:
-                    lead = U((k * count + pivot) * columns)
-                    for j in range(n):
-                        weight[j] = matrix[lead + j]
-                        matrix[lead + j] = 0
-                    for m in range(count):
-                        to, source = U((k * count + m) * columns), U((pivot * count + m) * columns)
-                        for j in range(n):
-                            matrix[to + j] -= weight[j] * matrix[source + j]
+                # Four sums at a time, as each addition must wait for the one before it.
+                for m in range(0, k + 1, 4):
+                    a = b = c = d = zero
+                    i, i0, i1 = k * samples * LANES, m * samples * LANES, min(m + 1, k) * samples * LANES
+                    i2, i3 = min(m + 2, k) * samples * LANES, min(m + 3, k) * samples * LANES
+                    for j in range(0, samples * LANES, LANES):
+                        value = load(weighted, i + j)
+                        a, b = a + value * load(weighted, i0 + j), b + value * load(weighted, i1 + j)
+                        c, d = c + value * load(weighted, i2 + j), d + value * load(weighted, i3 + j)
+                    for other in range(m, min(m + 4, k + 1)):
+                        value = scale * a + variance
+                        if other == k:
+                            # The slight boost keeps the matrix definite in single precision.
+                            value = value * constant(own, 1.0001) + variance
+                        store(matrix, (k * count + other) * LANES, value)
+                        store(matrix, (other * count + k) * LANES, value)
+                        a, b, c = b, c, d
 
-        for k in range(count):
-            for m in range(count):
-                source, twin = U((k * count + m) * columns), U((m * count + k) * columns)
-                for j in range(n):
-                    weight[j] = (matrix[source + j] + matrix[twin + j]) * single(0.5 / (count + 1))
-                # (x_k − x_0)(x_m − x_0) has four terms.
-                for term in range(4):
-                    left, right = (k + 1) * (term // 2), (m + 1) * (term % 2)
-                    sign = single(1 if term % 3 == 0 else -1)
-                    tap = (right // size - left // size + 2) * 5 + right % size - left % size + 2
-                    to = U(((row + left // size) * 25 + tap) * columns + left % size)
-                    for j in range(n):
-                        out[to + j] += sign * weight[j]
+            # Gauss-Jordan inversion in place; a definite matrix needs no pivoting.
+            for pivot in range(count):
+                top = pivot * count * LANES
+                inverse = one / load(matrix, top + pivot * LANES)
+                store(matrix, top + pivot * LANES, one)
+                for j in range(0, count * LANES, LANES):
+                    store(matrix, top + j, inverse * load(matrix, top + j))
+                for k in range(count):
+                    if k != pivot:
+                        i = k * count * LANES
+                        lead = load(matrix, i + pivot * LANES)
+                        store(matrix, i + pivot * LANES, zero)
+                        for j in range(0, count * LANES, LANES):
+                            store(matrix, i + j, load(matrix, i + j) - lead * load(matrix, top + j))
+
+            # (x_k − x_0)(x_m − x_0) has four terms. Those with x_0 are summed before they are added.
+            live, whole = load(inside, at), zero
+            origin = (row * 25 + 12) * columns + at
+            for k in range(count):
+                down, across, line = (k + 1) // size, (k + 1) % size, zero
+                pixel = origin + down * 25 * columns + across - (down * 5 + across) * columns
+                for m in range(count):
+                    value = live * (load(matrix, (k * count + m) * LANES) + load(matrix, (m * count + k) * LANES))
+                    i = pixel + taps[U(m)]
+                    store(stencil, i, load(stencil, i) + value)
+                    line = line + value
+                store(stencil, pixel, load(stencil, pixel) - line)
+                store(stencil, origin + taps[U(k)], load(stencil, origin + taps[U(k)]) - line)
+                whole = whole + line
+            store(stencil, origin, load(stencil, origin) + whole)
 
 
 @kernel

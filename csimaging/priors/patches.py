@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from csimaging._simd import roomy_zeros
 from csimaging._typing import Array
 from csimaging.operators.convolution import blurred
 from csimaging.priors.patch_kernels import add_precisions, apply_stencil
@@ -61,8 +62,9 @@ class PatchModel:
 
 def _stencil(planes: list[Array], floor: float) -> Array:
     rows, columns = planes[0].shape
-    stencil = np.zeros((rows, 25, columns), np.float32)
-    padded = np.pad(np.array(planes, np.float32), ((0, 0), (_REACH, _REACH), (_REACH, _REACH)), "symmetric")
+    stencil = roomy_zeros((rows, 25, columns), np.float32)
+    padded = roomy_zeros((len(planes), rows + 2 * _REACH, columns + 2 * _REACH), np.float32)
+    padded[:] = np.pad(np.array(planes, np.float32), ((0, 0), (_REACH, _REACH), (_REACH, _REACH)), "symmetric")
     for size, (width, own) in _MODELS.items():
         if size <= min(rows, columns):
             nearness = np.exp(-np.square(_OFFSETS).sum(axis=1) / (2 * width**2)).astype(np.float32)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from csimaging._simd import roomy_zeros
 from csimaging.priors.patch_kernels import add_precisions
 from csimaging.priors.patches import PatchModel
 
@@ -9,10 +10,11 @@ from csimaging.priors.patches import PatchModel
 @pytest.mark.parametrize("planes", [1, 2])
 def test_the_stencil_is_the_sum_of_inverse_covariances(size, planes):
     rng = np.random.default_rng(0)
-    rows, columns, floor, likeness = 5, 7, 0.3, 0.05
-    padded = rng.standard_normal((planes, rows + 2, columns + 2)).astype(np.float32)
+    rows, columns, floor, likeness = 5, 21, 0.3, 0.05
+    padded = roomy_zeros((planes, rows + 2, columns + 2), np.float32)
+    padded[:] = rng.standard_normal(padded.shape)
     offsets, nearness = np.array([(0, 0), (-1, 1), (1, 0), (0, -1)]), np.array([0.1, 1, 0.5, 2], np.float32)
-    stencil = np.zeros((rows, 25, columns), np.float32)
+    stencil = roomy_zeros((rows, 25, columns), np.float32)
     add_precisions(stencil, padded, size, offsets, nearness, likeness, floor)
 
     def centred(image, i, j):
