@@ -1,5 +1,6 @@
 """Which module reads or writes a file. A new format is one module and one row here."""
 
+import re
 import stat
 import zlib
 from collections.abc import Mapping
@@ -67,7 +68,9 @@ def identify(source: Source) -> Format:
         return CFL  # Its reader names the missing half.
     if start.startswith(b"# Created by Oct"):
         raise InputError(f"{source.path}: is in Octave's text format; save it with -v7")
-    if _is_text(start) and not source.path.name.lower().endswith((*IMAGE_SUFFIXES, ".npz", ".h5", ".jpg")):
+    # Text under a binary format's name is a failed download, except from MATLAB's save -ascii.
+    is_misnamed = source.path.name.lower().endswith((*IMAGE_SUFFIXES, ".npz", ".h5", ".jpg"))
+    if _is_text(start) and (not is_misnamed or re.match(rb" *-?\d\.\d+e[+-]\d", start)):
         return TEXT
     raise InputError(f"{source.path}: damaged, or in none of the formats {', '.join(f.name for f in FORMATS)}")
 
@@ -180,8 +183,8 @@ def _recognise(start: bytes) -> Format | None:
     if start.startswith(b"DICM", 128) and not start.startswith(NPY.signatures):
         return DICOM
     for known in FORMATS:
-        # A title may start with MATLAB too, but its files have binary bytes by the end of their header.
-        if start.startswith(known.signatures) and not (known is MAT and b"MAT-file" not in start and _is_text(start)):
+        # The title of a text file may start with MATLAB too.
+        if start.startswith(known.signatures) and not (known is MAT and start[6:10] not in b" 5.0" and _is_text(start)):
             return known
     # HDF5 may follow a block of the user's own.
     if any(start.startswith(HDF5.signatures, offset) for offset in (512, 1024, 2048, 4096)):

@@ -142,7 +142,7 @@ def _likely_mark(column: Sequence[Cell], usual: str | None) -> str:
 
 def _values(column: Sequence[Cell], mark: str) -> Array:
     plain = str.maketrans(dict.fromkeys(".,' _", "") | {mark: ".", "d": "e", "D": "e"})
-    values = np.array([float(text.translate(plain)) for _, text in column])
+    values = np.array(list(map(float, "\n".join(text for _, text in column).translate(plain).split("\n"))))
     if not np.isfinite(values).all():
         raise not_a_number(*column[int(np.argmin(np.isfinite(values)))])
     return values

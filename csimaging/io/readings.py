@@ -8,7 +8,7 @@ from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.io import channels
 from csimaging.io.acquisition import SINGLE_PIXEL, Acquisition
-from csimaging.io.patterns import read_patterns
+from csimaging.io.patterns import names, read_patterns
 from csimaging.io.source import IncompleteError, Source
 from csimaging.io.table import read_table
 
@@ -25,8 +25,11 @@ def read(
     """The acquisition of one reading a pattern, or of one each for red, green and blue."""
     table = read_table(source)
     y, column_notes = channels.choose(table, column, source)
-    count = y.shape[1]
-    A, pattern_notes = read_patterns(str(pattern_source), shape=shape, column_major=column_major, count=count)
+    text = str(pattern_source)
+    # Differences fall on both sides of zero, and not just a few dark ones.
+    is_differential = len(y) == 2 or bool(0.1 < np.mean(y.real < 0) < 0.9)
+    frames = y.shape[1] * (2 if is_differential and names.is_name(text) and text.lower().endswith(":pairs") else 1)
+    A, pattern_notes = read_patterns(text, shape=shape, column_major=column_major, count=frames, signed=is_differential)
     A, y, pair_notes = _as_pairs(A, y, is_cut=first is not None)
     notes = [*table.notes, *column_notes, *pattern_notes, *pair_notes]
     count, shown = y.shape[1], A.shape[0]

@@ -1,7 +1,7 @@
 """Columns of numbers, from CSV, TSV or text as labs save it, or from a 1-D or 2-D array."""
 
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from csimaging._typing import Array
 from csimaging.errors import InputError
@@ -25,6 +25,8 @@ class Table:
     numbers: tuple[int, ...]
     # The columns that held clock times or dates, and now hold seconds after the first row.
     clocks: tuple[int, ...] = ()
+    # Whether each column was a row in the file.
+    is_turned: bool = False
 
     def pick(self, text: str) -> Array:
         """The values of the column with this name, or this number in the file."""
@@ -55,8 +57,9 @@ def read_table(source: Source) -> Table:
     if array.ndim not in (1, 2):
         raise InputError(f"{source}: the array is {describe(array.shape)}, but must be one column or a few")
     values = finite_floats(array, source).reshape(len(array), -1)
-    values = values.T if is_lying(*values.shape) else values
-    return Table(values, (None,) * values.shape[1], (), tuple(range(values.shape[1])))
+    if is_turned := is_lying(*values.shape):
+        values = values.T
+    return Table(values, (None,) * values.shape[1], (), tuple(range(values.shape[1])), is_turned=is_turned)
 
 
 def is_lying(rows: int, columns: int) -> bool:
@@ -75,7 +78,8 @@ def _of_text(source: Source) -> Table:
     if text is None:
         raise InputError(f"{source}: starts as text, but is damaged further on")
     with blaming(source):
-        return text_table.parse(text)
+        table = text_table.parse(text)
+    return replace(table, values=table.values.copy())
 
 
 def _folded(name: str) -> str:

@@ -7,4 +7,5 @@ from csimaging.io.table import read_table
 
 def read(source: Source) -> Array:
     """The file's numbers, (row, column)."""
-    return read_table(source).values
+    table = read_table(source)
+    return table.values.T if table.is_turned else table.values

@@ -21,7 +21,7 @@ _ONE_COLUMN = "\0"
 # On a tie the earlier wins.
 _SEPARATORS = ("\t", ";", "|", _ONE_COLUMN, ",", " ")
 _COMMENT = re.compile(r"\s*(?:#|%|//)+")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _SAMPLE = 200
 _MOST_LINES_IN_A_CELL = 4
 
@@ -51,7 +51,7 @@ def decode(data: bytes) -> str | None:
         if encoding is not None:
             return None
         text = data.decode("cp1252", "replace")
-    return None if re.search(r"[\x00-\x08\x0e-\x19]", text) else text.translate(_INVISIBLE)
+    return None if re.search(r"[\x00-\x08\x0e-\x19]", text) else _INVISIBLE.sub("", text)
 
 
 def split(text: str) -> tuple[list[Row], str | None]:
@@ -91,7 +91,8 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
 
 
 def _uncommented(line: str) -> str:
-    return re.sub(r"(?<=\d)\s+(?:#|//) .*", "", line) if '"' not in line else line
+    has_remark = ("# " in line or "// " in line) and '"' not in line
+    return re.sub(r"(?<=\d)\s+(?:#|//) .*", "", line) if has_remark else line
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +19,7 @@ _UNITS = re.compile(rf"[(\[].*[)\]]|{numerals.UNIT.pattern}|seconds?|sec|[Vv]olt
 _LONGEST_PREAMBLE = 40
 
 
+@lru_cache(maxsize=1)  # `info` asks for the same table several times.
 def parse(text: str) -> Table:
     """The table in the text. Every line that is left out is named in its notes."""
     everything, usual_mark = text_rows.split(text)
@@ -29,7 +32,8 @@ def parse(text: str) -> Table:
     if is_lying(len(long), width) and is_lying(len(numeric) // 2, width):
         skipped = [row for row in everything if row not in long]
         columns = [Row(long[0].line, [row.cell(at) for row in long]) for at in range(width)]
-        return _table(columns, columns, usual_mark, ["the values run along the rows", *_left_out(skipped)])
+        notes = ["the values run along the rows", *_left_out(skipped)]
+        return replace(_table(columns, columns, usual_mark, notes), is_turned=True)
     return _table(rows, everything, usual_mark, [])
 
 
@@ -126,7 +130,7 @@ def _header(above: Sequence[Row], kinds: dict[int, Kind]) -> Row | None:
     needed = needed[1:] if needed[0] == 0 and len(needed) > 1 else needed  # An index often has no name.
     fitting = [row for row in above[-3:] if all(map(row.cell, needed)) and len(row.cells) <= max(kinds) + 2]
     fitting = [row for row in fitting if not row.is_comment or len(row.cells) == max(kinds) + 1]
-    named = [row for row in fitting if not all(map(_UNITS.fullmatch, row.cells))] or fitting
+    named = [row for row in fitting if len(kinds) == 1 or not all(map(_UNITS.fullmatch, row.cells))] or fitting
     named = [row for row in named if not row.is_comment] or named
     return named[-1] if named else None
 

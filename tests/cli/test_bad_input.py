@@ -88,7 +88,7 @@ def test_missing_empty_and_foreign_files(refused, line):
     Path("bad.mat").write_text("<html>Not found</html>")
     refused(line.format("bad.mat"), "bad.mat", "none of the formats")
     Path("folder").mkdir()
-    refused(line.format("folder"), "folder: is a folder")
+    refused(line.format("folder"), "folder: holds no" if "--patterns {}" in line else "folder: is a folder")
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -143,7 +143,7 @@ def test_values_that_are_not_finite(refused, suffix, value):
         (np.ones((9, 4, 4)), "y.npy --patterns bad.npy", "7 readings, but bad.npy has 9 patterns"),
         (np.ones((7, 16)), "y.npy --patterns bad.npy", "needs --shape"),
         (np.ones((7, 16)), "y.npy --patterns bad.npy --shape 5x3", "do not fill"),
-        (np.full((7, 4, 4), np.nan), "y.npy --patterns bad.npy", "only 0 and 1"),
+        (np.full((7, 4, 4), np.nan), "y.npy --patterns bad.npy", "NaN"),
     ],
 )
 def test_arrays_that_do_not_fit(refused, array, arguments, cause):

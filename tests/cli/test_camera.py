@@ -39,6 +39,20 @@ def test_pairs_however_they_were_saved(run, readings, patterns):
     np.testing.assert_allclose(picture(run, readings, patterns), SCENE, atol=1e-3)
 
 
+@pytest.mark.parametrize("name", ["hadamard:natural", "hadamard:natural:pairs"])
+@pytest.mark.parametrize("readings", [POSITIVE - NEGATIVE, np.c_[POSITIVE, NEGATIVE]])
+def test_differential_readings_of_named_patterns(run, name, readings):
+    np.savetxt("y.csv", readings)
+    run(f"reconstruct y.csv --patterns {name} --method linear -o x.npy")
+    np.testing.assert_allclose(np.load("x.npy"), SCENE, atol=1e-3)
+
+
+def test_the_car_from_its_lowest_sequencies(run, data):
+    run(f"reconstruct {data}/hadamard-car/readings.npy --patterns hadamard:natural --keep 0.4 -o x.npy")
+    whole = hadamard(1024) @ np.load(data / "hadamard-car" / "readings.npy")
+    assert np.corrcoef(np.load("x.npy").ravel()[1:], whole[1:])[0, 1] > 0.98
+
+
 @pytest.mark.parametrize("truth", ["t.png", "t.tif", "t.npy"])
 def test_colour_through_every_output(run, truth):
     np.save(truth, COLOURS / 255) if truth == "t.npy" else iio.imwrite(truth, COLOURS)

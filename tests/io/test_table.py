@@ -6,6 +6,7 @@ from scipy.io import savemat
 
 from csimaging.errors import InputError
 from csimaging.io import channels
+from csimaging.io.formats import read_array
 from csimaging.io.source import Source
 from csimaging.io.table import read_table
 
@@ -136,6 +137,12 @@ def test_arrays_in_either_direction(tmp_path):
     savemat(tmp_path / "y.mat", {"y": colours})
     for name in ("y.npy", "y.mat"):
         np.testing.assert_array_equal(readings(Source(tmp_path / name)), colours.T)
+
+
+def test_a_wide_matrix_in_text_keeps_its_layout(tmp_path):
+    matrix = np.random.default_rng(0).random((4, 16))
+    np.savetxt(tmp_path / "ascii.mat", matrix)
+    np.testing.assert_array_equal(read_array(Source(tmp_path / "ascii.mat")), matrix)
 
 
 def test_a_workbook_is_to_be_saved_as_csv(tmp_path):
