@@ -108,7 +108,8 @@ def _body(rows: list[Row], kinds: dict[int, Kind]) -> list[Row]:
         first = max([first, *(at + 1 for at, row in top if all(kind_of(row.cell(n)) is Kind.TEXT for n in numeric))])
     # Between the header and the data there is no place for a setting.
     if first > 1 and len(kinds) > 1 and all(kind_of(rows[first - 2].cell(at)) is Kind.TEXT for at in kinds):
-        first -= all(kind_of(rows[first - 1].cell(at)) is Kind.NUMBER for at in numeric[1:] or numeric)
+        cells = [rows[first - 1].cell(at) for at in numeric[1:] or numeric]
+        first -= all(kind_of(cell) is Kind.NUMBER and not _UNITS.fullmatch(cell) for cell in cells)
     while first > 0 and len(rows[first - 1].cells) + (kinds[lead] is Kind.NUMBER) > 1 and is_damaged(rows[first - 1]):
         first -= 1
     while last + 1 < len(rows) and is_damaged(rows[last + 1]):
