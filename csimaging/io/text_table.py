@@ -95,6 +95,8 @@ def _body(rows: list[Row], kinds: dict[int, Kind]) -> list[Row]:
         return all(kind_of(row.cell(at)) is kind for at, kind in kinds.items() if kind is not Kind.TEXT)
 
     def is_damaged(row: Row) -> bool:
+        if all(map(_UNITS.fullmatch, row.cells)):
+            return False
         if not row.cell(lead) and all(kind_of(row.cell(at)) is Kind.NUMBER for at in numeric if at != lead):
             # Unless it is the ,0,1 of pandas, this is data without its index.
             return row.cells[1:] != [str(at) for at in range(len(row.cells) - 1)] and len(numeric) > 1

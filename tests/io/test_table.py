@@ -57,6 +57,7 @@ SAVED_AS = {
     "instrument": "Run 3, Monday\nRate,1000\n2024-03-01\n\nTime,CH1\n(s),(V)\n" + lines("{i},{v}") + "Total,5\nEnd\n",
     "matlab title": "MATLAB export\n% gain 10\n" + lines("{v}"),
     "no units": "n,counts\n-,-\n" + lines("{i},{v}"),
+    "one unit": "n,counts\n,-\n" + lines("{i},{v}"),
     "blank rows": lines("{i},{v}\n,\n"),
     "repeated header": "n,v\n" + lines("{i},{v}").replace("\n5,", "\nn,v\n5,"),
     "iso dates": lines("2024-03-01T12:00:{i:02}.5Z,{v}"),
