@@ -79,6 +79,21 @@ def single_pixel(shape, levels):
     return cs.SinglePixel(patterns), patterns.reshape(len(patterns), -1).astype(float)
 
 
+def hadamard(shape, order, **options):
+    """The patterns themselves are checked against SciPy in test_hadamard.py."""
+    camera = cs.Hadamard(shape, order, **options)
+    return camera, camera.patterns().reshape(camera.shape).astype(float)
+
+
+def fringes(shape, **options):
+    """Each pattern without the harmonics of its rounding."""
+    camera = cs.Fringes(shape, **options)
+    spectra = np.fft.fft2(camera.patterns())
+    kept = abs(spectra) > 0.05 * np.prod(shape)
+    kept[:, 0, 0] = True
+    return camera, np.fft.ifft2(spectra * kept).real.reshape(camera.shape)
+
+
 def wavelet(shape, name, levels):
     analysis, corner = np.eye(np.prod(shape)), np.arange(np.prod(shape)).reshape(shape)
     for _ in range(levels):
@@ -107,6 +122,11 @@ CASES = {
     "single pixel signed": lambda: single_pixel((70, 3, 11), (-1, 1)),
     "single pixel wide": lambda: single_pixel((131, 35, 33), (0, 1)),
     "single pixel tall": lambda: single_pixel((1100, 9), (-1, 1)),
+    "hadamard natural": lambda: hadamard((4, 8), "natural"),
+    "hadamard coarse signed": lambda: hadamard((16, 4), "coarse-first", ratio=0.4, signed=True),
+    "hadamard scrambled odd": lambda: hadamard((5, 7), "scrambled", count=20, seed=3),
+    "fringes even": lambda: fringes((8, 6)),
+    "fringes odd signed": lambda: fringes((7, 9), count=30, signed=True),
     "wavelet db4": lambda: wavelet((16, 24), "db4", 3),
     "wavelet db4 odd": lambda: wavelet((13, 19), "db4", 5),
     "wavelet db2 mixed": lambda: wavelet((10, 7), "db2", 2),

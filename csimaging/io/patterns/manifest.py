@@ -14,7 +14,7 @@ NAME = "patterns.json"
 FORMAT = "csimaging-patterns"
 VERSION = 1
 _MAX_BYTES = 2**16
-_TYPES = {"family": [str], "shape": [list], "count": [int], "order": [str, type(None)], "seed": [int], "pairs": [bool]}
+_TYPES: dict[str, Any] = {"family": str, "shape": list, "count": int, "order": str | None, "seed": int, "pairs": bool}
 
 
 def find(path: Path) -> Path | None:
@@ -49,11 +49,12 @@ def read(path: Path) -> Recipe:
     if fields.get("version") != VERSION:
         raise InputError(f"{path}: has version {fields.get('version')!r}, and this csimaging reads version {VERSION}")
     for name, types in _TYPES.items():
-        if name not in fields or type(fields[name]) not in types:
+        if name not in fields or not isinstance(fields[name], types):
             raise InputError(f"{path}: its {name!r} is missing or of the wrong type")
     if len(fields["shape"]) != 2:
         raise InputError(f"{path}: its 'shape' must be [rows, columns]")
-    return Recipe(**{name: fields[name] for name in _TYPES} | {"shape": tuple(fields["shape"])})
+    fields["shape"] = tuple(fields["shape"])
+    return Recipe(**{name: fields[name] for name in _TYPES})
 
 
 def files_of(path: Path) -> list[Path]:
