@@ -20,9 +20,9 @@ if TYPE_CHECKING:
     from csimaging.operators import masks, trajectories
     from csimaging.operators.public import (
         DCT,
+        Converter,
         Fringes,
         Hadamard,
-        Converter,
         NonCartesian,
         PartialFourier,
         Pixels,
