@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SignalFit:
-    """A signal at every one of ``times``, real if its samples were, and the ``fit`` that holds σ, λ and the certificate.
+    """A signal at every one of ``times``, real if its samples were. Its ``fit`` holds σ, λ and the certificate.
 
     ``spectrum`` is the unitary DFT of the signal without its spikes, at ``frequencies``. ``tones`` has the fields
     frequency, amplitude and phase (radians, at the first of ``times``), strongest first. ``parts`` sum to ``signal``.
