@@ -87,7 +87,7 @@ def _values(samples: ArrayLike) -> Array:
     check_length(len(values))
     values = values.astype(np.result_type(values, np.float64))
     if is_masked:
-        values[np.ma.getmaskarray(samples)] = np.nan
+        values[np.ma.getmaskarray(np.ma.asarray(samples))] = np.nan
     if np.isinf(values).any():
         raise InputError(f"sample {np.isinf(values).argmax() + 1:,} is infinite; NaN marks a gap")
     return values

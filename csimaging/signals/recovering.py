@@ -102,7 +102,9 @@ def _recover(
     def like_samples(values: Array) -> Array:
         return values.real.copy() if real else values
 
-    between = NO_TONES
+    # Beside a huge constant, the rest of the signal would fall within the tolerance of the solver.
+    offset = y.mean() if method == "auto" and abs(y.mean()) > 100 * y.std() else 0
+    y, between = y - offset, NO_TONES
     if method == "auto":
         between = between_bins(y, sampled.steps, length, spikes=spikes, progress=options["progress"])
     rest = y - like_samples(between.at(sampled.steps))
@@ -113,6 +115,7 @@ def _recover(
 
     # The F of [I F] turns the other way from the converter's sinusoids.
     coef = fit.coef[length:][-steps] if spikes else fit.coef
+    coef = coef + offset * sqrt(length) * (steps == 0)
     if real:
         coef = (coef + coef[-steps].conj()) / 2
     smooth = like_samples(between.at(steps))
@@ -126,7 +129,7 @@ def _recover(
         tones=_tone_table(coef, between, sampled.rate or 1, real=real),
         parts=parts,
         sample_times=sampled.time_of(sampled.steps),
-        samples=y,
+        samples=sampled.values,
         rate=sampled.rate,
         method=method,
         fit=fit,

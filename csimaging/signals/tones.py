@@ -51,7 +51,8 @@ def between_bins(y: Array, times: Array, length: int, *, spikes: bool, progress:
     y, middle = y / scale, times.mean()
     centred, kept = times - middle, np.ones(len(y), bool)
     periodogram = ConverterMap(times, length)
-    frequencies, residual = np.zeros(0), y - np.median(y.real) - (1j * np.median(y.imag) if parts == 2 else 0)
+    frequencies: Array = np.zeros(0)
+    residual = y - np.median(y.real) - (1j * np.median(y.imag) if parts == 2 else 0)
     best, least_cost, best_count = None, np.inf, 0
     for count in range(most + 1):
         if progress:

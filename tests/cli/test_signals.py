@@ -68,7 +68,7 @@ def test_spectrum_of_complex_samples_in_seconds(run):
         (FILES["empty cells"], "spectrum in.csv", "--rate"),
         (FILES["nan"], "split in.csv -o in.csv", "also an input"),
         (FILES["nan"], "split in.csv -o out.png", ".csv or .npy"),
-        ("t,y\n0,1\n1,5\n2.5,2\n3.4,7\n4.7,1\n", "split in.csv", "evenly spaced"),
+        ("t,y\n0,1\n1,5\n2,2\n3.4,7\n4.8,1\n6.2,3\n", "split in.csv", "evenly spaced"),
         ("nan\n" * 9, "split in.csv", "not gaps"),
     ],
     ids=lambda text: text[:16],

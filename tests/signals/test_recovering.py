@@ -104,3 +104,11 @@ def test_a_constant_is_a_sinusoid(level):
 def test_refuses_what_makes_no_sense(times, options, cause):
     with pytest.raises(cs.InputError, match=cause):
         cs.spectrum(np.ones(8), times, **options)
+
+
+def test_a_huge_constant_hides_no_spike():
+    spikes = 4.0 * (STEPS == 50)
+    signal = 1e6 + waves(STEPS, BETWEEN_BINS) + spikes + SIGMA * np.random.default_rng(0).standard_normal(LENGTH)
+    result = cs.split(signal)
+    assert_allclose(result.parts["spikes"], spikes, atol=5 * SIGMA)
+    assert_allclose(result.signal, signal, rtol=0, atol=5 * SIGMA)
