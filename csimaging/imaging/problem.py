@@ -80,7 +80,7 @@ class Problem:
         """N⁺·slope: exact where N is diagonal, else a few conjugate gradient steps, which stop short of the noise."""
         equations = equations or self.equations
         if equations.diagonal is None:
-            return conjugate_gradients(equations.apply, slope, steps=_LINEAR_STEPS, tol=1e-5)
+            return conjugate_gradients(equations.apply, slope, steps=_LINEAR_STEPS, tol=1e-5, weakest=1e-5)
         return equations.spectra.filter(pseudo_inverse(equations.gains, 1e-6), slope)
 
     def design(self, basis: BasisMap) -> "Design":

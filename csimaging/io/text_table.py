@@ -122,7 +122,7 @@ def _body(rows: list[Row], kinds: dict[int, Kind]) -> list[Row]:
 
 def _is_numbered_header(row: Row, data: Sequence[Row], numeric: Sequence[int]) -> bool:
     """Whether the row is the 0,1,2 with which pandas heads unnamed columns of decimals."""
-    if len(numeric) < 2 or row.cells != [str(at) for at in range(len(numeric))]:
+    if not numeric or row.cells != [str(at) for at in range(len(numeric))]:
         return False
     return all("." in later.cell(at) for later in data[:20] for at in numeric)
 

@@ -21,6 +21,8 @@ _PATIENCE = 6
 _STANDARD_ERRORS, _LEAST_OFFSET = 4.0, 1e-7
 _NEWTON_STEPS, _HALVINGS = 12, 4
 _FAINTEST = 1e-10
+# Distinct real tones have squared amplitudes that add up to twice the signal's power.
+_MOST_POWER = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,9 @@ def between_bins(y: Array, times: Array, length: int, *, spikes: bool, progress:
         return NO_TONES
     offsets = np.abs(best.frequencies * length - np.rint(best.frequencies * length))
     between = offsets > np.maximum(_STANDARD_ERRORS * best.standard_errors() * length, _LEAST_OFFSET)
+    if np.sum(np.abs(best.amplitudes) ** 2) > _MOST_POWER * np.mean(np.abs(y) ** 2):
+        # Tones that cancel on the samples describe a chirp or a trend, and would swing far out between them.
+        return NO_TONES
     amplitudes = scale * best.amplitudes * np.exp(-2j * np.pi * best.frequencies * middle)
     return _in_band(best.frequencies[between], amplitudes[between], times, real=parts == 1)
 

@@ -16,10 +16,14 @@ def conjugate_gradients(
     *,
     steps: int,
     tol: float = 1e-4,
+    weakest: float = 0.0,
     start: Array | None = None,
     precondition: Apply = np.copy,
 ) -> Array:
-    """Solve apply(x) = rhs, until the residual has fallen by ``tol`` or the steps run out."""
+    """Solve apply(x) = rhs, until the residual has fallen by ``tol`` or the steps run out.
+
+    It also stops at a direction whose gain is at most ``weakest``, as a null space seen through rounding error has.
+    """
     x = np.zeros_like(rhs) if start is None else start.copy()
     residual = rhs.copy() if start is None else rhs - apply(x)
     direction = precondition(residual)
@@ -31,7 +35,7 @@ def conjugate_gradients(
             break
         image = apply(direction)
         curvature = inner(direction, image)
-        if curvature <= 0:
+        if curvature <= (weakest and weakest * inner(direction, direction)):
             break
         x += size / curvature * direction
         residual -= size / curvature * image

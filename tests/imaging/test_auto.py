@@ -151,3 +151,12 @@ def test_a_real_head_scan_beats_zero_filling(data):
     result = cs.reconstruct(cs.PartialFourier(mask), kspace[mask], truth=full)
     assert result.psnr > result.report()["linear"]["psnr"] + 1.5
     assert result.sigma == pytest.approx(full[:20, :20].std(), rel=0.15)
+
+
+@pytest.mark.parametrize("order", ["coarse-first", "cake-cutting", "scrambled"])
+def test_restoring_readings_that_nearly_fit_changes_little(order):
+    image = transform.resize(pictures.coins(), (64, 64))
+    A = cs.Hadamard(image.shape, order, ratio=0.3)
+    y = cs.measure(A, image, sigma=0.1)
+    plain, restored = (cs.reconstruct(A, y, sigma=0.4, restore=on, truth=image, tol=0.1) for on in (False, True))
+    assert restored.psnr == pytest.approx(plain.psnr, abs=0.5)
