@@ -1,8 +1,5 @@
 """``python -m csimaging``."""
 
-import sys
+from csimaging.cli.app import run
 
-from csimaging.cli import main
-
-if __name__ == "__main__":
-    sys.exit(main())
+run()

@@ -1,5 +1,7 @@
 """The commands put together, and how each way of ending becomes an exit status."""
 
+import gc
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -59,3 +61,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _refuse(cause: str) -> int:
     terminal.complain(f"error: {cause}")
     return BAD_INPUT
+
+
+def run() -> None:
+    """The program itself: ``main`` in a process of its own, which may therefore be tuned for a quick start and end."""
+    # Imports make a million long-lived objects, which the collector would scan again and again, and once more at exit.
+    gc.set_threshold(200_000)
+    # Between calls, idle BLAS threads spin on the core that the solver's second thread needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    status = main()
+    gc.freeze()
+    sys.exit(status)

@@ -5,6 +5,7 @@ from math import hypot
 
 import numpy as np
 
+from csimaging._threads import together
 from csimaging._typing import Array
 from csimaging.imaging.problem import Problem
 from csimaging.operators.convolution import pseudo_inverse
@@ -30,8 +31,13 @@ def refit_patches(problem: Problem, x: Array, sigma: float, smooth_phase: bool =
     weight = _STRENGTH * max(noise, _LEAST_NOISE * floor) ** 2
     model = PatchModel(x, floor, smooth_phase)
     gains = equations.spectra.gains(pseudo_inverse(equations.envelope + weight * model.typical_diagonal(), 1e-9))
+
+    def curvature(image: Array) -> Array:
+        prior, data = together(lambda: weight * model.apply(image), lambda: equations.apply(image), image.size)
+        return data + prior
+
     return conjugate_gradients(
-        lambda image: equations.apply(image) + weight * model.apply(image),
+        curvature,
         equations.rhs,
         start=x.astype(equations.rhs.dtype, copy=False),
         steps=_GENERAL_STEPS if equations.diagonal is None else _DIAGONAL_STEPS,

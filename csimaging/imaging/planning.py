@@ -42,49 +42,62 @@ class Plan:
 
 def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
     """The plan, and the problem that it is for: the measured one, or its real form."""
-    auto, is_complex = settings.method == "auto", np.iscomplexobj(measured.y)
-    sigma, ceiling, domain = settings.sigma, inf, settings.domain
-    diagonal = measured.A.fourier_diagonal()
-    if is_complex and diagonal is not None and (sigma is None or domain is None):
-        kspace = KSpaceNoise(measured.A.adjoint(measured.y), diagonal)
-        ceiling, sigma_if_real = kspace.outer_sigma(), kspace.sigma_if_real()
-        if sigma_if_real is not None:
-            sigma = _rounded(sigma_if_real) if sigma is None else sigma
-            domain = domain or ("real" if auto else None)
-    if not is_complex and domain in ("complex", "smooth-phase"):
-        raise InputError(f"domain is {domain}, but the operator and its measurements are real")
-    domain = domain or (None if is_complex else "real")
-    problem = measured.real_form() if domain in ("real", "nonnegative") else measured
-
-    settings = replace(settings, domain=domain if auto else domain or "complex")
-    lam = settings.lam
-    if not auto:
-        settings = replace(settings, prior=settings.prior or "wavelet")
-        lam = "monte-carlo" if lam is None else lam
-    if lam not in (None, "cv"):
-        lam = lam_value(problem, settings.prior or "wavelet", lam)
-    lam = None if isinstance(lam, str) else lam
-    prior, refit, smooth_phase = settings.prior, settings.refit if auto else "none", False
-    if sigma is None or lam is None or prior is None or refit is None or (auto and domain is None):
-        share = problem.noise_share
-        known = None if sigma is None else sigma * share
-        # A textbook λ or a weak prior would inflate the estimate of σ, so that search is left free.
-        free = Settings(domain=settings.domain, seed=settings.seed, progress=settings.progress)
-        only_sigma = not auto and lam is not None
-        bound = None if lam is None or known is None else lam * known
-        found = Search(problem, free if only_sigma else settings, known, ceiling * share).run(bound)
-        if sigma is None:
-            sigma = _rounded(found.sigma / share) if problem.pixel_noise(found.sigma) > _ROUNDING_NOISE else 0.0
-        if lam is None:
-            lam = _rounded(found.bound / (sigma * share)) if sigma else 0.0
-            if auto and sigma and diagonal is None:
-                lam = min(max(lam, _LEAST_GENERAL_LAM), _MOST_GENERAL_LAM)
-        prior, refit, smooth_phase = prior or found.prior, refit or found.refit, auto and found.smooth_phase
-    domain = domain or ("smooth-phase" if smooth_phase else "complex")
+    settings, ceiling = _read_off_the_samples(measured, settings)
+    if settings.method != "auto":
+        lam = "monte-carlo" if settings.lam is None else settings.lam
+        settings = replace(settings, domain=settings.domain or "complex", prior=settings.prior or "wavelet", lam=lam)
+    problem = measured.real_form() if settings.domain in ("real", "nonnegative") else measured
+    lam_given = (
+        None
+        if settings.lam is None or settings.lam == "cv"
+        else lam_value(problem, settings.prior or "wavelet", settings.lam)
+    )
+    refit = settings.refit if settings.method == "auto" else "none"
     restore = settings.restore
+    plan: dict[str, Any] = {name: getattr(settings, name) for name in ("domain", "prior", "sigma")}
+    plan |= {"lam": lam_given, "refit": refit}
+    if None in plan.values():
+        found = _search(problem, settings, lam_given, ceiling)
+        plan = {name: found[name] if value is None else value for name, value in plan.items()}
     if restore is None:
-        restore = auto and measured.A.on_grid() and (not sigma or np.iscomplexobj(problem.y))
-    return Plan(domain, prior, float(sigma), float(lam), settings.reweight, refit, bool(restore)), problem
+        restore = (
+            settings.method == "auto" and measured.A.on_grid() and (not plan["sigma"] or np.iscomplexobj(problem.y))
+        )
+    plan["sigma"] = float(plan["sigma"])
+    return Plan(**plan, reweight=settings.reweight, restore=bool(restore)), problem
+
+
+def _read_off_the_samples(measured: Problem, settings: Settings) -> tuple[Settings, float]:
+    """The settings with the domain and σ where the samples alone show them, and a bound on σ."""
+    if not np.iscomplexobj(measured.y):
+        if settings.domain in ("complex", "smooth-phase"):
+            raise InputError(f"domain is {settings.domain}, but the operator and its measurements are real")
+        return replace(settings, domain=settings.domain or "real"), inf
+    diagonal = measured.A.fourier_diagonal()
+    if diagonal is None or None not in (settings.sigma, settings.domain):
+        return settings, inf
+    kspace = KSpaceNoise(measured.A.adjoint(measured.y), diagonal)
+    if (sigma := kspace.sigma_if_real()) is not None:
+        domain = settings.domain or ("real" if settings.method == "auto" else None)
+        settings = replace(settings, domain=domain, sigma=_rounded(sigma) if settings.sigma is None else settings.sigma)
+    return settings, kspace.outer_sigma()
+
+
+def _search(problem: Problem, settings: Settings, lam: float | None, ceiling: float) -> dict[str, Any]:
+    """The cross-validated choices, by the names of ``Plan``."""
+    share, sigma, auto = problem.noise_share, settings.sigma, settings.method == "auto"
+    if not auto and lam is not None:
+        # Only σ is wanted, and a textbook λ or a weak prior would inflate it, so the search is left free.
+        settings = Settings(domain=settings.domain, seed=settings.seed, progress=settings.progress)
+    known = None if sigma is None else sigma * share
+    found = Search(problem, settings, known, ceiling * share).run(None if lam is None or known is None else lam * known)
+    if sigma is None:
+        sigma = _rounded(found.sigma / share) if problem.pixel_noise(found.sigma) > _ROUNDING_NOISE else 0.0
+    lam = _rounded(found.bound / (sigma * share)) if sigma else 0.0
+    if auto and sigma and problem.equations.diagonal is None:
+        lam = min(max(lam, _LEAST_GENERAL_LAM), _MOST_GENERAL_LAM)
+    domain = "smooth-phase" if found.smooth_phase else "complex"
+    return {"domain": domain, "prior": found.prior, "sigma": sigma, "lam": lam, "refit": found.refit}
 
 
 def _rounded(value: float) -> float:

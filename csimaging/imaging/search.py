@@ -68,7 +68,10 @@ class Search:
         rivals = self._priors[1:]
         for done, name in enumerate(rivals):
             self._report(0.1 + 0.5 * done / len(rivals))
-            trial = self._validation.dantzig(name, best.bound, best)
+            trial = self._validation.dantzig(name, best.bound, best, 0.5)
+            # A rival starts from the best picture, so one that has already made it clearly worse will not recover.
+            if not best.beats(trial, 3.0):
+                trial = self._validation.dantzig(name, best.bound, trial, 0.5)
             best = trial if trial.beats(best, 1.5) else best
         if best.prior == "tv2" and (trial := self._validation.dantzig("tv3", best.bound, best)).beats(best, 1.5):
             return trial

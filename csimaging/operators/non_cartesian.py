@@ -1,6 +1,7 @@
 """Samples of the centred, unitary Fourier transform at any points of k-space."""
 
 from math import sqrt
+from threading import Lock
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -18,6 +19,8 @@ from csimaging.operators.trajectory_units import OVERSHOOT, as_trajectory
 _TOLERANCES = {"F": 1e-7, "D": 1e-13}
 # Levelling turns samples down where they lie more than this many times as densely as in the sparse part of k-space.
 _MOST_DENSITY = 2.0
+# Two threads may ask for the same convolution at once.
+_BUILDING = Lock()
 
 
 class NonCartesianMap(LinearMap):
@@ -62,10 +65,11 @@ class NonCartesianMap(LinearMap):
         """AᴴA applied to each of (coil, row, column), which may be overwritten."""
         images = _complex_batch(images, self.dims)
         code = images.dtype.char
-        if code not in self._toeplitz:
-            spread = plan(1, self._points, embedding_shape(self.dims), _TOLERANCES[code], modeord=1)
-            kernel = spread.execute((self._gains**2 / self.shape[1]).astype(complex))
-            self._toeplitz[code] = SingleToeplitz(kernel) if code == "F" else DoubleToeplitz(kernel)
+        with _BUILDING:
+            if code not in self._toeplitz:
+                spread = plan(1, self._points, embedding_shape(self.dims), _TOLERANCES[code], modeord=1)
+                kernel = spread.execute((self._gains**2 / self.shape[1]).astype(complex))
+                self._toeplitz[code] = SingleToeplitz(kernel) if code == "F" else DoubleToeplitz(kernel)
         return self._toeplitz[code].apply_in_place(images if images.flags.writeable else images.copy())
 
     def columns(self, index: Array) -> Array:

@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csimaging._threads import together
 from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.operators._checks import operand
 from csimaging.operators.adapters import as_numbers
 from csimaging.operators.base import LinearMap
+
+_ALL = slice(None)
+_BATCH_PIXELS = 2**16
 
 
 class SenseMap(LinearMap):
@@ -27,6 +31,7 @@ class SenseMap(LinearMap):
         self.maps, self.sampling = np.ascontiguousarray(maps, np.result_type(maps, np.complex64)), sampling
         self._single = self.maps.astype(np.complex64, copy=False)
         self._conjugate = self._single.conj()
+        self._batch = max(_BATCH_PIXELS // self.shape[1], 1)
 
     def forward(self, x: Array) -> Array:
         return self.sampling.forward_batch(self._spread(x))
@@ -35,7 +40,18 @@ class SenseMap(LinearMap):
         return self._combine(self.sampling.adjoint_batch(operand(y, self.dimsd)))
 
     def normal(self, x: Array) -> Array:
-        return self._combine(self.sampling.normal_batch(self._spread(x)))
+        x = operand(x, self.dims)
+
+        def through(coils: slice) -> Array:
+            # A few coils at a time stay in the cache.
+            total = np.zeros(self.dims, np.result_type(x, np.complex64))
+            for first in range(coils.start, coils.stop, self._batch):
+                part = slice(first, min(first + self._batch, coils.stop))
+                total += self._combine(self.sampling.normal_batch(self._spread(x, part)), part)
+            return total
+
+        half = len(self.maps) // 2
+        return np.add(*together(lambda: through(slice(0, half)), lambda: through(slice(half, len(self.maps))), x.size))
 
     def column_norms(self) -> Array:
         return self.sampling.column_norms() * np.linalg.norm(self.maps, axis=0).ravel()
@@ -68,13 +84,13 @@ class SenseMap(LinearMap):
     def sampling_picture(self) -> Array | None:
         return self.sampling.sampling_picture()
 
-    def _spread(self, x: Array) -> Array:
+    def _spread(self, x: Array, part: slice = _ALL) -> Array:
         x = operand(x, self.dims)
-        return (self._single if x.dtype.char in "fF" else self.maps) * x
+        return (self._single if x.dtype.char in "fF" else self.maps)[part] * x
 
-    def _combine(self, coils: Array) -> Array:
-        coils *= self._conjugate if coils.dtype == np.complex64 else self.maps.conj()
-        return coils.sum(axis=0)
+    def _combine(self, coils: Array, part: slice = _ALL) -> Array:
+        coils *= self._conjugate[part] if coils.dtype == np.complex64 else self.maps[part].conj()
+        return coils[0] if len(coils) == 1 else coils.sum(axis=0)
 
     def _merge(self, coils: Array) -> Array:
         """The root sum of squares, with the phase of the matched combination. It also holds what the maps miss."""

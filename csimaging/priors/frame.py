@@ -44,7 +44,7 @@ class FramePrior:
         turns = (np.outer(np.arange(self._filters.shape[1]), np.fft.fftfreq(length)) for length in self.shape)
         down, across = (np.abs(self._filters @ np.exp(2j * np.pi * turn)) ** 2 for turn in turns)
         first, second = np.transpose(self._bands)
-        gram = down[first].T @ across[second]
+        gram = np.einsum("bi,bj->ij", down[first], across[second])
         gram[0, 0] = round(gram[0, 0], 12)
         return gram
 

@@ -12,9 +12,17 @@ U = np.uint64
 
 @kernel
 def add_precisions(
-    stencil: Array, padded: Array, size: int, offsets: Array, nearness: Array, likeness: float, floor: float
+    stencil: Array,
+    padded: Array,
+    size: int,
+    offsets: Array,
+    nearness: Array,
+    likeness: float,
+    floor: float,
+    start: int,
+    stop: int,
 ) -> None:
-    """For every size × size patch, add the inverse covariance of its neighbours to the stencil, over size².
+    """For each size × size patch in rows start:stop, add its neighbours' inverse covariance / size² to the stencil.
 
     ``stencil`` is (row, 25, column), a 5 × 5 neighbourhood a pixel. ``padded`` is (plane, row, column), the image with
     equal margins. A patch is described by its pixels less its first, so its mean is free. The patch at each offset
@@ -35,7 +43,7 @@ def add_precisions(
     zero, one, share = constant(own, 0), constant(own, 1), constant(own, 1 / (count + 1))
     variance, sharpness = constant(own, floor * floor), constant(own, likeness / (floor * floor * count * planes))
 
-    for row in range(rows - size + 1):
+    for row in range(start, min(stop, rows - size + 1)):
         for at in range(0, fits, LANES):
             corner = (row + margin) * wide + margin + at
             for plane in range(planes):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from csimaging._simd import roomy_zeros
+from csimaging._threads import together
 from csimaging._typing import Array
 from csimaging.operators.convolution import blurred
 from csimaging.priors.patch_kernels import add_precisions, apply_stencil
@@ -52,7 +53,8 @@ class PatchModel:
         centre = np.maximum(sample[:, 12:13], 1e-20)
         taps = (sample / centre).mean(axis=(0, 2)).reshape(5, 5) * np.exp(np.log(centre).mean())
         down, across = (np.exp(2j * np.pi * np.outer(np.fft.fftfreq(n), np.arange(-2, 3))) for n in stencil.shape[::2])
-        return np.abs((down @ taps @ across.T).real)
+        # Unlike a matrix product, einsum wakes no BLAS threads to compete with the solver's own.
+        return np.abs(np.einsum("ib,jb->ij", down @ taps, across).real)
 
     def _planes(self, x: Array) -> list[Array]:
         if self._phase is not None:
@@ -65,10 +67,17 @@ def _stencil(planes: list[Array], floor: float) -> Array:
     stencil = roomy_zeros((rows, 25, columns), np.float32)
     padded = roomy_zeros((len(planes), rows + 2 * _REACH, columns + 2 * _REACH), np.float32)
     padded[:] = np.pad(np.array(planes, np.float32), ((0, 0), (_REACH, _REACH), (_REACH, _REACH)), "symmetric")
-    for size, (width, own) in _MODELS.items():
-        if size <= min(rows, columns):
-            nearness = np.exp(-np.square(_OFFSETS).sum(axis=1) / (2 * width**2)).astype(np.float32)
-            nearness[len(nearness) // 2] = own
-            add_precisions(stencil, padded, size, _OFFSETS, nearness, _LIKENESS, floor)
+
+    def add_rows(start: int, stop: int) -> None:
+        for size, (width, own) in _MODELS.items():
+            if size <= min(rows, columns):
+                nearness = np.exp(-np.square(_OFFSETS).sum(axis=1) / (2 * width**2)).astype(np.float32)
+                nearness[len(nearness) // 2] = own
+                add_precisions(stencil, padded, size, _OFFSETS, nearness, _LIKENESS, floor, start, stop)
+
+    # A patch writes to the rows below it too, so a strip between the two halves waits until both are done.
+    middle = rows // 2
+    together(lambda: add_rows(0, middle), lambda: add_rows(middle + 4, rows), rows * columns if columns > 16 else 0)
+    add_rows(middle, middle + 4)
     stencil /= len(_MODELS)
     return stencil

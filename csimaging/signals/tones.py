@@ -54,7 +54,7 @@ def between_bins(y: Array, times: Array, length: int, *, spikes: bool, progress:
     centred, kept = times - middle, np.ones(len(y), bool)
     periodogram = ConverterMap(times, length)
     frequencies: Array = np.zeros(0)
-    residual = y - np.median(y.real) - (1j * np.median(y.imag) if parts == 2 else 0)
+    residual: Array = y - np.median(y.real) - (1j * np.median(y.imag) if parts == 2 else 0)
     best, least_cost, best_count = None, np.inf, 0
     for count in range(most + 1):
         if progress:

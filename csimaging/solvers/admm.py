@@ -10,6 +10,7 @@ from math import sqrt
 
 import numpy as np
 
+from csimaging._threads import together
 from csimaging._typing import Array
 from csimaging.operators.convolution import pseudo_inverse
 from csimaging.solvers.analysis_certificate import DualRepair
@@ -51,7 +52,7 @@ class Admm:
     """The iteration on one program. It starts from an image, or carries on from another solve's ``iterate``."""
 
     def __init__(self, program: AnalysisProgram, start: Array | Iterate) -> None:
-        self.program = program
+        self.program, self._is_diagonal = program, program.equations.diagonal is not None
         if not isinstance(start, Iterate):
             start = Iterate(start, start.copy(), program.penalty.new_dual(start), np.zeros_like(start), np.zeros(0))
         if program.nonnegative and not start.sign_dual.size:
@@ -75,13 +76,12 @@ class Admm:
         bound, dual = 0.0, np.zeros_like(self.iterate.u)
         if (flat := self._free_point(tol)) is not None:
             return Solution(flat, dual, 0.0, program.violation(flat), 0)
-        diagonal = program.equations.diagonal is not None
         while True:
-            count = max(_CHECK_EVERY[diagonal], self.iterations // 25)
+            count = max(_CHECK_EVERY[self._is_diagonal], self.iterations // 25)
             x = self.advance(min(count, max_iter - self.iterations))
             objective, violation = program.penalty.value(x), program.violation(x)
             if bound < (wanted := (1 - tol) * objective):
-                patience = _PATIENCE[diagonal][violation <= tol]
+                patience = _PATIENCE[self._is_diagonal][violation <= tol]
                 found_bound = self._dual_bound(repair, wanted, (1 - _AIM * tol) * objective, patience)
                 bound, dual = max((bound, dual), found_bound, key=lambda pair: pair[0])
             if bound <= 0 and (flat := self._free_point(tol)) is not None:
@@ -96,29 +96,40 @@ class Admm:
             self._rebalance(gap, violation, inner(program.bounds, np.abs(self.iterate.u)) / (objective or 1), tol)
 
     def _step(self) -> None:
-        program, equations, state = self.program, self.program.equations, self.iterate
-        spectra = equations.spectra
+        state, spectra = self.iterate, self.program.equations.spectra
+        pull, push = together(self._step_prior, self._step_constraint, state.x.size)
+        pull -= push
+        pull = pull if self._is_diagonal else spectra.forward(pull)
+        pull *= self._inverse_metric
+        step = spectra.inverse(pull)
+        state.x = state.relaxed - step
+        step *= _RELAXATION
+        state.relaxed -= step
+
+    def _step_prior(self) -> Array:
+        """Move p, and return its pull on x: as a spectrum where N is diagonal, which saves a transform."""
+        program, state = self.program, self.iterate
         pull = program.penalty.dual_step(state.relaxed, state.p, self._rho, _RELAXATION)
         if program.nonnegative:
             move = np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0) - state.sign_dual
             pull += state.sign_dual + 2 * move
             state.sign_dual += _RELAXATION * move
-        move = self._next_u()
-        move -= state.u
-        push = program.basis.forward(state.u + 2 * move)
+        return program.equations.spectra.forward(pull) if self._is_diagonal else pull
+
+    def _step_constraint(self) -> Array:
+        """Move u, and return its push on x in the same form."""
+        equations, state = self.program.equations, self.iterate
+        ahead = self._next_u()
+        move = ahead - state.u
+        ahead += move
         move *= _RELAXATION
         state.u += move
-        if equations.diagonal is None:
-            pull -= equations.apply(push)
-            step = spectra.filter(self._inverse_metric, pull)
-        else:
-            spectrum = spectra.forward(pull)
-            spectrum -= equations.gains * spectra.forward(push)
-            spectrum *= self._inverse_metric
-            step = spectra.inverse(spectrum)
-        state.x = state.relaxed - step
-        step *= _RELAXATION
-        state.relaxed -= step
+        push = self.program.basis.forward(ahead)
+        if not self._is_diagonal:
+            return equations.apply(push)
+        spectrum = equations.spectra.forward(push)
+        spectrum *= equations.gains
+        return spectrum
 
     def _next_u(self) -> Array:
         u = self.program.slope(self.iterate.relaxed)

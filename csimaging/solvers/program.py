@@ -81,6 +81,9 @@ class Design:
 
 def inner(a: Array, b: Array) -> float:
     """Re⟨a, b⟩."""
+    if a.dtype == b.dtype == np.complex64:
+        # The complex product wakes BLAS threads, which then spin on the core that the image solver needs.
+        return float(a.ravel().view(np.float32) @ b.ravel().view(np.float32))
     return float(np.vdot(a, b).real)
 
 

@@ -29,5 +29,5 @@ def band_norms(A: LinearMap, basis: BasisMap, seed: int = 0) -> Array:
         members = members[len(members) // 3 :][:1] if single else members
         probe = np.zeros(A.dims, np.float32)
         probe.flat[members] = signs.flat[members]
-        norms[band] = np.linalg.norm(A.forward(basis.forward(probe)).astype(np.complex128)) / np.sqrt(len(members))
+        norms[band] = np.sqrt(np.square(np.abs(A.forward(basis.forward(probe))), dtype=np.float64).sum() / len(members))
     return norms[bands]

@@ -15,7 +15,7 @@ def test_the_stencil_is_the_sum_of_inverse_covariances(size, planes):
     padded[:] = rng.standard_normal(padded.shape)
     offsets, nearness = np.array([(0, 0), (-1, 1), (1, 0), (0, -1)]), np.array([0.1, 1, 0.5, 2], np.float32)
     stencil = roomy_zeros((rows, 25, columns), np.float32)
-    add_precisions(stencil, padded, size, offsets, nearness, likeness, floor)
+    add_precisions(stencil, padded, size, offsets, nearness, likeness, floor, 0, rows)
 
     def centred(image, i, j):
         patch = image[..., i : i + size, j : j + size].reshape(-1, size * size)

@@ -1,0 +1,36 @@
+"""A second core, for two independent pieces of work that spend their time outside the interpreter."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from threading import current_thread, main_thread
+from typing import TypeVar
+
+First = TypeVar("First")
+Second = TypeVar("Second")
+
+# For fewer pixels, handing work over costs more than it saves.
+_FEWEST_PIXELS = 128 * 128
+
+
+def together(first: Callable[[], First], second: Callable[[], Second], pixels: int) -> tuple[First, Second]:
+    """Both results. They are the same whether or not a second thread is used."""
+    # Only the main thread shares out work: any other is a helper, or belongs to a pool that already fills the cores.
+    if pixels < _FEWEST_PIXELS or current_thread() is not main_thread() or _cores() < 2:
+        return first(), second()
+    pending = _helper(os.getpid()).submit(first)
+    result = second()
+    return pending.result(), result
+
+
+def _cores() -> int:
+    if os.environ.get("OMP_NUM_THREADS") == "1":
+        return 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _helper(process: int) -> ThreadPoolExecutor:
+    """One for each process, as a forked child inherits no threads."""
+    return ThreadPoolExecutor(2, "csimaging")
