@@ -1,8 +1,10 @@
 """Single-pixel cameras: `auto` beside one run of PyLops' split Bregman, and the memory of a megapixel."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pylops
-from harness import describe_machine, fastest, peak_megabytes
+from harness import NO_TARGET, Row, fastest, peak_megabytes
 from pictures import picture
 
 import csimaging as cs
@@ -27,8 +29,8 @@ def split_bregman(patterns: np.ndarray, y: np.ndarray) -> np.ndarray:
     return (x + (y - matrix @ x).mean() / matrix.sum(axis=1).mean()).reshape(shape)
 
 
-if __name__ == "__main__":
-    print(describe_machine("pylops"))
+def rows() -> Iterator[Row]:
+    """A small camera's time, and a large one's memory."""
     truth = picture("camera", (64, 64))
     camera = cs.SinglePixel.bernoulli(truth.shape, ratio=0.3)
     y = cs.measure(camera, truth, sigma=0.3)
@@ -37,5 +39,6 @@ if __name__ == "__main__":
     ours = fastest(lambda: images.update(ours=acquisition.reconstruct().image))
     theirs = fastest(lambda: images.update(theirs=split_bregman(camera.patterns(), y)), 1)
     scores = " against ".join(f"{cs.metrics.psnr(image, truth):.1f} dB" for image in images.values())
-    print(f"64² Bernoulli at 30%: {ours:.2f} s = {ours / theirs:.2f} × PyLops' {theirs:.1f} s; {scores}")
-    print(f"1024² scrambled Hadamard at 10%: {peak_megabytes(MEGAPIXEL):.0f} MB")
+    measured = f"**{ours / theirs:.2f}×**, {ours:.2f} s against {theirs:.2f} s; {scores}"
+    yield "64² Bernoulli masks at 30%, `auto`", "one tuned run of PyLops' split Bregman", NO_TARGET, measured
+    yield "Peak memory, 1024² scrambled Hadamard at 10%, `auto`", "", NO_TARGET, f"{peak_megabytes(MEGAPIXEL):.0f} MB"

@@ -1,13 +1,26 @@
-"""The time of a wavelet Dantzig selector beside BART's, and the memory of large problems."""
+"""What a solve costs: the whole command, one iteration, ten times the pixels, and the memory of large problems."""
 
+import os
+import subprocess
+import sys
 import tempfile
-from pathlib import Path
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from unittest.mock import patch
 
 import numpy as np
-from harness import HAS_BART, bart, describe_machine, fastest, peak_megabytes, save_for_bart
-from skimage import data, transform
+from harness import HAS_BART, NO_TARGET, Row, fastest, not_installed, peak_megabytes, within
+from speed_race import Runner
+from speed_solvers import SIGMA, Scene, scene
 
 import csimaging as cs
+from csimaging.imaging.problem import Problem
+from csimaging.imaging.selector import make_program
+from csimaging.operators.adapters import as_map
+from csimaging.operators.convolution import Spectra
+from csimaging.priors.catalogue import make_prior
+from csimaging.solvers.admm import Admm
 
 SOLVE = """
 import warnings
@@ -19,30 +32,80 @@ cs.reconstruct(A, cs.measure(A, image, sigma=0.01), sigma=0.01, {options})
 """
 FOURIER = "cs.PartialFourier(cs.masks.variable_density(image.shape, ratio=0.25))"
 LARGE = {
-    "1024² Fourier at 25%, auto": SOLVE.format(size=1024, operator=FOURIER, options=""),
+    "Peak memory, 1024² Fourier at 25%, `auto`": SOLVE.format(size=1024, operator=FOURIER, options=""),
     # Memory does not grow with the iterations, so a few of them show the peak.
-    "256² single-pixel at 25%, ds": SOLVE.format(
-        size=256, operator="cs.SinglePixel.bernoulli(image.shape, ratio=0.25)", options="method='ds', max_iter=30"
+    "Peak memory, 256² Bernoulli masks at 25%, `ds`": SOLVE.format(
+        size=256, operator="cs.SinglePixel.bernoulli(image.shape, ratio=0.25)", options="method='ds', max_iter=10"
     ),
 }
 
 
-def against_bart() -> str:
-    image = transform.resize(data.camera(), (256, 256))
-    A = cs.PartialFourier(cs.masks.variable_density(image.shape, ratio=0.25))
-    y = cs.measure(A, image, sigma=0.01)
-    assert cs.reconstruct(A, y, sigma=0.01, method="ds").converged
-    ours = fastest(lambda: cs.reconstruct(A, y, sigma=0.01, method="ds"))
-    kspace = np.zeros(image.shape, complex)
-    kspace[A.mask] = y
-    with tempfile.TemporaryDirectory() as scratch:
-        save_for_bart(Path(scratch), kspace=kspace, maps=np.ones(image.shape))
-        theirs = fastest(lambda: bart("pics -d0 -w1 -i100 -R W:3:0:0.001 kspace maps out", Path(scratch)))
-    return f"{ours:.2f} s = {ours / theirs:.2f} × one bart pics run of {theirs:.2f} s"
+def command_rows() -> Iterator[Row]:
+    """`csimaging reconstruct` with no options, with its kernels cached and with none."""
+    folder, work = scene().folder, "The whole untuned `csimaging reconstruct` at 256²"
+    np.save(folder / "scan.npy", scene().kspace)
+    command = [sys.executable, "-m", "csimaging", "reconstruct", "scan.npy", "-o", "image.npy"]
+    with tempfile.TemporaryDirectory() as cache:
+        env = os.environ | {"NUMBA_CACHE_DIR": cache}
+        run = partial(subprocess.run, command, cwd=folder, env=env, check=True, capture_output=True)
+        first, later = fastest(run, 1), fastest(run)
+    measured = not_installed("BART")
+    if HAS_BART:
+        peer, psnr = Runner("BART wavelet"), scene().psnr(np.load(folder / "image.npy"))
+        verdict = within(5)(later, peer.seconds(100)) if psnr >= peer.psnr(100) else "missed: a worse picture"
+        measured = f"{verdict}; {psnr:.2f} dB against {peer.psnr(100):.2f}"
+    yield work, "one tuned `bart pics -i100` wavelet run", "at most 5×; the aim is 1×", measured
+    yield "Its first run after install, which compiles", "", NO_TARGET, f"{first:.1f} s"
 
 
-if __name__ == "__main__":
-    print(describe_machine())
-    print("256² Fourier wavelet DS:", against_bart() if HAS_BART else "skipped, as bart is not installed")
-    for name, code in LARGE.items():
-        print(f"{name}: {peak_megabytes(code):.0f} MB")
+def _iteration_and_ffts(problem: Problem, prior: str, steps: int = 30) -> tuple[float, float, int]:
+    """The seconds of one iteration and of its FFTs alone, and how many of them it was seen to make."""
+    program = make_program(problem, make_prior(prior, problem.A.dims), SIGMA)
+    x, spectra = problem.linear.astype(program.equations.rhs.dtype), program.equations.spectra
+    solver = Admm(program, x.copy())
+    solver.advance(steps)
+    with (
+        patch.object(Spectra, "forward", autospec=True, side_effect=Spectra.forward) as forward,
+        patch.object(Spectra, "inverse", autospec=True, side_effect=Spectra.inverse) as inverse,
+    ):
+        solver.advance(1)
+    count = forward.call_count + inverse.call_count
+    pair = fastest(lambda: [spectra.inverse(spectra.forward(x)).shape for _ in range(steps)], 5) / steps
+    return fastest(lambda: solver.advance(steps), 5) / steps, count * pair / 2, count
+
+
+def iteration_rows() -> Iterator[Row]:
+    """One step of the image solver beside the transforms in it."""
+    problem = Problem(as_map(scene().A), scene().y)
+    for prior in ("wavelet", "dct-frame"):
+        for domain, form in (("real", problem.real_form()), ("complex", problem)):
+            ours, ffts, count = _iteration_and_ffts(form, prior)
+            work = f"One 256² iteration, `{prior}`, {domain}"
+            yield work, f"the {count} FFTs in it", "at most 3×", within(3)(ours, ffts)
+
+
+def _converged_solve(size: int) -> tuple[float, int]:
+    case, results = Scene(size), []
+    with warnings.catch_warnings(action="error", category=cs.ConvergenceWarning):
+        seconds = fastest(lambda: results.append(cs.reconstruct(case.A, case.y, sigma=SIGMA, method="ds")))
+    return seconds, results[0].iterations
+
+
+def scaling_rows() -> Iterator[Row]:
+    """A certified `ds` solve at 810² beside one at 256²."""
+    work, against = "Ten times the pixels, 810²", "ourselves at 256²"
+    (large, large_count), (small, small_count) = _converged_solve(810), _converged_solve(256)
+    measured = f"{within(15)(large, small)}; {large_count} iterations against {small_count}"
+    yield f"{work}: time", against, "at most 15×", measured
+    # A tiny solve loads the same modules and kernels, which leaves the arrays as the difference.
+    bare, small, large = (
+        peak_megabytes(SOLVE.format(size=size, operator=FOURIER, options="method='ds'")) for size in (32, 256, 810)
+    )
+    measured = within(12, "MB")(large - bare, small - bare)
+    yield f"{work}: memory above the bare process's {bare:.0f} MB", against, "at most 12×", measured
+
+
+def memory_rows() -> Iterator[Row]:
+    """The largest problems."""
+    for work, code in LARGE.items():
+        yield work, "", NO_TARGET, f"{peak_megabytes(code):.0f} MB"

@@ -13,6 +13,35 @@ from pathlib import Path
 import numpy as np
 
 HAS_BART = shutil.which("bart") is not None
+NO_TARGET = "none"
+
+# Work, against, target, measured. Where there is a verdict, the last opens with "met: " or "missed: ".
+Row = tuple[str, str, str, str]
+
+
+def _amount(value: float, unit: str) -> str:
+    return f"{1000 * value:.3g} ms" if unit == "s" and value < 0.9995 else f"{value:.3g} {unit}"
+
+
+def within(limit: float, unit: str = "s") -> Callable[[float, float], str]:
+    """A judge of whether our cost is at most ``limit`` times theirs."""
+    return lambda ours, theirs: (
+        f"{'met' if ours <= limit * theirs else 'missed'}: "
+        f"**{ours / theirs:.2f}×**, {_amount(ours, unit)} against {_amount(theirs, unit)}"
+    )
+
+
+def faster(factor: float) -> Callable[[float, float], str]:
+    """A judge of whether we are at least ``factor`` times faster."""
+    return lambda ours, theirs: (
+        f"{'met' if factor * ours <= theirs else 'missed'}: "
+        f"**{theirs / ours:.1f}× faster**, {_amount(ours, 's')} against {_amount(theirs, 's')}"
+    )
+
+
+def not_installed(peer: str) -> str:
+    """What stands in place of a measurement."""
+    return f"{peer} is not installed"
 
 
 def fastest(work: Callable[[], object], repeats: int = 3) -> float:

@@ -4,10 +4,22 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from harness import bart, describe_machine, fastest, load_from_bart, peak_megabytes, save_for_bart
+from harness import (
+    HAS_BART,
+    Row,
+    bart,
+    describe_machine,
+    fastest,
+    load_from_bart,
+    not_installed,
+    peak_megabytes,
+    save_for_bart,
+    within,
+)
 from pictures import picture
 
 import csimaging as cs
@@ -30,7 +42,7 @@ def line_scan(truth: np.ndarray, coils: int, seed: int = 0) -> np.ndarray:
     return kspace
 
 
-def _race(folder: Path, truth: np.ndarray, flags: str, commands: list[str]) -> tuple[float, float, str]:
+def _race(folder: Path, truth: np.ndarray, flags: str, commands: list[str]) -> str:
     ours = [sys.executable, "-m", "csimaging", "reconstruct", *flags.split(), "-o", "image.npy"]
     our_time = fastest(lambda: subprocess.run(ours, cwd=folder, check=True, capture_output=True), 2)
     their_time = fastest(lambda: [bart(command, folder) for command in commands], 2)
@@ -39,32 +51,43 @@ def _race(folder: Path, truth: np.ndarray, flags: str, commands: list[str]) -> t
         # BART's scale is its own, so each picture gets the best one.
         size = np.abs(image)
         scores.append(cs.metrics.psnr(size * np.vdot(size, truth) / np.vdot(size, size), truth))
-    return our_time, their_time, f"{scores[0]:.1f} dB against {scores[1]:.1f}"
+    verdict = within(3)(our_time, their_time) if scores[0] >= scores[1] else "missed: a worse picture"
+    return f"{verdict}; {scores[0]:.1f} dB against {scores[1]:.1f}"
 
 
-def cartesian(folder: Path) -> tuple[float, float, str]:
-    """Our seconds, BART's, and both PSNRs, for 8 coils at 256²."""
+def cartesian(folder: Path) -> str:
+    """Our time beside BART's, and both PSNRs, for 8 coils at 256²."""
     truth = picture("retina", (256, 256))
     kspace = line_scan(truth, 8)
     np.save(folder / "kspace.npy", kspace)
     save_for_bart(folder, kspace=np.moveaxis(kspace, 0, -1)[:, :, None])
-    return _race(folder, truth, "kspace.npy", ["ecalib -m1 kspace maps", "pics -d0 -i100 -l1 -r0.005 kspace maps out"])
+    return _race(folder, truth, "kspace.npy", ["ecalib -m1 kspace maps", "pics -d0 -i30 -l1 -r0.005 kspace maps out"])
 
 
-def radial(folder: Path) -> tuple[float, float, str]:
+def radial(folder: Path) -> str:
     """The same for 64 golden-angle spokes."""
     truth, trajectory = picture("retina", (256, 256)), cs.trajectories.golden_angle(64, 512)
     y = cs.measure(cs.Sense(coil_maps(8, 256), cs.NonCartesian(trajectory, truth.shape)), truth, sigma=0.01)
     path = np.concatenate([256 * trajectory.T, np.zeros((1, 512, 64))])
-    save_for_bart(folder, path=path, spokes=y.reshape(8, 64, 512).T[None])
+    # Without density weights, 100 of BART's iterations are far from enough: they end 8 dB below 30 weighted ones.
+    weights = np.sqrt(np.maximum(np.linalg.norm(path, axis=0, keepdims=True), 0.25) / 128)
+    save_for_bart(folder, path=path, weights=weights, spokes=y.reshape(8, 64, 512).T[None])
     commands = [
         "nufft -i -d24:24:1 path spokes small",
         "fft -u 3 small centre",
         "resize -c 0 256 1 256 centre calibration",
         "ecalib -m1 calibration maps",
-        "pics -d0 -e -i100 -l1 -r0.001 -t path spokes maps out",
+        "pics -d0 -e -i30 -l1 -r0.01 -p weights -t path spokes maps out",
     ]
     return _race(folder, truth, "spokes.cfl --trajectory path.cfl --shape 256x256", commands)
+
+
+def rows() -> Iterator[Row]:
+    """Both scans."""
+    for case, name in ((cartesian, "Cartesian"), (radial, "radial")):
+        with tempfile.TemporaryDirectory() as scratch:
+            measured = case(Path(scratch)) if HAS_BART else not_installed("BART")
+        yield f"The whole command, 8 coils, {name}", "`bart ecalib` and one tuned `bart pics`", "at most 3×", measured
 
 
 def stack_megabytes(folder: Path) -> float:
@@ -86,11 +109,12 @@ def stack_megabytes(folder: Path) -> float:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stack", action="store_true", help="also the stack, which takes minutes")
+    parser.add_argument("--stack", action="store_true", help="the stack, which takes minutes, in place of the times")
+    with_stack = parser.parse_args().stack
     print(describe_machine())
-    with tempfile.TemporaryDirectory() as scratch:
-        for case in (cartesian, radial):
-            ours, theirs, quality = case(Path(scratch))
-            print(f"8 coils, {case.__name__}: {ours:.1f} s = {ours / theirs:.2f} × BART's {theirs:.1f} s; {quality}")
-        if parser.parse_args().stack:
+    if with_stack:
+        with tempfile.TemporaryDirectory() as scratch:
             print(f"32 coils, 16 slices of 320²: {stack_megabytes(Path(scratch)):.0f} MB")
+    else:
+        for work, *_, measured in rows():
+            print(f"{work}: {measured}")
