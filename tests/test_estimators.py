@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator
 from sklearn.linear_model import Lasso
 
 import csimaging as cs
-from csimaging.solvers import dispatch
+from csimaging.solvers import dispatch, selector_rounds
 
 ESTIMATORS = [cs.dantzig, cs.gauss_dantzig, cs.lasso, cs.gauss_lasso]
 each_estimator = pytest.mark.parametrize("estimator", ESTIMATORS)
@@ -135,7 +135,10 @@ def test_real_pylops_operator_with_complex_data():
 @each_solver
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("sigma", [0.05, 0])
-def test_dantzig_certificate_can_be_recomputed_after_an_early_stop(solver, is_complex, sigma):
+def test_dantzig_certificate_can_be_recomputed_after_an_early_stop(solver, is_complex, sigma, monkeypatch):
+    # With spare members, one round would solve so small a problem.
+    monkeypatch.setattr(selector_rounds, "_LEAST_SPARES", 0)
+    monkeypatch.setattr(selector_rounds, "_SPARES_A_COLUMN", 0)
     X, y, _ = problem("uneven", is_complex, seed=1)
     with pytest.warns(cs.ConvergenceWarning, match="gap"):
         fit = cs.dantzig(X, y, sigma=sigma, lam=2, solver=solver, max_iter=1 if solver == "working-set" else 30)

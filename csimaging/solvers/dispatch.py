@@ -8,7 +8,8 @@ from csimaging.solvers.certificate import Monitor, Solution
 from csimaging.solvers.fista import fista
 from csimaging.solvers.pdhg import pdhg
 from csimaging.solvers.program import Design, Program
-from csimaging.solvers.working_set import SupportTooLarge, WorkingSet, working_set_dantzig, working_set_lasso
+from csimaging.solvers.selector_rounds import SelectorRounds
+from csimaging.solvers.working_set import SupportTooLarge, WorkingSet, working_set_lasso
 
 SOLVERS = ("auto", "working-set", "first-order")
 
@@ -34,6 +35,7 @@ class PathSolver:
         self._members: WorkingSet | None = None
         if solver != "first-order":
             self._members = WorkingSet(design, _limit(design) if solver == "auto" else None)
+        self._selector: SelectorRounds | None = None
         self._last: Solution | None = None
 
     def solve(self, bound: float, monitor: Monitor | None = None) -> tuple[Solution, str]:
@@ -47,7 +49,7 @@ class PathSolver:
                 self._last = self._by_working_set(self._members, program, monitor)
                 return self._last, "working-set"
             except SupportTooLarge:
-                self._members = None
+                self._members = self._selector = None
         self._last = self._by_first_order(program, monitor)
         return self._last, "first-order"
 
@@ -56,7 +58,8 @@ class PathSolver:
         if self._lasso:
             x = None if start is None else start.x
             return working_set_lasso(members, program, tol=tol, max_iter=rounds, start=x, monitor=monitor)
-        return working_set_dantzig(members, program, tol=tol, max_iter=rounds, start=start, monitor=monitor)
+        self._selector = self._selector or SelectorRounds(members)
+        return self._selector.solve(program, tol=tol, max_iter=rounds, monitor=monitor)
 
     def _by_first_order(self, program: Program, monitor: Monitor | None) -> Solution:
         tol, steps, start = self._tol, self._max_iter or _STEPS, self._last

@@ -1,4 +1,7 @@
-"""The real Dantzig selector on a growing set of rows and columns, as a linear program in HiGHS."""
+"""The real Dantzig selector on a growing set of rows and columns, as a linear program in HiGHS.
+
+It is slower than the parametric simplex method, but copes better with a nearly singular basis.
+"""
 
 import highspy
 import numpy as np
@@ -33,16 +36,10 @@ class RestrictedLP:
         self._highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
-        self.move_to(program)
-
-    def move_to(self, program: Program) -> None:
-        """Take the same program at another level. Only row bounds change, so the basis stays dual feasible."""
         self._program = program
         # HiGHS has absolute tolerances. Counting in units of the level makes them relative, as the violation is.
         self._unit = max(program.level, 1e-4) if program.level else 1e-2
         self._rounding = min(1e-11, 1e-9 * (program.level or 1))
-        for row, (lower, upper) in enumerate(zip(*self._row_bounds(self._index), strict=True)):
-            self._highs.changeRowBounds(row, lower, upper)
 
     def _row_bounds(self, index: Array) -> tuple[Array, Array]:
         level = self._program.level
