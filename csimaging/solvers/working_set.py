@@ -28,25 +28,29 @@ class WorkingSet:
     def __init__(self, design: Design, limit: int | None = None) -> None:
         self.design, self.limit = design, limit
         self.index = np.empty(0, np.intp)
+        self._outside = np.ones(design.correlation.size, bool)
         self.gram = np.empty((0, 0), design.dtype)
         self._rows = np.empty((0, design.y.size), design.dtype)
 
     def add(self, index: Array) -> None:
-        """Append those of the indices that are new."""
-        index = np.setdiff1d(index, self.index)
+        """Append those of the distinct indices that are new."""
+        index = np.sort(index[self._outside[index]])
         if not len(index):
             return
         if self.limit is not None and len(self.index) + len(index) > self.limit:
             raise SupportTooLarge
         rows = self.design.columns(index).T
-        cross = self._rows @ rows.conj().T
-        self.gram = np.block([[self.gram, cross.conj()], [cross.T, rows.conj() @ rows.T]])
-        self._rows = np.concatenate([self._rows, rows])
+        old, size = len(self.index), len(self.index) + len(index)
+        gram, conjugate = np.empty((size, size), self.gram.dtype), rows.conj()
+        gram[:old, :old], gram[old:, :old], gram[old:, old:] = self.gram, conjugate @ self._rows.T, conjugate @ rows.T
+        gram[:old, old:] = gram[old:, :old].T.conj()
+        self.gram, self._rows = gram, np.concatenate([self._rows, rows])
         self.index = np.concatenate([self.index, index])
+        self._outside[index] = False
 
     def add_worst(self, excess: Array, most: int) -> int:
         """Append up to ``most`` outside indices, those of the largest positive excess, and return how many."""
-        index = np.setdiff1d(np.flatnonzero(excess > 0), self.index, assume_unique=True)
+        index = np.flatnonzero((excess > 0) & self._outside)
         if len(index) > most:
             index = index[np.argpartition(excess[index], -most)[-most:]]
         self.add(index)
@@ -57,7 +61,8 @@ class WorkingSet:
         kept = wanted[self.index]
         if kept.all():
             return
-        self.index, self._rows, self.gram = self.index[kept], self._rows[kept], self.gram[np.ix_(kept, kept)]
+        self._outside[self.index[~kept]] = True
+        self.index, self._rows, self.gram = self.index[kept], self._rows[kept], self.gram[kept].compress(kept, axis=1)
 
     def restrict(self, program: Program) -> Program:
         """The program with only these rows and columns."""
