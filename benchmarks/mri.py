@@ -45,7 +45,7 @@ def line_scan(truth: np.ndarray, coils: int, seed: int = 0) -> np.ndarray:
 def _race(folder: Path, truth: np.ndarray, flags: str, commands: list[str]) -> str:
     ours = [sys.executable, "-m", "csimaging", "reconstruct", *flags.split(), "-o", "image.npy"]
     our_time = fastest(lambda: subprocess.run(ours, cwd=folder, check=True, capture_output=True), 2)
-    their_time = fastest(lambda: [bart(command, folder) for command in commands], 2)
+    their_time = fastest(lambda: [bart(command, folder) for command in commands], 1)
     scores = []
     for image in (np.load(folder / "image.npy"), load_from_bart(folder, "out", truth.shape)):
         # BART's scale is its own, so each picture gets the best one.

@@ -45,9 +45,9 @@ class Runner:
         return self.psnrs[count]
 
     def seconds(self, count: int) -> float:
-        """The least time of 2 to 10 runs: as many as fit in a second."""
-        repeats = min(max(int(1 / self.times[count]), 1), 9)
-        self.times[count] = min(self.times[count], fastest(lambda: self.solver.run(count, *self.choice), repeats))
+        """The least time of the first run and of up to 9 more: as many as fit in a second and a half."""
+        if repeats := min(int(1.5 / self.times[count]), 9):
+            self.times[count] = min(self.times[count], fastest(lambda: self.solver.run(count, *self.choice), repeats))
         return self.times[count]
 
     def first_at(self, level: float) -> int | None:
@@ -111,7 +111,7 @@ def rows() -> Iterator[Row]:
             yield "The same", name, target, not_installed(name.split()[0])
             continue
         peer = runners()[name]
-        note = f". It never reaches {mark():.2f} dB, so both stop at its best" if peer.best < mark() - SLACK_DB else ""
+        note = "; at its own best, as it stays below the mark" if peer.best < mark() - SLACK_DB else ""
         count = peer.first_at((peer.best if note else mark()) - SLACK_DB)
         yield "The same", f"{name}, stopped early", target, _compare(peer, count, peer.psnr(count), judge, note)
 
@@ -132,6 +132,9 @@ def draw(path: Path) -> None:
         axes.plot(times, errors, marker="o", markersize=3, label=name, **style)
     axes.axhline(100 * 10 ** (-mark() / 20), color="grey", linestyle=":", label=f"the mark, {mark():.2f} dB")
     axes.set(xscale="log", xlabel="seconds", ylabel="root-mean-square error, % of peak")
+    # Some solvers overshoot at first, which would flatten the rest.
+    least = 100 * 10 ** (-runners()[OURS].best / 20)
+    axes.set_ylim(0.9 * least, 2.4 * least)
     axes.set_title("256², 25% of k-space, every solver tuned on the truth")
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.grid(alpha=0.3)

@@ -51,13 +51,19 @@ def bart_pics(count: int, weight: float, prior: str) -> np.ndarray:
     return load_from_bart(scene().folder, "out", scene().truth.shape)
 
 
+def _zero_filled() -> np.ndarray:
+    from sigpy import ifft
+
+    return ifft(scene().kspace)
+
+
 def sigpy_wavelet(count: int, weight: float, wavelet: str) -> np.ndarray:
     from sigpy.mri.app import L1WaveletRecon
 
     kspace = scene().kspace[None]
     # The step is known for one uniform coil, which spares SigPy its power iteration.
     options = {"wave_name": wavelet, "alpha": 1.0, "max_iter": count, "show_pbar": False}
-    return L1WaveletRecon(kspace, np.ones_like(kspace), weight, **options).run()
+    return L1WaveletRecon(kspace, np.ones_like(kspace), weight, x=_zero_filled(), **options).run()
 
 
 def sigpy_tv(count: int, weight: float, dual_step: float) -> np.ndarray:
@@ -66,7 +72,7 @@ def sigpy_tv(count: int, weight: float, dual_step: float) -> np.ndarray:
     kspace = scene().kspace[None]
     # The stacked operator's squared norm is at most 1 + 8, so here too there is no power iteration.
     options = {"sigma": dual_step, "tau": 1 / (9 * dual_step), "max_iter": count, "show_pbar": False}
-    return TotalVariationRecon(kspace, np.ones_like(kspace), weight, **options).run()
+    return TotalVariationRecon(kspace, np.ones_like(kspace), weight, x=_zero_filled(), **options).run()
 
 
 def _pylops_problem() -> tuple:
@@ -118,10 +124,12 @@ _WEIGHTS, _WAVELETS = (0.00025, 0.0005, 0.001, 0.002, 0.004), ("db2", "db4", "sy
 _HAS_SIGPY = find_spec("sigpy") is not None
 SOLVERS = {
     OURS: Solver(dantzig, (0.0625, 0.125, 0.25, 0.5, 1.0), ("tv", "haar-frame", "dct-frame"), 40),
-    "BART wavelet": Solver(bart_pics, _WEIGHTS, ("--wavelet dau2 -R W", "--wavelet haar -R W"), 100, HAS_BART),
-    "BART TV": Solver(bart_pics, _WEIGHTS[:3], ("-u0.01 -R T", "-u0.03 -R T"), 300, HAS_BART),
+    "BART wavelet": Solver(
+        bart_pics, (0.000125, *_WEIGHTS), ("--wavelet dau2 -R W", "--wavelet haar -R W"), 100, HAS_BART
+    ),
+    "BART TV": Solver(bart_pics, _WEIGHTS[:3], ("-u0.01 -R T", "-u0.03 -R T"), 150, HAS_BART),
     "SigPy L1WaveletRecon": Solver(sigpy_wavelet, _WEIGHTS, _WAVELETS, 60, _HAS_SIGPY),
-    "SigPy TotalVariationRecon": Solver(sigpy_tv, _WEIGHTS[:3], (0.003, 0.01, 0.03), 100, _HAS_SIGPY),
+    "SigPy TotalVariationRecon": Solver(sigpy_tv, _WEIGHTS[:3], (0.01, 0.03, 0.1), 100, _HAS_SIGPY),
     "PyLops FISTA": Solver(pylops_fista, _WEIGHTS, _WAVELETS, 60),
     "PyLops split Bregman": Solver(pylops_bregman, _WEIGHTS[:3], (0.0125, 0.025, 0.05), 30),
 }
