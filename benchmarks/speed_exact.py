@@ -114,8 +114,8 @@ def against_lasso(X: np.ndarray, y: np.ndarray, peer: str) -> str:
 
 def genomics_rows() -> Iterator[Row]:
     X, y = problem(1000, 100_000, 30)
-    for order, name in (("F", "Fortran"), ("C", "C")):
-        X = np.asarray(X, order=order)
+    for arrange, name in ((np.asfortranarray, "Fortran"), (np.ascontiguousarray, "C")):
+        X = arrange(X)
         for peer in ("celer", "skglm"):
             work = f"Exact DS, 1000 × 100,000, {name} order"
             yield work, f"one {peer} Lasso", "at most 3× its time; X never copied", against_lasso(X, y, peer)
