@@ -84,22 +84,23 @@ def iteration_rows() -> Iterator[Row]:
             yield work, f"the {count} FFTs in it", "at most 3×", within(3)(ours, ffts)
 
 
-def _converged_solve(size: int) -> tuple[float, int]:
+def _converged_solve(size: int, repeats: int) -> tuple[float, int]:
     case, results = Scene(size), []
     with warnings.catch_warnings(action="error", category=cs.ConvergenceWarning):
-        seconds = fastest(lambda: results.append(cs.reconstruct(case.A, case.y, sigma=SIGMA, method="ds")))
+        seconds = fastest(lambda: results.append(cs.reconstruct(case.A, case.y, sigma=SIGMA, method="ds")), repeats)
     return seconds, results[0].iterations
 
 
 def scaling_rows() -> Iterator[Row]:
     """A certified `ds` solve at 810² beside one at 256²."""
     work, against = "Ten times the pixels, 810²", "ourselves at 256²"
-    (large, large_count), (small, small_count) = _converged_solve(810), _converged_solve(256)
+    (small, small_count), (large, large_count) = _converged_solve(256, 3), _converged_solve(810, 1)
     measured = f"{within(15)(large, small)}; {large_count} iterations against {small_count}"
     yield f"{work}: time", against, "at most 15×", measured
     # A tiny solve loads the same modules and kernels, which leaves the arrays as the difference.
     bare, small, large = (
-        peak_megabytes(SOLVE.format(size=size, operator=FOURIER, options="method='ds'")) for size in (32, 256, 810)
+        peak_megabytes(SOLVE.format(size=size, operator=FOURIER, options="method='ds', max_iter=30"))
+        for size in (32, 256, 810)
     )
     measured = within(12, "MB")(large - bare, small - bare)
     yield f"{work}: memory above the bare process's {bare:.0f} MB", against, "at most 12×", measured
