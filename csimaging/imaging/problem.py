@@ -74,6 +74,8 @@ class Problem:
         """The least-squares image of least norm, scaled: for Cartesian k-space, the zero-filled one."""
         if self.equations.diagonal is None:
             return self.correction(self.equations.rhs)
+        if np.isin(self.equations.diagonal, (0, 1)).all():
+            return self._rhs
         return self.correction(self._rhs, self.precise_equations)
 
     def correction(self, slope: Array, equations: NormalEquations | None = None) -> Array:

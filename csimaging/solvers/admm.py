@@ -5,7 +5,6 @@ Fourier space that step is exact. Elsewhere N² gives way to an upper bound that
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import sqrt
 
 import numpy as np
@@ -75,17 +74,17 @@ class Admm:
         program, repair = self.program, DualRepair(self.program)
         bound, dual = 0.0, np.zeros_like(self.iterate.u)
         if (flat := self._free_point(tol)) is not None:
-            return Solution(flat, dual, 0.0, program.violation(flat), 0)
+            return Solution(flat[0], dual, 0.0, flat[1], 0)
         while True:
             count = max(_CHECK_EVERY[self._is_diagonal], self.iterations // 25)
             x = self.advance(min(count, max_iter - self.iterations))
-            objective, violation = program.penalty.value(x), program.violation(x)
+            objective, violation = program.penalty.value(x), program.violation(program.slope(x))
             if bound < (wanted := (1 - tol) * objective):
                 patience = _PATIENCE[self._is_diagonal][violation <= tol]
                 found_bound = self._dual_bound(repair, wanted, (1 - _AIM * tol) * objective, patience)
                 bound, dual = max((bound, dual), found_bound, key=lambda pair: pair[0])
             if bound <= 0 and (flat := self._free_point(tol)) is not None:
-                return Solution(flat, dual, 0.0, program.violation(flat), self.iterations)
+                return Solution(flat[0], dual, 0.0, flat[1], self.iterations)
             gap = 1 - bound / objective if objective else float(bound > 0)
             # The modulus matters: an infeasible point can lie below the bound.
             found = Solution(x, dual, abs(gap), violation, self.iterations)
@@ -181,17 +180,16 @@ class Admm:
                 break
         return best
 
-    @cached_property
-    def _best_constant(self) -> complex:
-        equations = self.program.equations
-        return equations.rhs.sum() / (equations.apply(np.ones_like(equations.rhs)).sum().real or 1)
+    def _free_point(self, tol: float) -> tuple[Array, float] | None:
+        """A feasible image that costs nothing, and its violation, if a likely constant is one.
 
-    def _free_point(self, tol: float) -> Array | None:
-        """A feasible image that costs nothing, if a likely constant is one. No relative gap could show that."""
-        x = self.iterate.x
-        levels = [0, self._best_constant, x.mean()] if self.program.penalty.gram.flat[0] == 0 else [0]
-        for level in levels:
-            flat = np.full_like(x, max(level.real, 0) if self.program.nonnegative else level)
-            if self.program.violation(flat) <= (tol if self.program.bounds.any() else min(tol, 1e-5)):
-                return flat
+        No relative gap could show that such an image is optimal.
+        """
+        program, x = self.program, self.iterate.x
+        at_zero, per_level, best = program.constant_slopes
+        for level in [0, best, x.mean()] if program.penalty.gram.flat[0] == 0 else [0]:
+            level = max(level.real, 0) if program.nonnegative else level
+            violation = program.violation(at_zero - level * per_level)
+            if violation <= (tol if program.bounds.any() else min(tol, 1e-5)):
+                return np.full_like(x, level), violation
         return None

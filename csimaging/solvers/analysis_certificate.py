@@ -74,5 +74,4 @@ class DualRepair:
     @cached_property
     def _constant_responses(self) -> tuple[Array, Array]:
         equations = self.program.equations
-        once = equations.apply(np.ones_like(equations.rhs))
-        return once, equations.apply(once)
+        return equations.constant_response, equations.apply(equations.constant_response)

@@ -5,7 +5,8 @@ equation gains a term that is at most zero.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -49,6 +50,12 @@ class NormalEquations:
         self.envelope = np.ones(A.dims) if self.diagonal is None else self.diagonal
         self.gains = self.spectra.gains(self.envelope)
 
+    @cached_property
+    def constant_response(self) -> Array:
+        """N1."""
+        ones = np.ones_like(self.rhs)
+        return self.apply(ones) if self.diagonal is None else ones * self.gains.flat[0]
+
     def apply(self, x: Array) -> Array:
         """Nx."""
         if self.diagonal is not None:
@@ -72,9 +79,15 @@ class AnalysisProgram:
         """Ψᴴ(b − Nx), the correlation of the residual with every column."""
         return self.basis.adjoint(self.equations.rhs - self.equations.apply(x))
 
-    def violation(self, x: Array) -> float:
-        """The largest relative excess over the bounds; without bounds, ‖Ψᴴ(b − Nx)‖∞ / ‖Ψᴴb‖∞."""
-        size, live = np.abs(self.slope(x)), self.bounds > 0
+    @cached_property
+    def constant_slopes(self) -> tuple[Array, Array, Any]:
+        """s and v such that the constant image c has the slope s − c·v, and the c of least squares."""
+        rhs, response = self.equations.rhs, self.equations.constant_response
+        return self.basis.adjoint(rhs), self.basis.adjoint(response), rhs.sum() / (response.sum().real or 1)
+
+    def violation(self, slope: Array) -> float:
+        """The largest relative excess of a slope over the bounds; without bounds, ‖slope‖∞ / ‖Ψᴴb‖∞."""
+        size, live = np.abs(slope), self.bounds > 0
         if live.any():
             return max(float(np.divide(size, self.bounds, out=np.zeros_like(size), where=live).max()) - 1, 0.0)
-        return float(size.max()) / (float(np.abs(self.basis.adjoint(self.equations.rhs)).max()) or 1.0)
+        return float(size.max()) / (float(np.abs(self.constant_slopes[0]).max()) or 1.0)

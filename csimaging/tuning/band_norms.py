@@ -19,15 +19,27 @@ def band_norms(A: LinearMap, basis: BasisMap, seed: int = 0) -> Array:
         return column_norms(Product(A, basis), seed).reshape(A.dims)
     if not bands.any():
         return column_norms(A, seed, probes=64).reshape(A.dims)
+    diagonal = A.fourier_diagonal()
+    order = np.argsort(bands.astype(np.uint16), axis=None, kind="stable")
+    groups = np.split(order, np.cumsum(np.bincount(bands.ravel()))[:-1])
+    if diagonal is not None and basis.shifted_atoms:
+        # Shifted copies of an atom have one norm under a convolution, so a single atom speaks for its band.
+        return np.array([_atom_norm(basis, members[0], diagonal) for members in groups])[bands]
     rng = np.random.default_rng([seed, 0xBA2D])
     signs = rng.integers(0, 2, A.dims, np.int8) * np.float32(2) - 1
-    # Shifted copies of an atom have one norm under a convolution, so there a single atom speaks for its band.
-    single = basis.shifted_atoms and A.fourier_diagonal() is not None
-    norms = np.empty(bands.max() + 1)
-    for band in range(len(norms)):
-        members = np.flatnonzero(bands == band)
-        members = members[len(members) // 3 :][:1] if single else members
+    squares = np.empty(len(groups))
+    for band, members in enumerate(groups):
         probe = np.zeros(A.dims, np.float32)
         probe.flat[members] = signs.flat[members]
-        norms[band] = np.sqrt(np.square(np.abs(A.forward(basis.forward(probe))), dtype=np.float64).sum() / len(members))
-    return norms[bands]
+        squares[band] = np.square(np.abs(A.forward(basis.forward(probe))), dtype=np.float64).sum() / len(members)
+    return np.sqrt(squares)[bands]
+
+
+def _atom_norm(basis: BasisMap, index: int, diagonal: Array) -> float:
+    """‖AΨ_i‖ by Parseval. The atom is a column times a row, so two short transforms give its spectrum."""
+    unit = np.zeros(basis.dims, np.float32)
+    unit.flat[index] = 1
+    atom = basis.forward(unit)
+    row, column = np.unravel_index(np.abs(atom).argmax(), atom.shape)
+    down, across = (np.abs(np.fft.fft(line.astype(np.float64))) ** 2 for line in (atom[:, column], atom[row]))
+    return float(np.sqrt(np.einsum("ij,j->i", diagonal, across) @ down / (down.sum() * across.sum())))
