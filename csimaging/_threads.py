@@ -17,14 +17,15 @@ _FEWEST_PIXELS = 128 * 128
 def together(first: Callable[[], First], second: Callable[[], Second], pixels: int) -> tuple[First, Second]:
     """Both results. They are the same whether or not a second thread is used."""
     # Only the main thread shares out work: any other is a helper, or belongs to a pool that already fills the cores.
-    if pixels < _FEWEST_PIXELS or current_thread() is not main_thread() or _cores() < 2:
+    if pixels < _FEWEST_PIXELS or current_thread() is not main_thread() or cores() < 2:
         return first(), second()
     pending = _helper(os.getpid()).submit(first)
     result = second()
     return pending.result(), result
 
 
-def _cores() -> int:
+def cores() -> int:
+    """How many cores may be used. OMP_NUM_THREADS=1, as a batch job sets it, makes that one."""
     if os.environ.get("OMP_NUM_THREADS") == "1":
         return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

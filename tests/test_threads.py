@@ -12,6 +12,6 @@ def test_the_second_thread_changes_no_bit_of_the_picture(monkeypatch):
     choices = {"sigma": 0.01, "lam": 1, "prior": "tv", "domain": "complex", "refit": "patches", "tol": 0.3}
     pictures = []
     for cores in (1, 2):
-        monkeypatch.setattr(_threads, "_cores", lambda cores=cores: cores)
+        monkeypatch.setattr(_threads, "cores", lambda cores=cores: cores)
         pictures.append(cs.reconstruct(A, y, **choices).image)
     np.testing.assert_array_equal(*pictures)

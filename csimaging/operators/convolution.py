@@ -3,7 +3,11 @@
 import numpy as np
 from scipy import fft
 
+from csimaging._threads import cores
 from csimaging._typing import Array
+
+# Smaller transforms are slower on two threads than on one.
+_LARGE = 400 * 400
 
 
 class Spectra:
@@ -11,15 +15,18 @@ class Spectra:
 
     def __init__(self, example: Array) -> None:
         self._shape, self._real, self._precision = example.shape, not np.iscomplexobj(example), example.real.dtype
+        self._workers = min(cores(), 2) if example.size >= _LARGE else 1
 
     def forward(self, x: Array) -> Array:
         """The spectrum of x."""
-        return fft.rfftn(x) if self._real else fft.fftn(x)
+        return fft.rfftn(x, workers=self._workers) if self._real else fft.fftn(x, workers=self._workers)
 
     def inverse(self, spectrum: Array) -> Array:
         """The array with this spectrum, which is overwritten."""
         return (
-            fft.irfftn(spectrum, self._shape, overwrite_x=True) if self._real else fft.ifftn(spectrum, overwrite_x=True)
+            fft.irfftn(spectrum, self._shape, overwrite_x=True, workers=self._workers)
+            if self._real
+            else fft.ifftn(spectrum, overwrite_x=True, workers=self._workers)
         )
 
     def gains(self, diagonal: Array) -> Array:

@@ -19,6 +19,7 @@ class DualRepair:
     def __init__(self, program: AnalysisProgram) -> None:
         self.program = program
         gram = program.penalty.gram
+        self._is_orthonormal = bool((gram == 1).all())
         self._ignores_constants = gram.flat[0] == 0
         self._inverse_gram = program.equations.spectra.gains(pseudo_inverse(gram))
 
@@ -39,6 +40,8 @@ class DualRepair:
         if not value > 0:
             return
         yield self._scaled(u, value, self._lift(target - pull), p)
+        if self._is_orthonormal:
+            return  # Only one p meets the equation.
         share = min(wanted / value, 1.0)
         u, target, value = share * u, share * target, share * value
         correction = self._lift(target - pull)
@@ -65,7 +68,7 @@ class DualRepair:
         return u, target, inner(image, equations.rhs) - inner(program.bounds, np.abs(u))
 
     def _lift(self, missing: Array) -> Array:
-        return self.program.equations.spectra.filter(self._inverse_gram, missing)
+        return missing if self._is_orthonormal else self.program.equations.spectra.filter(self._inverse_gram, missing)
 
     def _scaled(self, u: Array, value: float, correction: Array, p: Array) -> tuple[float, Array]:
         excess = self.program.penalty.dual_norm(correction, p)
