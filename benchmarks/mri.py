@@ -55,16 +55,17 @@ def _race(folder: Path, truth: np.ndarray, flags: str, commands: list[str]) -> s
     return f"{verdict}; {scores[0]:.1f} dB against {scores[1]:.1f}"
 
 
-def cartesian(folder: Path) -> str:
+def cartesian(folder: Path, iterations: int) -> str:
     """Our time beside BART's, and both PSNRs, for 8 coils at 256²."""
     truth = picture("retina", (256, 256))
     kspace = line_scan(truth, 8)
     np.save(folder / "kspace.npy", kspace)
     save_for_bart(folder, kspace=np.moveaxis(kspace, 0, -1)[:, :, None])
-    return _race(folder, truth, "kspace.npy", ["ecalib -m1 kspace maps", "pics -d0 -i30 -l1 -r0.005 kspace maps out"])
+    commands = ["ecalib -m1 kspace maps", f"pics -d0 -i{iterations} -l1 -r0.005 kspace maps out"]
+    return _race(folder, truth, "kspace.npy", commands)
 
 
-def radial(folder: Path) -> str:
+def radial(folder: Path, iterations: int) -> str:
     """The same for 64 golden-angle spokes."""
     truth, trajectory = picture("retina", (256, 256)), cs.trajectories.golden_angle(64, 512)
     y = cs.measure(cs.Sense(coil_maps(8, 256), cs.NonCartesian(trajectory, truth.shape)), truth, sigma=0.01)
@@ -77,17 +78,18 @@ def radial(folder: Path) -> str:
         "fft -u 3 small centre",
         "resize -c 0 256 1 256 centre calibration",
         "ecalib -m1 calibration maps",
-        "pics -d0 -e -i30 -l1 -r0.01 -p weights -t path spokes maps out",
+        f"pics -d0 -e -i{iterations} -l1 -r0.01 -p weights -t path spokes maps out",
     ]
     return _race(folder, truth, "spokes.cfl --trajectory path.cfl --shape 256x256", commands)
 
 
 def rows() -> Iterator[Row]:
-    """Both scans."""
-    for case, name in ((cartesian, "Cartesian"), (radial, "radial")):
+    """Both scans at BART's default of 30 iterations, and the first at the 100 of the single-coil rows too."""
+    for case, name, count in ((cartesian, "Cartesian", 30), (cartesian, "Cartesian", 100), (radial, "radial", 30)):
         with tempfile.TemporaryDirectory() as scratch:
-            measured = case(Path(scratch)) if HAS_BART else not_installed("BART")
-        yield f"The whole command, 8 coils, {name}", "`bart ecalib` and one tuned `bart pics`", "at most 3×", measured
+            measured = case(Path(scratch), count) if HAS_BART else not_installed("BART")
+        against = f"`bart ecalib` and one tuned `bart pics -i{count}`"
+        yield f"The whole command, 8 coils, {name}", against, "at most 3×", measured
 
 
 def stack_megabytes(folder: Path) -> float:
@@ -116,5 +118,5 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as scratch:
             print(f"32 coils, 16 slices of 320²: {stack_megabytes(Path(scratch)):.0f} MB")
     else:
-        for work, *_, measured in rows():
-            print(f"{work}: {measured}")
+        for work, against, _, measured in rows():
+            print(f"{work}, against {against}: {measured}")

@@ -139,7 +139,8 @@ def _transpose_tile(_: Any, source: Any, target: Any, source_tile: Any, target_t
 
 
 @kernel
-def _transform(block: Array, roots: Array, stages: Array, sign: np.intp) -> None:
+def transform(block: Array, roots: Array, stages: Array, sign: np.intp) -> None:
+    """The unscaled DFT of a block for sign −1, and its adjoint for +1."""
     for step in range(len(stages)):
         stage = step if sign < 0 else len(stages) - 1 - step
         _stage(block, roots, stages[stage, 0], stages[stage, 1], sign * stages[stage, 2])  # type: ignore[call-arg]
@@ -160,20 +161,20 @@ def convolve(
         padding = strips[strip, rows * _WIDTH :]
         for entry in range(len(padding)):
             padding[entry] = 0
-        _transform(strips[strip], down[0], down[1], forwards)
+        transform(strips[strip], down[0], down[1], forwards)
     padding = wide[count * LANES * _WIDTH :]
     for tile in range(tiles):
         for strip in range(count):
             _transpose_tile(strips, wide, strip * tiles + tile, strip)  # type: ignore[call-arg]
         for entry in range(len(padding)):
             padding[entry] = 0
-        _transform(wide, across[0], across[1], forwards)
+        transform(wide, across[0], across[1], forwards)
         gain = gains[tile]
         for entry in range(len(gain)):
             wide[2 * entry] *= gain[entry]
             wide[2 * entry + 1] *= gain[entry]
-        _transform(wide, across[0], across[1], backwards)
+        transform(wide, across[0], across[1], backwards)
         for strip in range(count):
             _transpose_tile(wide, strips, strip, strip * tiles + tile)  # type: ignore[call-arg]
     for strip in range(count):
-        _transform(strips[strip], down[0], down[1], backwards)
+        transform(strips[strip], down[0], down[1], backwards)

@@ -1,5 +1,6 @@
 """Several receive coils, each seeing the image through its own sensitivity."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,8 @@ class SenseMap(LinearMap):
 
     def normal(self, x: Array) -> Array:
         x = operand(x, self.dims)
+        if x.dtype.char in "fF" and self._line_normal is not None:
+            return self._line_normal.apply(x)
 
         def through(coils: slice) -> Array:
             # A few coils at a time stay in the cache.
@@ -83,6 +86,12 @@ class SenseMap(LinearMap):
 
     def sampling_picture(self) -> Array | None:
         return self.sampling.sampling_picture()
+
+    @cached_property
+    def _line_normal(self) -> Any:
+        from csimaging.operators.line_sense import LineNormal
+
+        return LineNormal.of(self._single, self.sampling.fourier_diagonal())
 
     def _spread(self, x: Array, part: slice = _ALL) -> Array:
         x = operand(x, self.dims)

@@ -41,7 +41,7 @@ class SingleToeplitz:
 
     def __init__(self, kernel: Array) -> None:
         self._height, self._width = kernel.shape
-        (self._down, row_order), (self._across, column_order) = map(_plan_axis, kernel.shape)
+        (self._down, row_order), (self._across, column_order) = map(plan_axis, kernel.shape)
         gains = fft.fft2(kernel, norm="forward").real[np.ix_(row_order, column_order)]
         blocks = gains.reshape(-1, LANES, self._width).transpose(0, 2, 1)
         self._gains = np.ascontiguousarray(blocks.reshape(len(blocks), -1), np.float32)
@@ -50,8 +50,8 @@ class SingleToeplitz:
         """Convolve each of (image, row, column)."""
         _, rows, columns = images.shape
         whole, spare = divmod(columns, LANES)
-        floats = _aligned((whole + bool(spare), 2 * self._height * LANES))
-        wide = _aligned((2 * self._width * LANES,))
+        floats = aligned_floats((whole + bool(spare), 2 * self._height * LANES))
+        wide = aligned_floats((2 * self._width * LANES,))
         strips = floats.view(np.complex64).reshape(len(floats), -1, LANES)[:, :rows]
         # Copying the lanes of a row as one item is much quicker than copying them one by one.
         lanes = np.dtype((np.void, LANES * images.itemsize))
@@ -66,7 +66,7 @@ class SingleToeplitz:
         return images
 
 
-def _plan_axis(length: int) -> tuple[tuple[Array, Array], Array]:
+def plan_axis(length: int) -> tuple[tuple[Array, Array], Array]:
     """The roots of unity and the (groups, stride, radix) of each stage, then the frequency that ends at each place."""
     stages, order, stride = [], np.zeros(1, np.intp), length
     while stride > 1:
@@ -78,7 +78,7 @@ def _plan_axis(length: int) -> tuple[tuple[Array, Array], Array]:
     return (roots, np.array(stages, np.intp)), order
 
 
-def _aligned(shape: Shape) -> Array:
+def aligned_floats(shape: Shape) -> Array:
     """Uninitialised floats that start a cache line, so that no vector straddles two."""
     room = np.empty(prod(shape) + _CACHE_LINE, np.float32)
     start = -room.ctypes.data % _CACHE_LINE // room.itemsize
