@@ -20,10 +20,11 @@ from csimaging.solvers.program import inner, shrink
 _RELAXATION = 1.7
 # Iterations between checks, for a general and a diagonal N.
 _CHECK_EVERY = (20, 10)
+# Each step is for a frame, and for an orthonormal prior, whose gap closes later under a frame's steps.
 # ρ is this over the typical modulus of Hx.
-_PRIOR_STEP = 0.6
+_PRIOR_STEP = (0.6, 0.3)
 # At first, μ is this over the typical bound where the step is exact, and this many times ρ where it is not.
-_EXACT_STEP, _LINEARISED_STEP = 4.0, 2.0
+_EXACT_STEP, _LINEARISED_STEP = (4.0, 6.0), (2.0, 4.0)
 _MOST_BOOST = 256.0
 # μ doubles once the gap is below this many times what the violation is worth.
 _EAGER = 2.5
@@ -77,7 +78,8 @@ class Admm:
             return Solution(flat[0], dual, 0.0, flat[1], 0)
         while True:
             count = max(_CHECK_EVERY[self._is_diagonal], self.iterations // 25)
-            x = self.advance(min(count, max_iter - self.iterations))
+            advance = self._advance_to_mean if self.iterations > _SETTLED else self.advance
+            x = advance(min(count, max_iter - self.iterations))
             objective, violation = program.penalty.value(x), program.violation(program.slope(x))
             if bound < (wanted := (1 - tol) * objective):
                 patience = _PATIENCE[self._is_diagonal][violation <= tol]
@@ -93,6 +95,17 @@ class Admm:
             if not found.error > tol or self.iterations >= max_iter:
                 return found
             self._rebalance(gap, violation, inner(program.bounds, np.abs(self.iterate.u)) / (objective or 1), tol)
+
+    def _advance_to_mean(self, count: int) -> Array:
+        """Take this many steps and restart from their mean, as late iterates circle the solution."""
+        totals = {name: np.zeros_like(value) for name, value in vars(self.iterate).items()}
+        for _ in range(count):
+            self.advance(1)
+            for name, total in totals.items():
+                total += getattr(self.iterate, name)
+        for name, total in totals.items():
+            np.divide(total, count, out=getattr(self.iterate, name))
+        return self.advance(0)
 
     def _step(self) -> None:
         state, spectra = self.iterate, self.program.equations.spectra
@@ -138,14 +151,16 @@ class Admm:
 
     def _set_steps(self) -> None:
         program, penalty, equations = self.program, self.program.penalty, self.program.equations
+        kind = program.has_orthonormal_prior
         if self.iterations <= 20:
-            self._rho = _PRIOR_STEP * penalty.weight_energy / (penalty.value(self.iterate.x) or penalty.weight_energy)
+            size = penalty.value(self.iterate.x) or penalty.weight_energy
+            self._rho = _PRIOR_STEP[kind] * penalty.weight_energy / size
         self._sign_step = self._rho * float(penalty.gram.mean()) / 2 if program.nonnegative else 0.0
-        mu = _LINEARISED_STEP * self._rho * float(penalty.gram.mean())
+        mu = _LINEARISED_STEP[kind] * self._rho * float(penalty.gram.mean())
         if equations.diagonal is not None:
             typical_pull = sqrt(penalty.weight_energy * penalty.gram.mean() / penalty.gram.size)
             typical_bound = sqrt(np.square(program.bounds, dtype=np.float64).mean())
-            mu = _EXACT_STEP * typical_pull / max(typical_bound, typical_pull / (250 * mu))
+            mu = _EXACT_STEP[kind] * typical_pull / max(typical_bound, typical_pull / (250 * mu))
         self._mu = mu * self._boost
         metric = self._rho * penalty.gram + self._sign_step + self._mu * equations.envelope**2
         # A constant that neither term sees stays as it is.

@@ -19,7 +19,7 @@ class DualRepair:
     def __init__(self, program: AnalysisProgram) -> None:
         self.program = program
         gram = program.penalty.gram
-        self._is_orthonormal = bool((gram == 1).all())
+        self._is_orthonormal = program.has_orthonormal_prior
         self._ignores_constants = gram.flat[0] == 0
         self._inverse_gram = program.equations.spectra.gains(pseudo_inverse(gram))
 

@@ -75,6 +75,11 @@ class AnalysisProgram:
     penalty: Penalty
     nonnegative: bool = False
 
+    @cached_property
+    def has_orthonormal_prior(self) -> bool:
+        """Whether HᴴH is the identity."""
+        return bool((self.penalty.gram == 1).all())
+
     def slope(self, x: Array) -> Array:
         """Ψᴴ(b − Nx), the correlation of the residual with every column."""
         return self.basis.adjoint(self.equations.rhs - self.equations.apply(x))
