@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from csimaging import metrics, phantoms
+    from csimaging import experiments, metrics, phantoms
     from csimaging.errors import ConvergenceWarning, InputError
     from csimaging.estimators import dantzig, gauss_dantzig, gauss_lasso, lasso
     from csimaging.fitting import Fit
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from csimaging.signals.result import SignalFit
 
 _SUBMODULES = {
+    "experiments": "experiments",
     "masks": "operators.masks",
     "metrics": "metrics",
     "phantoms": "phantoms",
@@ -89,6 +90,7 @@ __all__ = [
     "Wavelet",
     "dantzig",
     "dantzig_path",
+    "experiments",
     "gauss_dantzig",
     "gauss_lasso",
     "lasso",
