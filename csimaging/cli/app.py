@@ -14,6 +14,7 @@ from csimaging.cli.demo import demo
 from csimaging.cli.info import info
 from csimaging.cli.patterns import patterns
 from csimaging.cli.reconstruct import reconstruct
+from csimaging.cli.reproduce import reproduce
 from csimaging.cli.signals import spectrum, split
 from csimaging.cli.simulate import simulate
 from csimaging.errors import InputError
@@ -22,7 +23,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (demo, simulate, patterns, reconstruct, spectrum, split, info):
+for command in (demo, simulate, patterns, reconstruct, spectrum, split, info, reproduce):
     app.command()(command)
 
 
