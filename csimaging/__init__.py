@@ -4,6 +4,7 @@ The names in ``__all__`` are the public interface. Each loads on first use, so i
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
         Wavelet,
     )
     from csimaging.paths import FitPath, dantzig_path, lasso_path
+    from csimaging.regressor import DantzigRegressor
     from csimaging.signals.recovering import spectrum, split
     from csimaging.signals.result import SignalFit
 
@@ -50,6 +52,7 @@ _MEMBERS = {
     "io.load": ("read",),
     "io.series": ("Series",),
     "paths": ("FitPath", "dantzig_path", "lasso_path"),
+    "regressor": ("DantzigRegressor",),
     "imaging": ("Reconstruction", "measure", "reconstruct"),
     "signals.recovering": ("spectrum", "split"),
     "signals.result": ("SignalFit",),
@@ -73,6 +76,7 @@ __all__ = [
     "Acquisition",
     "ConvergenceWarning",
     "Converter",
+    "DantzigRegressor",
     "Fit",
     "FitPath",
     "Fringes",
@@ -105,6 +109,9 @@ __all__ = [
     "split",
     "trajectories",
 ]
+# Without this, `import *` and `help` would fail where the extra is not installed.
+if find_spec("sklearn") is None:
+    __all__.remove("DantzigRegressor")
 
 
 def __getattr__(name: str) -> Any:
