@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# The tests' matrices are small, and BLAS threads only slow them down.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def data():
