@@ -105,7 +105,7 @@ def _write_csv(stream: IO[bytes], table: Mapping[str, Array]) -> None:
 
 def _time_column(table: Table, free: list[int]) -> int | None:
     """The column that is headed as times or holds clock times, or else the only one that always rises."""
-    named = [at for at in free if at in table.clocks or _TIME_NAME.match(table.names[at] or "")]
+    named = [at for at in free if _is_timed(table, at)]
     candidates = named or [at for at in free if _rises(table.values[:, at])]
     if len(candidates) > 1:
         raise InputError(f"columns {' and '.join(map(table.label, candidates))} may be the times; pick with --times")
@@ -118,10 +118,16 @@ def _value_column(table: Table, free: list[int], *, has_times: bool) -> int:
     candidates = unnumbered or free
     if not candidates:
         raise InputError("has no column left for the signal")
+    if len(candidates) == 1 and not has_times and _is_timed(table, at := candidates[0]) and _rises(table.values[:, at]):
+        raise InputError(f"has only times, in column {table.label(at)}; if that is the signal, pick it with --column")
     if len(candidates) > 1:
         flags = "--column" if has_times else "--column, and any times with --times"
         raise InputError(f"columns {', '.join(map(table.label, candidates))} may be the signal; pick it with {flags}")
     return candidates[0]
+
+
+def _is_timed(table: Table, at: int) -> bool:
+    return at in table.clocks or bool(_TIME_NAME.match(table.names[at] or ""))
 
 
 def _rises(column: Array) -> bool:
