@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csimaging import _display
 from csimaging._arguments import check_amount, check_effort, check_measurements
 from csimaging._typing import Array, Progress
 from csimaging.errors import ConvergenceWarning, InputError
@@ -43,6 +44,11 @@ class Fit:
     tol: float
     iterations: int
     solver: str
+
+    def _repr_html_(self) -> str:
+        rows = (_display.fields(self, "sigma", "lam", "solver"), _display.fields(self, *_display.CERTIFICATE))
+        title = f"Fit, {len(self.support):,} of {len(self.coef):,} coefficients non-zero"
+        return _display.card(title, [_display.table([row]) for row in rows])
 
 
 class Fitter:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csimaging import _display
 from csimaging._typing import Array, Progress
 from csimaging.errors import InputError
 from csimaging.fitting import Fit, Fitter
@@ -24,6 +25,17 @@ class FitPath:
     def coefs(self) -> Array:
         """The coefficients, one row for each λ."""
         return np.stack([fit.coef for fit in self.fits])
+
+    def _repr_html_(self) -> str:
+        # The count covers the rows that a long table leaves out.
+        whole = _display.fields(self.fits[0], "sigma", "tol")
+        whole["converged"] = f"{sum(fit.converged for fit in self.fits)} of {len(self.fits)}"
+        rows = [
+            {"lam": fit.lam, "non-zeros": len(fit.support)} | _display.fields(fit, "gap", "violation", "converged")
+            for fit in self.fits
+        ]
+        title = f"FitPath, {len(self.fits[0].coef):,} coefficients"
+        return _display.card(title, [_display.table([whole]), _display.table(rows)])
 
 
 def dantzig_path(

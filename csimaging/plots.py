@@ -1,13 +1,12 @@
 """Figures. They are made without pyplot, so they need no display and are freed like any other object."""
 
-from io import BytesIO
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from csimaging import metrics
+from csimaging import _display, metrics
 from csimaging._typing import Array
 
 if TYPE_CHECKING:
@@ -28,9 +27,7 @@ class _Panel(NamedTuple):
 class _NotebookFigure(Figure):
     def _repr_png_(self) -> bytes:
         """Jupyter draws a plain Figure only once pyplot has been used."""
-        buffer = BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
+        return _display.png(self)
 
 
 def comparison(result: "Reconstruction") -> Figure:

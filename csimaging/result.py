@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from csimaging import metrics
+from csimaging import _display, metrics
 from csimaging._typing import Array
 
 if TYPE_CHECKING:
@@ -77,3 +77,11 @@ class Reconstruction:
         from csimaging.plots import comparison
 
         return comparison(self)
+
+    def _repr_html_(self) -> str:
+        rows = [_display.fields(self, "method", "prior", "sigma", "lam", "seconds")]
+        if self.converged is not None:
+            rows.append(_display.fields(self, *_display.CERTIFICATE))
+        tables = [_display.table([row]) for row in (*rows, self._scores)]
+        notes = [*self.notes, *(f"then: {step}" for step in self.steps)]
+        return _display.card(f"Reconstruction, {' × '.join(map(str, self.image.shape))}", tables, notes, self.plot())

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from csimaging import _display
 from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.fitting import Fit
@@ -58,6 +59,14 @@ class SignalFit:
         from csimaging.signals.plots import overview
 
         return overview(self, None if truth is None else check_truth(truth, len(self.signal)))
+
+    def _repr_html_(self) -> str:
+        report = self.report()
+        settings = {name: report[name] for name in ("method", "rate", "sigma", "lam")}
+        settings |= {"tones": len(self.tones), "spikes": len(report["spike_times"]) if self.parts else None}
+        tables = [[settings], [_display.fields(self.fit, *_display.CERTIFICATE)], report["tones"]]
+        title = f"SignalFit, {len(self.signal):,} points from {len(self.samples):,} samples"
+        return _display.card(title, map(_display.table, tables), self.notes, self.plot())
 
 
 def check_truth(truth: ArrayLike, length: int) -> Array:
