@@ -47,6 +47,8 @@ def compressible_signal(p: int, decay: float = 1.0, *, seed: Seed = 0) -> Array:
 def oracle_risk(beta: ArrayLike, sigma: float) -> float:
     """Σ min(|β_i|², σ²): the squared error of an oracle that knows which entries stand above the noise."""
     sizes = np.abs(as_numbers(beta, "beta")).astype(np.float64)
+    if not np.isfinite(sizes).all():
+        raise InputError("beta holds NaN or infinite values")
     return float(np.sum(np.minimum(sizes, check_amount("sigma", sigma)) ** 2))
 
 

@@ -128,5 +128,6 @@ def _draw_recovery(panel: Axes, rows: list[Row]) -> None:
         ("located", "causes", "single-marker test", "k.:", "located by single-marker tests"),
     ):
         panel.plot(_PEOPLE, [_share(rows, part, whole, method, n) for n in _PEOPLE], style, label=label)
-    panel.set(title="Recovery by Gauss-DS", xlabel="people", ylabel="share", xticks=_PEOPLE, ylim=(-0.03, 1.03))
-    panel.legend(fontsize="small")
+    panel.set(title="Recovery by Gauss-DS", xlabel="people", ylabel="share", xticks=_PEOPLE, ylim=(-0.03, 1.35))
+    panel.set_yticks(np.linspace(0, 1, 6))
+    panel.legend(fontsize="small", loc="upper left")

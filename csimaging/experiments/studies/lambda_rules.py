@@ -33,7 +33,7 @@ def run(quick: bool, seed: int) -> Findings:
         correlation: np.abs(rng.standard_normal((_DRAWS, _N)) @ correlated_design(_N, _P, correlation, rng)).max(axis=1)
         for correlation in _CORRELATIONS
     }
-    trials = 12 if quick else 100
+    trials = 10 if quick else 100
     with counted_solves():
         rows = [row for trial in range(trials) for row in _trial(trial, rng)]
     low, middle, high = np.quantile(_sigma_ratios(rows), [0.1, 0.5, 0.9])

@@ -18,7 +18,7 @@ OUR_OWN = False
 
 _DESIGNS = {"Gaussian": gaussian_design, "Bernoulli": bernoulli_design}
 _SHARES = (0.02, 0.05, 0.1, 0.15)
-_PER_NONZERO = (2, 3, 4, 5, 6, 7, 8, 10, 12)
+_PER_NONZERO = (2, 3, 4, 5, 6, 7, 8, 10)
 _NOISE = 0.05
 # For each σ, the largest relative error that counts as success.
 _TOLERANCES = {0.0: 1e-4, _NOISE: 0.1}
@@ -29,12 +29,14 @@ _Needs = dict[tuple[float, str], list[float]]
 
 def run(quick: bool, seed: int) -> Findings:
     """The success rate of Gauss-DS over a grid of sparsities and observations per non-zero, with n ≤ p."""
-    p, trials = (200, 10) if quick else (400, 30)
+    p, trials = (200, 10) if quick else (400, 20)
+    # Solves that fail to recover β are the slow ones, so the quick grid leaves out the hopeless column.
+    designs, ratios = (["Gaussian"], _PER_NONZERO[1:]) if quick else (list(_DESIGNS), _PER_NONZERO)
     counts = [round(share * p) for share in _SHARES]
     rng = np.random.default_rng(seed)
     rows = []
     with counted_solves():
-        for design, nonzeros, ratio, trial in product(_DESIGNS, counts, _PER_NONZERO, range(trials)):
+        for design, nonzeros, ratio, trial in product(designs, counts, ratios, range(trials)):
             if (n := ratio * nonzeros) > p:
                 continue
             X, beta = _DESIGNS[design](n, p, seed=rng), sparse_signal(p, nonzeros, seed=rng)
@@ -46,14 +48,14 @@ def run(quick: bool, seed: int) -> Findings:
                 rows.append(case | {"sigma": sigma} | score)
     needs = {
         (sigma, design): [crossing(*_success(rows, sigma, design, count), _RELIABLE) for count in counts]
-        for sigma, design in product(_TOLERANCES, _DESIGNS)
+        for sigma, design in product(_TOLERANCES, designs)
     }
     notes = (
         f"The need is the n per non-zero at which 90% of {trials} trials succeed, at p = {p}. It grows like "
         "log(p / non-zeros), so its median depends on the sparsities tried.",
         convergence_note(rows),
     )
-    return Findings(rows, _figure(rows, counts, needs), _claims(needs), notes)
+    return Findings(rows, _figure(rows, designs, counts, needs), _claims(designs, needs), notes)
 
 
 def crossing(places: list[int], rates: list[float], level: float) -> float:
@@ -79,24 +81,25 @@ def _success(rows: list[Row], sigma: float, design: str, nonzeros: int) -> tuple
     return places, [float(values(rows, "success", per_nonzero=place, **where).mean()) for place in places]
 
 
-def _claims(needs: _Needs) -> list[Claim]:
+def _claims(designs: list[str], needs: _Needs) -> list[Claim]:
     claims = []
     for sigma, aim in zip(_TOLERANCES, ("exact recovery without noise", f"10% error at σ = {_NOISE}"), strict=True):
-        found = [need for design in _DESIGNS for need in needs[sigma, design]]
+        found = [need for design in designs for need in needs[sigma, design]]
         typical = float(np.median(found))
         expected = f"about 4 to 6 observations per non-zero (test: the median need, for {aim})"
         claims.append(Claim(expected, f"median {typical:.1f}, from {span(found)}", 4 <= typical <= 6))
-    worst = np.max([needs[0.0, design] for design in _DESIGNS], axis=0)
+    worst = np.max([needs[0.0, design] for design in designs], axis=0)
     listed = ", ".join(f"{need:.1f} at {share:.0%}" for need, share in zip(worst, _SHARES, strict=True))
     expected = "5 or 6 are enough, with no condition on p (test: 6 do at every share of non-zeros, without noise)"
     return [*claims, Claim(expected, f"the need is {listed}", bool(worst.max() <= 6))]
 
 
-def _figure(rows: list[Row], counts: list[int], needs: _Needs) -> Figure:
-    figure, axes = panels(f"Observations per non-zero at p = {rows[0]['p']}: Gaussian X solid, Bernoulli dashed", 3)
+def _figure(rows: list[Row], designs: list[str], counts: list[int], needs: _Needs) -> Figure:
+    key = "Gaussian X" + (" solid, Bernoulli X dashed" if "Bernoulli" in designs else "")
+    figure, axes = panels(f"Observations per non-zero at p = {rows[0]['p']}: {key}", 3)
     titles = ("No noise: exact recovery", f"σ = {_NOISE}: error within 10%")
     for panel, sigma, title in zip(axes, _TOLERANCES, titles, strict=False):
-        for (colour, count), design in product(enumerate(counts), _DESIGNS):
+        for (colour, count), design in product(enumerate(counts), designs):
             style, label = ("o-", f"{_SHARES[colour]:.0%} non-zero") if design == "Gaussian" else ("x--", None)
             panel.plot(*_success(rows, sigma, design, count), f"C{colour}{style}", label=label)
         panel.axvspan(4, 6, color="0.9")

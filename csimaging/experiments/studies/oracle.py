@@ -18,7 +18,7 @@ OUR_OWN = False
 
 _DESIGNS = {"Gaussian": designs.gaussian_design, "Bernoulli": designs.bernoulli_design}
 _METHODS = {"DS": dantzig, "Gauss-DS": gauss_dantzig, "Lasso": lasso, "Gauss-Lasso": gauss_lasso}
-_STYLES = {"DS": "C0o-", "Gauss-DS": "C0s--", "Lasso": "C1o-", "Gauss-Lasso": "C1s--"}
+_STYLES = {"DS": "C0o-", "Gauss-DS": "C0s--", "Lasso": "C1.-", "Gauss-Lasso": "C1.--"}
 _ROWS_PER_ENTRY, _COLUMNS_PER_ENTRY = 9, 32
 _SIGMA = sqrt(1 / _ROWS_PER_ENTRY) / 3
 
@@ -117,7 +117,7 @@ def _figure(rows: list[Row], curves: list[list[_Setting]]) -> Figure:
         by_size = curve[0].p != curve[-1].p
         places = [setting.p if by_size else setting.sigma for setting in curve]
         for method, style in _STYLES.items():
-            panel.loglog(places, _medians(rows, design, curve, method), style, label=method)
+            panel.loglog(places, _medians(rows, design, curve, method), style, markersize=8, label=method)
         panel.loglog(places, _medians(rows, design, curve, "DS", "lam2"), "k-", label="λ² of the bound")
         panel.axhline(1, color="grey", linestyle=":", label="oracle")
         title = f"{design} X, {curve[0].signal} β" + ("" if by_size else f", p = {curve[0].p}")

@@ -43,6 +43,8 @@ def run(quick: bool, seed: int) -> Findings:
     notes = (
         f"All {2**p:,} subsets of {p} columns were tried; means of {trials} trials. No β is weaker than σ: as β "
         "vanishes so does (4), and the bound (6) needs an added σ².",
+        f"On correlated columns, where the paper promises nothing, DS has {span(_excess(rows, 'correlated', 'DS'))} "
+        f"times the ideal risk and Gauss-DS {span(_excess(rows, 'correlated', 'Gauss-DS'))}.",
         convergence_note(rows),
     )
     factor = 1 + 2 * log(p)
@@ -129,9 +131,11 @@ def _figure(rows: list[Row], p: int, factor: float) -> Figure:
     figure, axes = panels(f"Predicting Xβ and estimating β: X of {_N} × {p}, {_NONZEROS} non-zeros", 6)
     for upper, lower, (design, title) in zip(axes[:3], axes[3:], _DESIGNS.items(), strict=True):
         for method, style in _STYLES.items():
-            upper.semilogx(_SCALES, _excess(rows, design, method), style, label=method)
+            upper.loglog(_SCALES, _excess(rows, design, method), style, label=method)
         upper.axhline(factor, color="grey", label="1 + 2 log p")
-        upper.set(title=title, ylabel="prediction error over the ideal risk (4)", ylim=(0, 1.6 * factor))
+        upper.set(title=title, ylabel="prediction error over the ideal risk (4)")
+        upper.set_ylim(0.5, max(40, 1.2 * max(_excess(rows, design, "DS"))))
+        upper.set_yticks([1, 3, 10, 30], ["1", "3", "10", "30"])
         lower.loglog(_SCALES, _relative_errors(rows, design, "coef"), "C3o-", label="error in β")
         lower.loglog(_SCALES, _relative_errors(rows, design, "prediction"), "C4s-", label="error in Xβ")
         lower.set(ylabel="relative error of Gauss-DS", ylim=(0.01, 2))
