@@ -17,13 +17,14 @@ from csimaging.cli.reconstruct import reconstruct
 from csimaging.cli.reproduce import reproduce
 from csimaging.cli.signals import spectrum, split
 from csimaging.cli.simulate import simulate
+from csimaging.cli.sweep import sweep
 from csimaging.errors import InputError
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (demo, simulate, patterns, reconstruct, spectrum, split, info, reproduce):
+for command in (demo, simulate, patterns, reconstruct, spectrum, split, info, sweep, reproduce):
     app.command()(command)
 
 

@@ -31,10 +31,11 @@ def demo(
     """Simulate a scan, reconstruct it, print its error and save a figure."""
     from csimaging.cli.solving import Destinations, solve_and_save
     from csimaging.io.series import Series
+    from csimaging.parallel.pool import Pool
 
     if image is None:
         image = "spikes-on-grating" if sensing == Sensing.SPIKES_SINUSOIDS else "shepp-logan"
     destinations = Destinations(output or [], report, figure, inputs=files_of([image]))
     destinations.check()
     acquisition = simulated(image, sensing, ratio=ratio, sigma=sigma, mask_kind=mask_kind, shape=shape, seed=seed)
-    solve_and_save(Series.of(acquisition), solve, destinations, seed=seed, source=image)
+    solve_and_save(Series.of(acquisition), solve, destinations, pool=Pool(), seed=seed, source=image)

@@ -14,6 +14,11 @@ import typer
 
 from csimaging.errors import InputError
 
+# In a batch, this stands for each input's name.
+NAME_FIELD = "{name}"
+# The exit status of a batch or a sweep of which only a part could be done.
+PARTLY_FAILED = 1
+
 
 @dataclass(frozen=True)
 class SolveOptions:
@@ -50,7 +55,10 @@ class SolveOptions:
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of a dataclass argument as a flag, and hand the command the dataclass."""
+    """Show Typer each field of a dataclass argument as a flag, and hand the command the dataclass.
+
+    A command's own argument takes the place of a field of the same name, which then keeps its default.
+    """
     parameters = inspect.signature(command).parameters
     groups: dict[str, Any] = {
         name: parameter.annotation for name, parameter in parameters.items() if is_dataclass(parameter.annotation)
@@ -59,13 +67,17 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def gathered(**arguments: Any) -> None:
         for name, group in groups.items():
-            arguments[name] = group(**{field.name: arguments.pop(field.name) for field in fields(group)})
+            shared = [field.name for field in fields(group) if field.name not in parameters]
+            arguments[name] = group(**{flag: arguments.pop(flag) for flag in shared})
         command(**arguments)
 
     flags = []
     for name, parameter in parameters.items():
-        members = inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
-        flags += [member.replace(kind=parameter.kind) for member in members]
+        if name in groups:
+            members = inspect.signature(groups[name]).parameters.values()
+            flags += [member.replace(kind=parameter.kind) for member in members if member.name not in parameters]
+        else:
+            flags.append(parameter)
     gathered.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     gathered.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return gathered
@@ -135,6 +147,13 @@ SceneShape = Annotated[
     str | None,
     typer.Option(metavar="HxW", help="Resize the image. Phantoms default to 256x256 for fourier, else 64x64."),
 ]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        min=1, metavar="N", help="Local Dask workers; 1 needs no Dask. By default a long job uses every core."
+    ),
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 MaskKindFlag = Annotated[
     MaskKind | None, typer.Option(help="Which samples are kept. The default for k-space is variable-density.")
 ]

@@ -1,22 +1,31 @@
 """``csimaging reconstruct``."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from csimaging.cli import options
-from csimaging.cli.inputs import Measured, ReadOptions, files_of
-from csimaging.cli.options import SolveOptions, check_ratio, check_sigma, with_flag_groups
+from csimaging.cli.inputs import ReadOptions, files_of
+from csimaging.cli.options import NAME_FIELD, PARTLY_FAILED, SolveOptions, check_ratio, check_sigma, with_flag_groups
 from csimaging.errors import InputError
 
 if TYPE_CHECKING:
     from csimaging.io.acquisition import Acquisition
+    from csimaging.io.series import Series
 
 
 @with_flag_groups
 def reconstruct(
-    measured: Measured,
+    measured: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="INPUT...",
+            help="A scanner's raw file, centred k-space, readings or a scan.npz. FILE:NAME picks a variable.",
+        ),
+    ],
     *,
     output: options.Outputs,
     reading: ReadOptions,
@@ -45,18 +54,79 @@ def reconstruct(
         typer.Option("--raw", help="Take readings as they are: no correction for pairs, offset, drift or wild values."),
     ] = False,
     solve: SolveOptions,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
-    """Rebuild a picture, or each picture of a series, from its measurements."""
+    """Rebuild a picture, or each picture of a series, from its measurements.
+
+    With several inputs, {name} in a file's name stands for each input's, as in -o 'out/{name}.npy'.
+    """
     from csimaging.cli.solving import Destinations, solve_and_save
+    from csimaging.parallel.pool import Pool
+
+    if mask_kind is not None and keep is None:
+        raise InputError("--mask-kind applies only to --keep")
+    pool = Pool(workers, scheduler)
+    opened = partial(_series, slices=slices, keep=keep, mask_kind=mask_kind, seed=seed, sigma=sigma, raw=raw)
+    if len(measured) == 1 and NAME_FIELD not in str([*output, report, figure, truth, reading.files]):
+        destinations = Destinations(output, report, figure, inputs=[*files_of([*measured, truth]), *reading.paths()])
+        destinations.check()
+        series = opened(measured[0], reading, truth)
+        solve_and_save(series, solve, destinations, pool=pool, seed=seed, source=measured[0], raw=raw)
+        return
+
+    from csimaging.cli.batch import Batch, Job, check_templates
+
+    if len(measured) > 1:
+        check_templates(output, figure)
+    overview = None if NAME_FIELD in str(report) else report
+
+    def job(source: str) -> Job:
+        name = _name_of(source)
+
+        def named(template: object) -> str:
+            return str(template).replace(NAME_FIELD, name)
+
+        files: dict[str, Any] = {flag: named(text) for flag, text in reading.files.items()}
+        its_reading, its_truth = replace(reading, **files), truth and named(truth)
+        destinations = Destinations(
+            [Path(named(path)) for path in output],
+            None if report is overview else Path(named(report)),
+            figure and Path(named(figure)),
+            inputs=[*files_of([source, its_truth]), *its_reading.paths()],
+        )
+        return Job(source, partial(opened, source, its_reading, its_truth), destinations)
+
+    if not Batch(list(map(job, measured)), overview, raw=raw, seed=seed, **solve.keywords()).run(pool):
+        raise typer.Exit(PARTLY_FAILED)
+
+
+def _name_of(measured: str) -> str:
+    """The file's name without its folder and suffix, and then that of any variable."""
+    from csimaging.io.source import Source
+
+    source = Source.parse(measured)
+    stem = Path(source.path.name.removesuffix(".gz")).stem
+    return stem if source.name is None else f"{stem}_{source.name.strip('/').replace('/', '_')}"
+
+
+def _series(
+    measured: str,
+    reading: ReadOptions,
+    truth: str | None,
+    *,
+    slices: str | None,
+    keep: float | None,
+    mask_kind: str | None,
+    seed: int,
+    sigma: float | None,
+    raw: bool,
+) -> "Series":
+    """The pictures of one input, as the flags ask for them."""
     from csimaging.io import attachments, images, simulation
     from csimaging.io.acquisition import SINGLE_PIXEL
     from csimaging.io.series import Series
     from csimaging.io.source import Source, blaming
-
-    if mask_kind is not None and keep is None:
-        raise InputError("--mask-kind applies only to --keep")
-    destinations = Destinations(output, report, figure, inputs=[*files_of([measured, truth]), *reading.paths()])
-    destinations.check()
 
     source = Source.parse(measured)
     series = reading.read(source, pictures_are_scans=keep is not None)
@@ -78,4 +148,4 @@ def reconstruct(
                 acquisition = simulation.undersample(acquisition, ratio=keep, seed=seed, mask_kind=mask_kind, raw=raw)
         return acquisition if sigma is None else replace(acquisition, sigma=sigma)
 
-    solve_and_save(series.changed(prepared), solve, destinations, seed=seed, source=source, raw=raw)
+    return series.changed(prepared)

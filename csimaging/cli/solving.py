@@ -13,6 +13,7 @@ from csimaging.cli.options import SolveOptions
 from csimaging.cli.series_solving import Solved, solve_series
 from csimaging.io import formats, outputs, report
 from csimaging.io.series import Series
+from csimaging.parallel.pool import Pool
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -30,6 +31,12 @@ class Destinations:
         self, axes: Mapping[str, int] | None = None, part_names: Iterable[str] = (), *, colour: bool = False
     ) -> None:
         """Refuse now what could not be saved after the solve."""
+        outputs.check_outputs(self.files(axes, part_names, colour=colour), self.inputs)
+
+    def files(
+        self, axes: Mapping[str, int] | None = None, part_names: Iterable[str] = (), *, colour: bool = False
+    ) -> list[Path]:
+        """Every file that an image with these leading axes and parts would become."""
         for path in self.images:
             outputs.check_suffix(path, formats.IMAGE_SUFFIXES, "-o")
         if self.figure is not None:
@@ -38,7 +45,7 @@ class Destinations:
         files = [
             file for path in (*self.images, *parts) for file in formats.output_paths(path, axes or {}, colour=colour)
         ]
-        outputs.check_outputs(filter(None, [*files, self.report, self.figure]), self.inputs)
+        return [*files, *filter(None, [self.report, self.figure])]
 
     def save(self, solved: Solved, series: Series, *, colour: bool = False) -> list[Path]:
         """Write every file, or none, and return their names."""
@@ -58,13 +65,20 @@ class Destinations:
 
 
 def solve_and_save(
-    series: Series, solve: SolveOptions, destinations: Destinations, *, seed: int, source: object, raw: bool = False
+    series: Series,
+    solve: SolveOptions,
+    destinations: Destinations,
+    *,
+    pool: Pool,
+    seed: int,
+    source: object,
+    raw: bool = False,
 ) -> None:
     """Reconstruct, write the files, and print the summary."""
     with terminal.progress_bar("starting") as progress:
         middle = series.load(series.middle())
         destinations.check(series.axes, middle.part_names, colour=middle.is_colour)
-        solved = solve_series(series, middle, source, progress, seed=seed, raw=raw, **solve.keywords())
+        solved = solve_series(series, middle, source, progress, pool, seed=seed, raw=raw, **solve.keywords())
         progress("saving", 1)
         saved = destinations.save(solved, series, colour=middle.is_colour)
     # Printed last, so that a closed pipe costs no file.

@@ -68,10 +68,24 @@ def of_result(report: Mapping[str, Any], acquisition: "Acquisition") -> list[str
 
 def of_files(paths: Iterable[Path]) -> str:
     """What was written."""
+    return row("saved", _listed(paths))
+
+
+def of_batch_file(source: str, report: Mapping[str, Any], saved: Iterable[Path]) -> str:
+    """One input of a batch."""
+    facts = [f"{source} -> {_listed(saved)}"]
+    if report["converged"] is False:
+        facts.append("NOT converged")
+    if "linear" in report:
+        facts.append(_scores(report))
+    return row("saved", "   ".join(facts))
+
+
+def _listed(paths: Iterable[Path]) -> str:
     names = list(map(str, paths))
     if len(names) > _MOST_FILES:
         names[_MOST_FILES - 2 : -1] = [f"{len(names) - _MOST_FILES + 1} more"]
-    return row("saved", ", ".join(names))
+    return ", ".join(names)
 
 
 def as_flags(keywords: Mapping[str, Any]) -> str:

@@ -29,16 +29,16 @@ def plain_messages() -> Iterator[None]:
     """Print each warning as one line, and never fail on a character that the terminal lacks."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Decoders log what they think of a damaged file, which the one-line error already says.
-    silence = logging.NullHandler()
-    logging.root.addHandler(silence)
+    # Decoders log what they think of a damaged file, and Dask of a lost connection. The one-line error says it all.
+    disabled = logging.root.manager.disable
+    logging.disable()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ConvergenceWarning)
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             yield
     finally:
-        logging.root.removeHandler(silence)
+        logging.disable(disabled)
 
 
 @contextmanager

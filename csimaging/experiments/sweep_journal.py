@@ -1,0 +1,160 @@
+"""The file from which a sweep resumes: JSON lines, the settings first and then one for each finished case."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from csimaging import __version__
+from csimaging._typing import Array
+from csimaging.errors import InputError
+from csimaging.experiments.sweep_cases import RESULT_COLUMNS, Factory
+from csimaging.experiments.sweep_grid import Grid
+from csimaging.imaging import measure
+from csimaging.parallel.tasks import attempt
+
+FORMAT_VERSION = 1
+_VERSION_KEY = "csimaging_sweep_version"
+_OPENING = f'{{"{_VERSION_KEY}": '.encode()
+
+
+def path_beside(table: Path) -> Path:
+    """The journal of the sweep that writes this CSV file."""
+    return table.with_name(f"{table.name}.journal")
+
+
+class Journal:
+    """An open journal. ``results`` holds the latest results of each case, by its place in the grid."""
+
+    def __init__(self, path: Path, stream: IO[bytes], settings: dict[str, Any], cases: int) -> None:
+        self._path, self._stream = path, stream
+        self.results: dict[int, dict[str, Any]] = {}
+        stream.seek(0)
+        header = stream.readline()
+        if not (header.startswith(_OPENING) or _OPENING.startswith(header)):
+            raise InputError(f"{path}: is not the journal of a sweep; move it, or name another output")
+        if not header.endswith(b"\n"):
+            stream.truncate(0)
+            self._append({_VERSION_KEY: FORMAT_VERSION} | settings)
+            return
+        self._check_header(_parsed(header), settings)
+        whole = len(header)
+        for line in stream:
+            if line.endswith(b"\n"):
+                whole += len(line)
+                entry = _parsed(line)
+                number = entry.pop("case", None)
+                # A damaged line only means that its case runs again.
+                if isinstance(number, int) and 0 <= number < cases and _is_result(entry):
+                    self.results[number] = {name: entry[name] for name in RESULT_COLUMNS}
+        # A kill may have cut the last line short.
+        stream.truncate(whole)
+
+    def record(self, number: int, results: dict[str, Any]) -> None:
+        """Keep a case's results, so that no later kill of this process can lose them."""
+        self._append({"case": number} | results)
+        self.results[number] = results
+
+    def _append(self, entry: dict[str, Any]) -> None:
+        with _writing(self._path):
+            self._stream.write(json.dumps(entry).encode() + b"\n")
+            self._stream.flush()
+
+    def _check_header(self, header: dict[str, Any], settings: dict[str, Any]) -> None:
+        remedy = "delete it to start again, or name another output"
+        if header.get(_VERSION_KEY) != FORMAT_VERSION:
+            raise InputError(f"{self._path}: is damaged, or not in version {FORMAT_VERSION} of its format; {remedy}")
+        if changed := [name for name, value in settings.items() if header.get(name) != value]:
+            raise InputError(f"{self._path}: holds results from other settings ({', '.join(changed)}); {remedy}")
+
+
+@contextmanager
+def opened(path: Path, grid: Grid) -> Iterator[Journal]:
+    """The grid's journal, locked against other runs. One that gains no results is removed again."""
+    settings = _settings(grid)
+    with _writing(path):
+        stream = path.open("a+b")
+    try:
+        if sys.platform != "win32":
+            _lock(stream, path)
+        journal = Journal(path, stream, settings, len(grid))
+        try:
+            yield journal
+        finally:
+            if not journal.results:
+                stream.close()
+                path.unlink(missing_ok=True)
+    finally:
+        with _writing(path):
+            stream.close()
+
+
+def _lock(stream: IO[bytes], path: Path) -> None:
+    import fcntl
+
+    try:
+        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(f"{path}: is in use by a sweep that is still running") from None
+    except OSError:  # Some network file systems have no locks.
+        pass
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def _parsed(line: bytes) -> dict[str, Any]:
+    try:
+        entry = json.loads(line)
+    except (ValueError, RecursionError):
+        return {}
+    return entry if isinstance(entry, dict) else {}
+
+
+def _is_result(entry: dict[str, Any]) -> bool:
+    if set(entry) != set(RESULT_COLUMNS):
+        return False
+    return isinstance(entry["error"], str) or all(isinstance(entry[name], float) for name in ("mse", "psnr", "ssim"))
+
+
+def _settings(grid: Grid) -> dict[str, Any]:
+    """All that the results depend on, as it reads back from JSON."""
+    settings = {"csimaging": __version__, **grid.axes, "options": grid.options}
+    settings["image content"] = [_digest(image) for image in grid.images.values()]
+    settings["operator behaviour"] = [
+        operator if isinstance(operator, str) else _behaviour(operator, grid) for operator in grid.operators.values()
+    ]
+    return json.loads(json.dumps(settings, default=float))
+
+
+def _behaviour(factory: Factory, grid: Grid) -> str:
+    """A digest of what each of the factory's operators makes of one random image.
+
+    A function's code would not tell of the globals and files that it reads.
+    """
+
+    def response(arguments: Any, _: object) -> str:
+        return _digest(measure(factory(*arguments), np.random.default_rng(0).standard_normal(arguments[0])))
+
+    digest, shapes = hashlib.sha256(), sorted({image.shape for image in grid.images.values()})
+    for arguments in product(shapes, grid.axes["ratio"], grid.axes["seed"]):
+        outcome = attempt(response, arguments, None)
+        digest.update(b"fails" if isinstance(outcome, Exception) else outcome.encode())
+    return digest.hexdigest()
+
+
+def _digest(array: Array) -> str:
+    digest = hashlib.sha256(f"{array.dtype.str}{array.shape}".encode())
+    digest.update(np.ascontiguousarray(array).data)
+    return digest.hexdigest()

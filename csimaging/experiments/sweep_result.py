@@ -1,0 +1,94 @@
+"""What a sweep returns."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from html import escape
+from statistics import median
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LINES_SHOWN = 20
+_FAILURES_SHOWN = 3
+_SCORES = {"mse": ".3e", "psnr": ".2f", "ssim": ".3f"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """``rows`` has a dictionary for each case, in the grid's order, and ``axes`` the values of each of its settings.
+
+    ``pandas.DataFrame(sweep.rows)`` is the table of the CSV file.
+    """
+
+    axes: dict[str, list[Any]]
+    rows: list[dict[str, Any]]
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        """The rows of the cases that could not be done. Their ``error`` says why."""
+        return [row for row in self.rows if row["error"] is not None]
+
+    def plot(self, score: str = "mse", *, x: str | None = None) -> "Figure":
+        """Curves of ``mse``, ``psnr`` or ``ssim`` against ``ratio`` or ``sigma``: the seeds' median and range."""
+        from csimaging.experiments.sweep_plots import curves
+
+        return curves(self.axes, self.rows, score, x)
+
+    def phase_diagram(self, success: float = 40.0, *, y: str | None = None) -> "Figure":
+        """The share of cases with a PSNR of ``success`` dB or more, by ratio and by ``y``, such as sigma or image."""
+        from csimaging.experiments.sweep_plots import phase_diagram
+
+        return phase_diagram(self.axes, self.rows, success, y)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return "\n".join(as_text(self, _LINES_SHOWN))
+
+    def _repr_html_(self) -> str:
+        (header, *body), notes = _overview(self, _LINES_SHOWN)
+
+        def line(tag: str, cells: list[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        table = f"<table><thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in body)}</tbody>"
+        paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
+        # The classes keep MathJax from reading dollar signs in a name.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}</table>{paragraphs}</div>'
+
+
+def as_text(sweep: Sweep, most: int) -> list[str]:
+    """Up to ``most`` lines of scores in aligned columns, and how the sweep went."""
+    table, notes = _overview(sweep, most)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table]
+    return ["".join(character if character.isprintable() else " " for character in line) for line in lines + notes]
+
+
+def label(value: object) -> str:
+    """A setting as it is shown."""
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _overview(sweep: Sweep, most: int) -> tuple[list[list[str]], list[str]]:
+    """A table of the median scores over the seeds, and the notes that go under it."""
+    settings = [name for name in sweep.axes if name != "seed"]
+    groups = defaultdict(list)
+    for row in sweep.rows:
+        groups[tuple(row[name] for name in settings)].append(row)
+    table = [[*settings, *_SCORES]]
+    for values, rows in list(groups.items())[:most]:
+        done = [row for row in rows if row["error"] is None]
+        scores = [format(median(row[name] for row in done), form) if done else "-" for name, form in _SCORES.items()]
+        table.append([*map(label, values), *scores])
+    notes = [f"... and {len(groups) - most:,} more"] if len(groups) > most else []
+    failures, stopped, seeds = sweep.failures, sum(row["converged"] is False for row in sweep.rows), sweep.axes["seed"]
+    notes.append(
+        f"{len(sweep):,} case{'s' * (len(sweep) > 1)}, {len(failures):,} failed, {stopped:,} not converged"
+        + (f"; scores are medians over {len(seeds):,} seeds" if len(seeds) > 1 else "")
+    )
+    for row in failures[:_FAILURES_SHOWN]:
+        notes.append(f"failed: {', '.join(f'{name} {label(row[name])}' for name in sweep.axes)}: {row['error']}")
+    return table, notes
