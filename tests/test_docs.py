@@ -1,0 +1,191 @@
+"""The manual's code runs, its flags exist, its links lead somewhere, and its reference is complete."""
+
+import dataclasses
+import inspect
+import json
+import re
+import shlex
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.linalg
+import typer
+from markdown_it import MarkdownIt
+from PIL import Image
+
+import csimaging as cs
+from csimaging.cli import main
+from csimaging.cli.app import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+COMMANDS = typer.main.get_command(app).commands
+
+
+def each(paths):
+    return pytest.mark.parametrize("page", paths, ids=lambda path: path.name)
+
+
+@cache
+def tokens(page):
+    text = page.read_text(encoding="utf-8")
+    if page.suffix == ".ipynb":
+        cells = json.loads(text)["cells"]
+        text = "\n\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    blocks = MarkdownIt().enable("table").parse(text)
+    return [token for block in blocks for token in (block, *(block.children or ()))]
+
+
+def command_lines(block):
+    """The arguments of each `csimaging` command in a shell block."""
+    for line in block.replace("\\\n", " ").splitlines():
+        for command in line.removeprefix("$ ").split("&&"):
+            if command.split()[:1] == ["csimaging"]:
+                yield shlex.split(command, comments=True)[1:]
+
+
+def write_examples(text):
+    """Write a small version of each input file that the text names."""
+    for name in set(re.findall(r"[\w.]+", text)) & EXAMPLES.keys():
+        if not Path(name).exists():
+            EXAMPLES[name](name)
+
+
+def kspace(ratio):
+    full = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(cs.phantoms.shepp_logan(32)), norm="ortho"))
+    noise = np.random.default_rng(0).standard_normal((*full.shape, 2)) @ [0.01, 0.01j]
+    return (full + noise) * cs.masks.variable_density(32, ratio)
+
+
+def readings(patterns):
+    totals = np.tensordot(patterns, cs.phantoms.shepp_logan(patterns.shape[1:]))
+    return totals + 0.1 * np.random.default_rng(0).standard_normal(len(totals))
+
+
+def hadamard():
+    return (scipy.linalg.hadamard(256) > 0).reshape(-1, 16, 16)
+
+
+def bernoulli():
+    return np.random.default_rng(0).integers(0, 2, (1400, 64, 64), np.uint8)
+
+
+def shown_frames():
+    return np.array([np.asarray(Image.open(path)) > 0 for path in sorted(Path("frames").glob("*.png"))])
+
+
+def write_tone(name, times):
+    signal = np.cos(2 * np.pi * 10 * times) + 0.02 * np.random.default_rng(0).standard_normal(len(times))
+    np.savetxt(name, np.column_stack([times, signal]), delimiter=",", header="time,signal", comments="")
+
+
+EXAMPLES = {
+    "kspace.npy": lambda name: np.save(name, kspace(0.5)),
+    "mask.npy": lambda name: np.save(name, cs.masks.variable_density(32, 0.5)),
+    "full_scan.mat": lambda name: scipy.io.savemat(name, {"kspace": kspace(1)}),
+    # Content decides a file's format, so bare k-space can stand in for a scanner's file.
+    "meas.dat": lambda name: scipy.io.savemat(name, {"kspace": kspace(0.5)}, appendmat=False),
+    "photo.png": lambda name: Image.fromarray(np.uint8(255 * cs.phantoms.shepp_logan(32))).save(name),
+    "patterns.npy": lambda name: np.save(name, hadamard()),
+    "readings.npy": lambda name: np.save(name, readings(hadamard())),
+    "Phi.mat": lambda name: scipy.io.savemat(name, {"Phi": bernoulli().reshape(-1, 64 * 64, order="F")}),
+    "y.mat": lambda name: scipy.io.savemat(name, {"y": readings(bernoulli())}),
+    "readings.csv": lambda name: np.savetxt(name, readings(shown_frames())),
+    "samples.csv": lambda name: write_tone(name, np.sort(np.random.default_rng(0).uniform(0, 0.99, 100))),
+    "recording.csv": lambda name: write_tone(name, np.arange(128) / 128),
+}
+
+
+def run_command(words):
+    COMMANDS[words[0]].make_context(words[0], words[1:])
+    # These need a cluster, or take minutes. Their own tests run them.
+    if words[0] == "reproduce" or any(word.startswith("--scheduler") for word in words):
+        return
+    # Thousands of frames at a projector's size are slow to write.
+    words = [word.replace("1920x1080", "64x64") for word in words]
+    write_examples(shlex.join(words))
+    assert main(words) == 0, shlex.join(words)
+
+
+@each([page for page in PAGES if any(token.info in ("python", "sh", "console") for token in tokens(page))])
+def test_code_runs(page, tmp_path, monkeypatch):
+    for library in ("finufft", "nibabel", "distributed", "sklearn"):
+        pytest.importorskip(library)
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for block in tokens(page):
+        if block.info == "python":
+            write_examples(block.content)
+            # The padding gives a traceback the page's line numbers.
+            exec(compile("\n" * (block.map[0] + 1) + block.content, page, "exec"), namespace)
+        elif block.info in ("sh", "console"):
+            for words in command_lines(block.content):
+                run_command(words)
+
+
+def flags_of(*commands):
+    return {"--help", "--version"}.union(*(p.opts + p.secondary_opts for command in commands for p in command.params))
+
+
+# The flags on the speed page are those of its benchmark.
+@each([page for page in PAGES if page.name != "speed.md"])
+def test_flags_in_the_prose_exist(page):
+    for span in (token.content for token in tokens(page) if token.type == "code_inline"):
+        program, command, *_ = [*span.split(), "", ""]
+        if program in ("python", "pip", "pytest", "dask", "jupyter"):
+            continue
+        is_command = program == "csimaging" and re.fullmatch("[a-z]+", command)
+        known = flags_of(COMMANDS[command]) if is_command else flags_of(*COMMANDS.values())
+        assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", span)) <= known, span
+
+
+def anchors(page):
+    """The headings, as GitHub names them."""
+    found = tokens(page)
+    titles = [found[place + 1].content for place, token in enumerate(found) if token.type == "heading_open"]
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@each(PAGES + NOTEBOOKS)
+def test_links_resolve(page):
+    for token in tokens(page):
+        link = urlsplit(token.attrs.get("href") or token.attrs.get("src") or "")
+        if link.scheme:
+            continue
+        target = page.parent / unquote(link.path) if link.path else page
+        assert target.exists(), link.geturl()
+        assert not link.fragment or unquote(link.fragment) in anchors(target), link.geturl()
+
+
+def public_names():
+    for name in cs.__all__:
+        value = getattr(cs, name)
+        if inspect.ismodule(value):
+            own = [key for key, item in vars(value).items() if key[0] != "_" and inspect.getmodule(item) is value]
+            yield from ((f"{name}.{member}", getattr(value, member)) for member in getattr(value, "__all__", own))
+        else:
+            yield name, value
+
+
+def plain_signature(value):
+    """Without annotations or ``dtype``, which the reference gives once for all operators."""
+    parameters = [p.replace(annotation=p.empty) for p in inspect.signature(value).parameters.values()]
+    return str(inspect.Signature([p for p in parameters if p.name != "dtype"])).replace("'", '"')
+
+
+def test_the_reference_has_every_public_name_with_its_signature_or_fields():
+    spans = {token.content for token in tokens(ROOT / "docs/api.md") if token.type == "code_inline"}
+    wanted = set()
+    for name, value in public_names():
+        if dataclasses.is_dataclass(value):
+            wanted |= {name, *(field.name for field in dataclasses.fields(value))}
+        elif inspect.isclass(value) and issubclass(value, Exception):
+            wanted.add(name)
+        else:
+            wanted.add(name + plain_signature(value))
+    assert sorted(wanted - spans) == []
