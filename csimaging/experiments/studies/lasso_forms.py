@@ -1,6 +1,5 @@
 """The lasso study's three programs: (8) is the Lasso (10) in another form, and the selector (9) is not."""
 
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -43,7 +42,8 @@ def examine(quick: bool, rng: np.random.Generator, axes: Axes) -> tuple[list[Row
         ),
         Claim(
             "DS, form (9), is not equivalent to (10) when p > n",
-            f"over {_DIFFERENT:.0%} apart in {np.sum(other > _DIFFERENT)} of {runs} runs; median {np.median(other):.2f}",
+            f"over {_DIFFERENT:.0%} apart in {np.sum(other > _DIFFERENT)} of {runs} runs; "
+            f"median distance {np.median(other):.2f}",
             bool(other.max() > _DIFFERENT),
         ),
     ]

@@ -49,8 +49,8 @@ def run(quick: bool, seed: int) -> Findings:
     exact = Claim(
         f"Without noise, TV DS recovers Shepp-Logan exactly (relative error under {_EXACT:.0e}) "
         f"from {_CLAIMED_LINES} radial lines",
-        f"relative error {row['relative_error']:.0e} from {row['ratio']:.1%} of k-space at {len(truth)} × {len(truth)}; "
-        f"zero filling has {row['zero_filled_error']:.2f}",
+        f"relative error {row['relative_error']:.0e} from {row['ratio']:.1%} of k-space "
+        f"at {len(truth)} × {len(truth)}; zero filling has {row['zero_filled_error']:.2f}",
         row["relative_error"] < _EXACT,
     )
     radial_rows = [row for row, _ in radial.values()]
