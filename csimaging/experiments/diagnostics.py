@@ -46,7 +46,7 @@ def coherence(A: Any, *, samples: int | None = None, seed: int = 0) -> float:
     largest, pair = 0.0, None
     for first in range(0, len(chosen), step):
         index = chosen[first : first + step]
-        overlaps = np.abs(adjoint_rows(X, _unit_columns(X, index).T)) * scales
+        overlaps = np.abs(_overlaps(X, index, scales))
         overlaps[np.arange(len(index)), index] = 0
         row, column = np.unravel_index(overlaps.argmax(), overlaps.shape)
         if overlaps[row, column] > largest:
@@ -67,7 +67,7 @@ def point_spread(A: Any, at: int | tuple[int, ...] | None = None, *, seed: int =
     scales = _scales(X, seed, _MOST_NORM_PRODUCTS)
     if not scales[index]:
         raise InputError(f"column {index} of A is zero, so that point is not measured; choose another with at=")
-    spread = adjoint_rows(X, _unit_columns(X, np.array([index])).T)[0] * scales
+    spread = _overlaps(X, np.array([index]), scales)[0]
     spread[index] = 1
     return spread.reshape(X.dims)
 
@@ -75,8 +75,9 @@ def point_spread(A: Any, at: int | tuple[int, ...] | None = None, *, seed: int =
 def isometry_lower_bound(A: Any, nonzeros: int, *, samples: int = 100, seed: int = 0) -> float:
     """A sampled LOWER bound on δ, the least number with |‖Ax‖² − ‖x‖²| ≤ δ‖x‖² for every x with so many non-zeros.
 
-    Each of ``samples`` random supports is moved greedily towards a worse one, and the worst is reported. A large
-    value proves that A is no restricted isometry. A small one proves nothing: the true δ may be far larger.
+    Each of ``samples`` supports, a random one or a random column with those most like it, is moved greedily towards a
+    worse one, and the worst is reported. A large value proves that A is no restricted isometry. A small one proves
+    nothing: the true δ may be far larger.
     """
     X, rng = as_map(A), _generator(seed)
     _check_count("nonzeros", nonzeros)
@@ -87,7 +88,14 @@ def isometry_lower_bound(A: Any, nonzeros: int, *, samples: int = 100, seed: int
     live = np.flatnonzero(scales)
     if nonzeros > len(live):
         raise InputError(f"nonzeros is {nonzeros}, but A has only {len(live)} columns that are not zero")
-    return max(_climb(X, rng.choice(live, nonzeros, replace=False), live, scales) for _ in range(samples))
+    worst = 0.0
+    for sample in range(samples):
+        support = rng.choice(live, nonzeros, replace=False)
+        if sample % 2:
+            # A climb from scattered columns seldom meets two that are nearly the same.
+            support = _largest(_overlaps(X, support[:1], scales)[0], live, nonzeros)
+        worst = max(worst, _climb(X, support, live, scales))
+    return worst
 
 
 def _climb(X: LinearMap, support: Array, live: Array, scales: Array) -> float:
@@ -102,8 +110,17 @@ def _climb(X: LinearMap, support: Array, live: Array, scales: Array) -> float:
         worst = float(abs(gains[extreme] - 1))
         pull = X.adjoint((columns @ vectors[:, extreme]).reshape(X.dimsd)).ravel() * scales
         pull[support] -= vectors[:, extreme]
-        support = np.sort(live[np.argpartition(np.abs(pull[live]), -len(support))[-len(support) :]])
+        support = _largest(pull, live, len(support))
     return worst
+
+
+def _largest(entries: Array, live: Array, count: int) -> Array:
+    return np.sort(live[np.argpartition(np.abs(entries[live]), -count)[-count:]])
+
+
+def _overlaps(X: LinearMap, index: Array, scales: Array) -> Array:
+    """The Gram matrix's columns at these indices, one a row."""
+    return adjoint_rows(X, _unit_columns(X, index).T) * scales
 
 
 def _scales(X: LinearMap, seed: int, most_products: int) -> Array:

@@ -79,6 +79,11 @@ def test_samples_give_lower_bounds():
     assert isometry_lower_bound(X, 4, samples=1, seed=7) == bounds[-1]
 
 
+def test_the_isometry_bound_finds_twin_columns():
+    X = np.tile(np.random.default_rng(0).standard_normal((100, 500)), 2)
+    assert isometry_lower_bound(X, 2, samples=2) == pytest.approx(1)
+
+
 def test_probed_norms_cannot_inflate_the_sampled_coherence():
     n = 5000
     A = aslinearoperator(sparse.eye(n + 1, n) + sparse.eye(n + 1, n, -1))
