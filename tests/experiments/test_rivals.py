@@ -52,12 +52,14 @@ def test_a_roomy_ball_gives_the_least_squares_fit_of_least_l1_norm(n, p):
 
 
 def test_least_fit_matches_clarabel(n, p):
-    X, y, b = problem(n, p)
+    X, y, _ = problem(n, p)
     coef, finished = least_fit(X, y, 0.3)
-    minimum(cp.norm2(X @ b), cp.norm_inf(X.T @ (y - X @ b)) <= 0.3)
+    # The shortest vector that meets the constraint is in the range of X, and unlike b it is unique.
+    fit = cp.Variable(n)
+    minimum(cp.sum_squares(fit), cp.norm_inf(X.T @ (y - fit)) <= 0.3)
     assert finished
     assert np.linalg.norm(X @ coef) > 1
-    np.testing.assert_allclose(X @ coef, X @ b.value, atol=1e-4)
+    np.testing.assert_allclose(X @ coef, fit.value, atol=1e-4)
 
 
 def test_greedy_selection_is_orthogonal_matching_pursuit(n, p):

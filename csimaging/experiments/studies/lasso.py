@@ -32,4 +32,4 @@ def run(quick: bool, seed: int) -> Findings:
         parts.append(lasso_diabetes.examine(diabetes, quick, streams[3], axes[3:]))
     rows = [row for part_rows, _ in parts for row in part_rows]
     claims = [claim for _, part_claims in parts for claim in part_claims]
-    return Findings(rows, figure, claims, (*notes, count_note(rows)))
+    return Findings(rows, figure, claims, (*notes, lasso_simulation.NOTE, count_note(rows)))

@@ -1,6 +1,5 @@
 """The lasso study's simulation: 15 non-zeros are too many for 25 observations, even if ‖β‖₁ is known."""
 
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -16,6 +15,11 @@ _MEDIAN, _DEVIATION = 0.68, 0.18
 # About three standard errors of the difference between two sets of 500 runs.
 _MEDIAN_SLACK, _DEVIATION_SLACK = 0.05, 0.03
 _FAR = 0.5
+
+NOTE = (
+    "At small σ the Lasso told ‖β‖₁ has many solutions that fit y exactly (column share_not_unique). "
+    "The one of least ℓ1 norm is scored."
+)
 
 
 def draw_problem(sigma: float, rng: np.random.Generator) -> tuple[Array, Array, Array]:

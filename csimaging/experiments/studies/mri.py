@@ -35,16 +35,14 @@ def run(quick: bool, seed: int) -> Findings:
     """Noisy variable-density scans of the phantom, and then noiseless radial ones."""
     truth = shepp_logan(128 if quick else 256)
     noisy_rows = []
-    for ratio in (0.1, 0.2, 0.4) if quick else (0.05, 0.1, 0.2, 0.3, 0.4, 0.5):
+    for ratio in (0.1, 0.2, 0.4) if quick else (0.05, 0.1, 0.2, 0.3, 0.4):
         A = FourierMap(masks.variable_density(truth.shape, ratio, seed))
         y = measure(A, truth, _SIGMA, seed)
         for method, options in _METHODS.items():
             result = reconstruct(A, y, sigma=_SIGMA, truth=truth, seed=seed, **options)
             settings = {"mask": "variable density", "ratio": ratio, "sigma": _SIGMA, "method": method}
             noisy_rows.append(settings | scores(result))
-    radial = {
-        lines: _from_lines(truth, lines, seed) for lines in ((10, 16, 22) if quick else (8, 12, 14, 16, 18, 22, 26))
-    }
+    radial = {lines: _from_lines(truth, lines, seed) for lines in ((10, 16, 22) if quick else (10, 14, 18, 22))}
     row, result = radial[_CLAIMED_LINES]
     exact = Claim(
         f"Without noise, TV DS recovers Shepp-Logan exactly (relative error under {_EXACT:.0e}) "
