@@ -1,6 +1,5 @@
 """Error correction over the reals: a message is recovered exactly from a codeword with gross errors."""
 
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import linalg

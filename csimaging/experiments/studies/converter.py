@@ -1,6 +1,5 @@
 """A signal with a sparse spectrum is rebuilt from samples taken far below the Nyquist rate."""
 
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import fft

@@ -36,7 +36,7 @@ def examine(quick: bool, rng: np.random.Generator, axes: Axes) -> tuple[list[Row
     same, other = map(np.array, distances.values())
     claims = [
         Claim(
-            "Forms (8) and (10) are both the Lasso",
+            f"Forms (8) and (10) are both the Lasso (to {_SAME:.0e})",
             f"their relative distance is at most {same.max():.0e} in {runs} runs",
             bool(same.max() < _SAME),
         ),

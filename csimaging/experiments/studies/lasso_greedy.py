@@ -1,6 +1,5 @@
 """The lasso study's trap for greedy selection: a decoy that is closer to y than either true covariate."""
 
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -31,13 +30,14 @@ def examine(quick: bool, rng: np.random.Generator, axes: Axes) -> tuple[list[Row
     greedy, selector, _ = rows
     claims = [
         Claim(
-            "Where a decoy X₃ is well correlated with y = X₁ + X₂, greedy selection misses the pair and DS finds it",
+            "Where a decoy X₃ is well correlated with y = X₁ + X₂, greedy selection misses the pair and DS finds it "
+            f"(in {_MAJORITY:.0%} of runs)",
             f"the two largest coefficients are the pair in {greedy['pair_found']:.0%} of {runs} runs for greedy "
             f"selection, and {selector['pair_found']:.0%} for DS",
             greedy["pair_found"] <= 1 - _MAJORITY and selector["pair_found"] >= _MAJORITY,
         ),
         Claim(
-            "DS leaves the decoy out",
+            f"DS leaves the decoy out (in {_MAJORITY:.0%} of runs)",
             f"in {selector['decoy_left_out']:.0%} of runs; its median coefficient is {selector['decoy_size']:.2f}, "
             f"against {greedy['decoy_size']:.2f} for greedy selection",
             selector["decoy_left_out"] >= _MAJORITY,

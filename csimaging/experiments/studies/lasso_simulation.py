@@ -44,7 +44,8 @@ def examine(quick: bool, rng: np.random.Generator, axes: Axes) -> tuple[list[Row
     ends = [f"{row['median_error']:.3f} and {row['deviation']:.3f} at σ = {row['sigma']:g}" for row in noisy]
     claims = [
         Claim(
-            f"With n = {_N}, p = {_P}, {_NONZEROS} non-zeros and no noise, the least-ℓ1 solution is far from the truth",
+            f"With n = {_N}, p = {_P}, {_NONZEROS} non-zeros and no noise, the least-ℓ1 solution is far from the truth "
+            f"(median relative error over {_FAR})",
             f"median relative error {noiseless['median_error']:.3f}, deviation {noiseless['deviation']:.3f}",
             noiseless["median_error"] > _FAR,
         ),
@@ -85,5 +86,6 @@ def _draw(axes: Axes, rows: list[Row]) -> None:
         axes.plot(sigmas, [row[column] for row in rows], colour + "o-", label=column.replace("_", " "))
         axes.axhline(stated, color=colour, linestyle="--", label=f"the paper: {stated}")
     axes.set(title=f"Lasso told ‖β‖₁: {_N} × {_P}, {_NONZEROS} non-zeros", xlabel="σ", ylabel="relative error")
+    axes.margins(y=0.2)
     axes.set_ylim(bottom=0)
-    axes.legend(ncols=2, loc="center", fontsize="small")
+    axes.legend(ncols=2, loc="upper left", fontsize="small")

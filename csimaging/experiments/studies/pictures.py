@@ -1,6 +1,5 @@
 """What the MRI and single-pixel studies share: a scored reconstruction, and how it is drawn."""
 
-
 import numpy as np
 from matplotlib.axes import Axes
 

@@ -1,6 +1,5 @@
 """Why the selector bounds Xᵀr and not r: it sees a lone predictor, and it ignores rotations of the data."""
 
-
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import ortho_group
@@ -49,12 +48,12 @@ def run(quick: bool, seed: int) -> Findings:
             bool(kept.all()),
         ),
         Claim(
-            "An orthogonal U applied to X and y changes neither DS nor the Lasso",
+            f"An orthogonal U applied to X and y changes neither DS nor the Lasso (to {_SAME:.0e})",
             f"largest relative change {ds_moves.max():.0e} for DS, and {lasso_moves.max():.0e} for the Lasso",
             bool(max(ds_moves.max(), lasso_moves.max()) < _SAME),
         ),
         Claim(
-            "It changes the estimate under a bound on ‖r‖∞",
+            f"It changes the estimate under a bound on ‖r‖∞ (by over {_DIFFERENT:.0%})",
             f"relative change {rival_moves.min():.2f} to {rival_moves.max():.2f}",
             bool(rival_moves.min() > _DIFFERENT),
         ),
