@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from inspect import signature
 from itertools import islice, product
 from math import prod
 from pathlib import Path
@@ -153,10 +155,21 @@ def _read_images(scenes: dict[str, Any], shape: Shape | None) -> dict[str, Array
     return arrays
 
 
+def _is_factory(value: object) -> bool:
+    # SciPy's and PyLops' operators can be called too.
+    if not callable(value) or hasattr(value, "shape"):
+        return False
+    try:
+        with suppress(ValueError):  # A compiled function may have no signature.
+            signature(value).bind(_PHANTOM_SHAPE, 1.0, 0)
+    except TypeError:
+        return False
+    return True
+
+
 def _check_operator(operator: object, pixels: int, ratio: float, options: dict[str, Any]) -> None:
     if not isinstance(operator, str):
-        # SciPy's and PyLops' operators can be called too.
-        if not callable(operator) or hasattr(operator, "shape"):
+        if not _is_factory(operator):
             raise InputError("an operator of a sweep is a name, or a function of (shape, ratio, seed) that makes one")
         return
     sensing, colon, kind = operator.partition(":")

@@ -1,8 +1,10 @@
 """Tasks handed to a Dask scheduler, a few at a time. It places them, and repeats those of a lost worker."""
 
+import asyncio
 import secrets
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import count, islice
 from queue import Empty, SimpleQueue
@@ -10,7 +12,8 @@ from time import monotonic
 from typing import Any, TypeVar
 
 import cloudpickle
-from distributed import Client, Future, KilledWorker
+from distributed import Client, Future, KilledWorker, Security
+from distributed.comm import connect
 
 from csimaging import __version__
 from csimaging.errors import InputError
@@ -18,25 +21,47 @@ from csimaging.parallel.tasks import Work, attempt_on_worker, describe
 
 Key = TypeVar("Key")
 
-_CONNECT_SECONDS = 5
+_GREETING_SECONDS = 5
+_CLIENT_SECONDS = 20
 _POLL_SECONDS = 0.5
 # One task runs while the next travels. More would only take memory.
 _TASKS_A_THREAD = 2
 
 
+def check_reachable(address: str) -> None:
+    """Refuse an address that does not answer soon. A client would wait for ever on a port that stays silent."""
+
+    async def greet() -> None:
+        greeting = connect(address, timeout=_GREETING_SECONDS, **Security().get_connection_args("client"))
+        await (await asyncio.wait_for(greeting, _GREETING_SECONDS)).close()
+
+    # In a notebook, this thread already runs an event loop.
+    thread = ThreadPoolExecutor(1)
+    with _reaching(address):
+        greeted = thread.submit(asyncio.run, greet())
+        thread.shutdown(wait=False)
+        greeted.result()
+
+
+@contextmanager
+def _reaching(address: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Each transport has errors of its own.
+        cause = "no answer" if isinstance(error, OSError) else describe(error)
+        raise InputError(f"{address}: cannot reach a Dask scheduler ({cause})") from None
+
+
 @contextmanager
 def connected(address: str) -> Iterator[Client]:
     """A client that leaves the user's own default client alone."""
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # Each transport has errors of its own.
-        cause = f"no answer in {_CONNECT_SECONDS} s" if isinstance(error, OSError) else describe(error)
-        raise InputError(f"{address}: cannot reach a Dask scheduler ({cause})") from None
+    with _reaching(address):
+        client = Client(address, timeout=_CLIENT_SECONDS, set_as_default=False)
     try:
         yield client
     finally:
         with suppress(Exception):
-            client.close(timeout=_CONNECT_SECONDS)
+            client.close(timeout=_GREETING_SECONDS)
 
 
 def pack(work: Work, task: Any) -> bytes:

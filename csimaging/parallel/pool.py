@@ -87,8 +87,12 @@ class Pool:
         from csimaging.parallel import cluster, local
 
         with ExitStack() as stack:
-            report("starting workers" if self.scheduler is None else "connecting")
-            address = self.scheduler or stack.enter_context(local.scheduler_of(workers))
+            if (address := self.scheduler) is None:
+                report("starting workers")
+                address = stack.enter_context(local.scheduler_of(workers))
+            else:
+                report("connecting")
+                cluster.check_reachable(address)
             client = stack.enter_context(cluster.connected(address))
             for finished in cluster.outcomes(client, work, tasks, report):
                 yield finished
