@@ -6,6 +6,7 @@ import json
 import re
 import shlex
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -84,7 +85,16 @@ def write_tone(name, times):
     np.savetxt(name, np.column_stack([times, signal]), delimiter=",", header="time,signal", comments="")
 
 
+def write_batch(name):
+    for folder in (name, "masks", "out"):
+        Path(folder).mkdir()
+    for stem, ratio in {"a": 0.5, "b": 0.6}.items():
+        np.save(f"{name}/{stem}.npy", kspace(ratio))
+        np.save(f"masks/{stem}.npy", cs.masks.variable_density(32, ratio))
+
+
 EXAMPLES = {
+    "scans": write_batch,
     "kspace.npy": lambda name: np.save(name, kspace(0.5)),
     "mask.npy": lambda name: np.save(name, cs.masks.variable_density(32, 0.5)),
     "full_scan.mat": lambda name: scipy.io.savemat(name, {"kspace": kspace(1)}),
@@ -99,6 +109,8 @@ EXAMPLES = {
     "samples.csv": lambda name: write_tone(name, np.sort(np.random.default_rng(0).uniform(0, 0.99, 100))),
     "recording.csv": lambda name: write_tone(name, np.arange(128) / 128),
 }
+# Values that replace the documented ones once those have parsed, to keep the run short.
+SMALLER = {"patterns": {"--projector": "64x64"}, "sweep": {"--shape": "16x16", "--ratio": "0.5,0.7", "--seed": "0"}}
 
 
 def run_command(words):
@@ -106,9 +118,10 @@ def run_command(words):
     # These need a cluster, or take minutes. Their own tests run them.
     if words[0] == "reproduce" or any(word.startswith("--scheduler") for word in words):
         return
-    # Thousands of frames at a projector's size are slow to write.
-    words = [word.replace("1920x1080", "64x64") for word in words]
+    smaller = SMALLER.get(words[0], {})
+    words = [smaller.get(flag, word) for flag, word in pairwise(["", *words])]
     write_examples(shlex.join(words))
+    words = [str(match) for word in words for match in (sorted(Path().glob(word)) if "*" in word else [word])]
     assert main(words) == 0, shlex.join(words)
 
 
