@@ -10,6 +10,7 @@ import cost
 import mri
 import speed_exact
 import speed_race
+import workers
 from harness import Row, describe_machine
 
 PAGE = Path(__file__).parents[1] / "docs" / "speed.md"
@@ -37,6 +38,7 @@ GROUPS: dict[str, Callable[[], Iterable[Row]]] = {
     "scaling": cost.scaling_rows,
     "memory": cost.memory_rows,
     "camera": camera.rows,
+    "workers": workers.rows,
 }
 
 
