@@ -13,6 +13,7 @@ from csimaging.operators.base import LinearMap
 
 # A matrix that needs a cast is cast this many entries at a time, so that it is never copied whole.
 _BLOCK_ENTRIES = 2**17
+_ADJOINT_TOL = 1e-3
 
 
 def as_map(X: Any) -> LinearMap:
@@ -142,11 +143,12 @@ class _Foreign(LinearMap):
         self.operator = operator
         dtype = _floating(getattr(operator, "dtype", None))
         # PyLops calls an operator float64 unless told otherwise, so what it returns decides whether it is complex.
-        probe = np.random.default_rng(0).standard_normal(max(n, p)).astype(dtype)
+        x, y = np.split(np.random.default_rng(0).standard_normal(p + n), [p])
         try:
-            outputs = operator.matvec(probe[:p].copy()), operator.rmatvec(probe[:n].copy())
+            outputs = operator.matvec(x.astype(dtype)), operator.rmatvec(y.astype(dtype))
         except NotImplementedError as error:
             raise InputError("X needs both matvec and rmatvec") from error
+        _check_adjoint(x, y, *map(np.ravel, outputs))
         if any(np.iscomplexobj(output) for output in outputs):
             dtype = np.result_type(dtype, np.complex64)
         super().__init__(_declared_shape(operator, "dims", p), _declared_shape(operator, "dimsd", n), dtype)
@@ -167,6 +169,17 @@ class _Foreign(LinearMap):
         else:
             result = np.array(function(vector.astype(_floating(vector.dtype)).ravel()))
         return _in_precision_of(vector, result)
+
+
+def _check_adjoint(x: Array, y: Array, forward: Array, adjoint: Array) -> None:
+    """The dot test on real probes, as a certificate means nothing with a wrong adjoint."""
+    if not (np.isfinite(forward).all() and np.isfinite(adjoint).all()):
+        raise InputError("the operator holds NaN or infinite values")
+    mismatch = complex(np.vdot(y, forward)) - complex(np.vdot(adjoint, x))
+    # An operator on real images may keep only the real part of its adjoint.
+    mismatch = abs(mismatch if np.iscomplexobj(adjoint) else mismatch.real)
+    if mismatch > _ADJOINT_TOL * max(np.linalg.norm(output.astype(np.complex128)) for output in (forward, adjoint)):
+        raise InputError("the operator's rmatvec is not the adjoint of its matvec: check its scale and conjugation")
 
 
 def _declared_shape(operator: Any, name: str, size: int) -> Shape:

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pylops
 import pytest
@@ -71,3 +73,21 @@ def test_product():
     np.testing.assert_allclose(X.normal(x), matrix.conj().T @ matrix @ x)
     with pytest.raises(InputError, match="cannot follow"):
         Product(as_map(B), as_map(A))
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e20])
+@pytest.mark.parametrize(
+    ("adjoint", "is_right"),
+    [
+        (lambda M, y: M.conj().T @ y, True),
+        (lambda M, y: (M.conj().T @ y).real, True),
+        (lambda M, y: M.T @ y, False),
+        (lambda M, y: M.conj() @ y, False),
+        (lambda M, y: M.conj().T @ y / 30, False),
+    ],
+)
+def test_a_wrong_adjoint_is_refused(adjoint, is_right, scale):
+    M = (scale * np.random.default_rng(1).standard_normal((30, 60)).view(complex)).astype(np.complex64)
+    operator = LinearOperator(M.shape, lambda x: M @ x, lambda y: adjoint(M, y), dtype=M.dtype)
+    with nullcontext() if is_right else pytest.raises(InputError, match="not the adjoint"):
+        assert as_map(operator).shape == M.shape
