@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # The Lasso that starts a Dantzig solve need only find the support, and is slow at very low levels.
 _START_TOL, _START_LEVEL, _START_ROUNDS, _START_STEPS = 1e-4, 1e-4, 20, 1000
+# Below this level, the pivots of a real problem are quicker than the Lasso.
+_PIVOTING_LEVEL = 1e-2
 # A real problem's set also takes spare members, the nearest to being tight, as pivots cost less than rounds.
 _LEAST_SPARES, _SPARES_A_COLUMN = 64, 2.0
 
@@ -68,7 +70,7 @@ class SelectorRounds:
 
     def _start(self, program: Program) -> None:
         """Start at the Lasso's solution, a vertex of the feasible set whose tight rows are its support."""
-        easier = replace(program, level=max(program.level, _START_LEVEL))
+        easier = replace(program, level=max(program.level, _PIVOTING_LEVEL if self._real else _START_LEVEL))
         found = working_set_lasso(
             self._members, easier, tol=_START_TOL, max_iter=_START_ROUNDS, inner_steps=_START_STEPS
         )
