@@ -9,6 +9,8 @@ from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.operators._checks import MAX_PIXELS
 
+__all__ = ["golden_angle", "radial", "spiral"]
+
 GOLDEN_ANGLE = pi * (sqrt(5) - 1) / 2
 
 
