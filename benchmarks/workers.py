@@ -47,13 +47,17 @@ def sweep(flags: str, seeds: int) -> Run:
 def rows() -> Iterator[Row]:
     """The speed-up counts only if both tables are the same."""
     cases = SEEDS * CASES_A_SEED
-    speed = f"A sweep of {cases} `auto` solves at 64², two workers", "ourselves with one", f"at least {TARGET}× faster"
+    speed = (
+        f"A sweep of {2 * cases} `auto` solves at 64², two workers",
+        "ourselves with one",
+        f"at least {TARGET}× faster",
+    )
     memory = f"A sweep of {10 * cases} cases, two workers: memory", f"ourselves with {cases}", "at most 1.1×"
     if find_spec("distributed") is None:
         yield from ((*row, not_installed("Dask")) for row in (speed, memory))
         return
     sweep("--workers 1", 1)  # Compiles the kernels.
-    one, two = (sweep(f"--workers {workers}", SEEDS) for workers in (1, 2))
+    one, two = (sweep(f"--workers {workers}", 2 * SEEDS) for workers in (1, 2))
     gain = one.seconds / two.seconds
     figures = f"**{gain:.2f}× faster**, {two.seconds:.3g} s against {one.seconds:.3g} s; the same rows"
     verdict = f"{'met' if gain >= TARGET else 'missed'}: {figures}"

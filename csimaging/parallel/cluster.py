@@ -12,6 +12,7 @@ from time import monotonic
 from typing import Any, TypeVar
 
 import cloudpickle
+import dask
 from distributed import Client, Future, KilledWorker, Security
 from distributed.comm import connect
 
@@ -55,7 +56,8 @@ def _reaching(address: str) -> Iterator[None]:
 @contextmanager
 def connected(address: str) -> Iterator[Client]:
     """A client that leaves the user's own default client alone."""
-    with _reaching(address):
+    # By default Dask keeps its last thousand messages for debugging, with the arrays in them.
+    with _reaching(address), dask.config.set({"distributed.admin.low-level-log-length": 0}):
         client = Client(address, timeout=_CLIENT_SECONDS, set_as_default=False)
     try:
         yield client

@@ -13,6 +13,8 @@ _SETTINGS = {
     "distributed.nanny.pre-spawn-environ": dict.fromkeys(
         ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), 1
     ),
+    # This log would keep the arrays of the last thousand tasks.
+    "distributed.admin.low-level-log-length": 0,
     "distributed.worker.profile.enabled": False,
     # Dask always opens an HTTP port. These leave nothing behind it.
     "distributed.scheduler.http.routes": [],

@@ -96,8 +96,8 @@ def kspace(slices, side=24):
 
 def test_a_sweep_gives_the_same_bits_as_in_one_process(cluster):
     # Large enough for BLAS to share a dot product among threads.
-    np.save("scene.npy", cs.phantoms.shepp_logan(112))
-    grid = {"ratios": [0.2, 0.4], "sigmas": 0.02, "methods": ["ds", "linear"], "prior": "tv", "lam": 1, "max_iter": 20}
+    np.save("scene.npy", cs.phantoms.shepp_logan(176))
+    grid = {"ratios": 0.4, "sigmas": 0.02, "methods": ["ds", "lasso", "linear"], "lam": 1, "max_iter": 20}
     there = cs.experiments.sweep("scene.npy", scheduler=cluster.address, **grid)
     assert not there.failures
     assert timeless(there.rows) == timeless(cs.experiments.sweep("scene.npy", workers=1, **grid).rows)
@@ -127,8 +127,9 @@ def test_a_camera_s_patterns_reach_the_workers(cluster):
 
 
 def test_memory_does_not_grow_with_the_tasks(cluster):
-    megabyte = 2**20
-    tasks = ((number, np.full(megabyte, number, np.uint8)) for number in range(100))
+    # Small enough for Dask to keep a task's message in its debugging log, unless it is told not to.
+    size = 200_000
+    tasks = ((number, np.full(size, number, np.uint8)) for number in range(100))
     tracemalloc.start()
     try:
         outcomes = Pool(scheduler=cluster.address).run(lambda task, _: task + 1, tasks, lambda: 100, lambda *_: None)
@@ -137,7 +138,7 @@ def test_memory_does_not_grow_with_the_tasks(cluster):
     finally:
         tracemalloc.stop()
     assert firsts == {number: number + 1 for number in range(100)}
-    assert peak < 50 * megabyte
+    assert peak < 40 * size
 
 
 def test_a_failed_case_is_recorded_but_a_worker_that_lacks_a_module_stops_the_sweep(cluster, monkeypatch):
