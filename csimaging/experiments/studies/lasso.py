@@ -24,7 +24,7 @@ def run(quick: bool, seed: int) -> Findings:
     figure, axes = panels("The Dantzig selector and the Lasso", 3 if diabetes is None else 6)
     streams = np.random.default_rng(seed).spawn(4)
     parts = [
-        lasso_simulation.examine(quick, streams[0], axes[0]),
+        lasso_simulation.examine(streams[0], axes[0]),
         lasso_forms.examine(quick, streams[1], axes[1]),
         lasso_greedy.examine(quick, streams[2], axes[2]),
     ]

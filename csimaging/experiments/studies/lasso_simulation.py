@@ -11,6 +11,8 @@ from csimaging.experiments.studies.solve_counts import counts
 from csimaging.experiments.studies.tables import Row
 
 _N, _P, _NONZEROS = 25, 100, 15
+# A quick study runs these too: the paper's figures are for this many runs.
+_RUNS, _SIGMAS = 500, (0.0, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 1.0)
 _MEDIAN, _DEVIATION = 0.68, 0.18
 # About three standard errors of the difference between two sets of 500 runs.
 _MEDIAN_SLACK, _DEVIATION_SLACK = 0.05, 0.03
@@ -29,11 +31,9 @@ def draw_problem(sigma: float, rng: np.random.Generator) -> tuple[Array, Array, 
     return X, beta, X @ beta + sigma * rng.standard_normal(_N)
 
 
-def examine(quick: bool, rng: np.random.Generator, axes: Axes) -> tuple[list[Row], list[Claim]]:
+def examine(rng: np.random.Generator, axes: Axes) -> tuple[list[Row], list[Claim]]:
     """The relative error of the Lasso told the true ℓ1 norm, over a range of σ, as the paper states none."""
-    sigmas = (0.0, 0.01, 0.1, 1.0) if quick else (0.0, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 1.0)
-    runs = 200 if quick else 500
-    rows = [_row(sigma, runs, rng) for sigma in sigmas]
+    rows = [_row(sigma, rng) for sigma in _SIGMAS]
     noiseless, *noisy = rows
     matching = [
         f"{row['sigma']:g}"
@@ -51,7 +51,7 @@ def examine(quick: bool, rng: np.random.Generator, axes: Axes) -> tuple[list[Row
         ),
         Claim(
             f"With noise, the Lasso told ‖β‖₁ has relative error of median {_MEDIAN} and deviation {_DEVIATION}",
-            f"from {ends[0]} to {ends[-1]}, in {runs} runs each; within {_MEDIAN_SLACK} and {_DEVIATION_SLACK} "
+            f"from {ends[0]} to {ends[-1]}, in {_RUNS} runs each; within {_MEDIAN_SLACK} and {_DEVIATION_SLACK} "
             f"of the paper at {'σ = ' + ', '.join(matching) if matching else 'no σ'}",
             bool(matching),
         ),
@@ -60,9 +60,9 @@ def examine(quick: bool, rng: np.random.Generator, axes: Axes) -> tuple[list[Row
     return rows, claims
 
 
-def _row(sigma: float, runs: int, rng: np.random.Generator) -> Row:
+def _row(sigma: float, rng: np.random.Generator) -> Row:
     errors, slack, flags = [], [], []
-    for _ in range(runs):
+    for _ in range(_RUNS):
         X, beta, y = draw_problem(sigma, rng)
         radius = np.abs(beta).sum()
         coef, converged = ball_lasso(X, y, radius)
