@@ -25,18 +25,19 @@ class Run(NamedTuple):
     rows: list[dict[str, str]]
 
 
-def sweep(flags: str, seeds: int) -> Run:
-    """The whole command in a fresh process. Its memory is the peak of the sum over all its processes."""
+def sweep(flags: str, seeds: int, *, weigh: bool = False) -> Run:
+    """The whole command in a fresh process. Weighing all its processes takes time from them."""
     import psutil
 
     command = [sys.executable, "-m", "csimaging", "sweep", *f"{GRID} {flags} --seed 0:{seeds} -o out.csv".split()]
     with tempfile.TemporaryDirectory() as folder:
         started, peak = time.perf_counter(), 0
         driver = psutil.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-        while driver.poll() is None:
+        while weigh and driver.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in [driver, *driver.children(recursive=True)]))
             time.sleep(0.1)
+        driver.wait()
         seconds = time.perf_counter() - started
         if driver.returncode:
             raise subprocess.CalledProcessError(driver.returncode, command)
@@ -63,5 +64,5 @@ def rows() -> Iterator[Row]:
     verdict = f"{'met' if gain >= TARGET else 'missed'}: {figures}"
     yield *speed, verdict if one.rows == two.rows else "missed: the rows differ"
     quick = "--workers 2 --method ds --prior tv --lam 1 --max-iter 10"
-    few, many = (sweep(quick, seeds).megabytes for seeds in (SEEDS, 10 * SEEDS))
+    few, many = (sweep(quick, seeds, weigh=True).megabytes for seeds in (SEEDS, 10 * SEEDS))
     yield *memory, within(1.1, "MB")(many, few)

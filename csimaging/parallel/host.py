@@ -15,7 +15,10 @@ _SETTINGS = {
     ),
     # This log would keep the arrays of the last thousand tasks.
     "distributed.admin.low-level-log-length": 0,
+    # With no dashboard, Dask's watch over itself only takes time from the solves.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
     # Dask always opens an HTTP port. These leave nothing behind it.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
