@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CERTIFICATE = ("gap", "violation", "tol", "converged", "iterations")
-_MOST_ROWS = 10
 
 
 def card(title: str, tables: Iterable[str], notes: Iterable[str] = (), figure: "Figure | None" = None) -> str:
@@ -25,7 +24,7 @@ def card(title: str, tables: Iterable[str], notes: Iterable[str] = (), figure: "
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def table(rows: Sequence[Mapping[str, Any]]) -> str:
+def table(rows: Sequence[Mapping[str, Any]], most: int = 10) -> str:
     """A column for each key whose first value is not None. A long table keeps its first and last rows."""
     names = [name for name, value in rows[0].items() if value is not None] if rows else []
     if not names:
@@ -34,9 +33,9 @@ def table(rows: Sequence[Mapping[str, Any]]) -> str:
     def lines(shown: Sequence[Mapping[str, Any]]) -> str:
         return "".join(_row("td", (row[name] for name in names)) for row in shown)
 
-    if len(rows) > _MOST_ROWS + 1:
-        rest = f'<tr><td colspan="{len(names)}">… {len(rows) - _MOST_ROWS:,} more</td></tr>'
-        body = lines(rows[: _MOST_ROWS // 2]) + rest + lines(rows[-_MOST_ROWS // 2 :])
+    if len(rows) > most + 1:
+        rest = f'<tr><td colspan="{len(names)}">… {len(rows) - most:,} more</td></tr>'
+        body = lines(rows[: most // 2]) + rest + lines(rows[-most // 2 :])
     else:
         body = lines(rows)
     return f"<table><thead>{_row('th', names)}</thead><tbody>{body}</tbody></table>"

@@ -88,7 +88,7 @@ def solve_and_save(
 
 def _arranged(image: Array, series: Series, path: Path) -> tuple[Array, dict[str, int]]:
     """The image and its leading axes as they are saved. A volume gets back the order of its k-space's axes."""
-    known = next(known for known in formats.FORMATS if path.name.lower().endswith(known.output_suffixes))
+    known = formats.output_format(path)
     if series.readout_axis is None or "slice" not in series.axes or known.file_per_picture:
         return image, series.axes
     volume = np.moveaxis(image, -3, series.readout_axis - 3)

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from html import escape
 from statistics import median
 from typing import TYPE_CHECKING, Any
+
+from csimaging import _display
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,14 +50,8 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         (header, *body), notes = _overview(self, _LINES_SHOWN)
-
-        def line(tag: str, cells: list[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-        table = f"<table><thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in body)}</tbody>"
-        paragraphs = "".join(f"<p>{escape(note)}</p>" for note in notes)
-        # The classes keep MathJax from reading dollar signs in a name.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{table}</table>{paragraphs}</div>'
+        rows = [dict(zip(header, cells, strict=True)) for cells in body]
+        return _display.card("Sweep", [_display.table(rows, _LINES_SHOWN)], notes)
 
 
 def as_text(sweep: Sweep, most: int) -> list[str]:

@@ -116,7 +116,7 @@ def read_array(source: Source) -> Array:
 
 def output_paths(path: Path, axes: Mapping[str, int], *, colour: bool = False) -> list[Path]:
     """The files that an image with these leading axes becomes. Refuses what could not be written."""
-    known = _output_format(path)
+    known = output_format(path)
     _module(known, path)
     if colour and not known.holds_colour:
         raise InputError(f"{path}: {known.name} cannot hold a colour picture; use .png, .tif or .npy")
@@ -136,7 +136,7 @@ def image_writers(
     """What writes each file of an image, (*axes, row, column[, 3]), in the format that the suffix names."""
     stack = Stack(path, image, dict(axes or {}), voxel_size, colour)
     paths = output_paths(path, stack.axes, colour=colour)
-    return dict(zip(paths, _module(_output_format(path), path).writers(stack), strict=True))
+    return dict(zip(paths, _module(output_format(path), path).writers(stack), strict=True))
 
 
 def finite_floats(array: Array, source: object) -> Array:
@@ -201,7 +201,8 @@ def _module(known: Format, path: Path) -> ModuleType:
     return import_module(f"csimaging.io.{known.module}")
 
 
-def _output_format(path: Path) -> Format:
+def output_format(path: Path) -> Format:
+    """The format that this name asks for."""
     for known in FORMATS:
         if path.name.lower().endswith(known.output_suffixes) and path.suffix:
             return known
