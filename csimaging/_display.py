@@ -14,7 +14,8 @@ CERTIFICATE = ("gap", "violation", "tol", "converged", "iterations")
 
 def card(title: str, tables: Iterable[str], notes: Iterable[str] = (), figure: "Figure | None" = None) -> str:
     """A title, tables from `table`, notes and a figure, as one piece of HTML."""
-    parts = [f"<strong>{escape(title)}</strong>", '<div style="display:flex;flex-wrap:wrap;gap:0 2em;align-items:start">']
+    parts = [f"<strong>{escape(title)}</strong>"]
+    parts += ['<div style="display:flex;flex-wrap:wrap;gap:0 2em;align-items:start">']
     parts += [*(f"<div>{html}</div>" for html in tables if html), "</div>"]
     parts += [f"<div>{escape(note)}</div>" for note in notes]
     if figure is not None:
