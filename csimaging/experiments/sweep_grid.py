@@ -63,7 +63,8 @@ def make_grid(
     options: dict[str, Any],
 ) -> Grid:
     """The grid of the arguments of ``sweep``, with its images read."""
-    is_one_array = isinstance(images, np.ndarray) and images.ndim != 3
+    # A colour picture is no stack of images three or four pixels wide.
+    is_one_array = isinstance(images, np.ndarray) and (images.ndim != 3 or images.shape[-1] in (3, 4))
     scenes, instruments = _named("images", [images] if is_one_array else images), _named("operators", operators)
     ratios, sigmas = _listed("ratios", ratios), _listed("sigmas", sigmas)
     methods, seeds = _listed("methods", methods), _listed("seeds", seeds)

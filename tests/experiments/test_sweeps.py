@@ -72,6 +72,8 @@ def test_a_stack_of_arrays_is_a_list_of_images():
         ({"images": [IMAGE, "missing.png"]}, "no such file"),
         ({"images": IMAGE * np.nan}, "NaN"),
         ({"images": IMAGE[0]}, "2-D"),
+        ({"images": np.dstack([IMAGE] * 3)}, "16x16x3, but an image must be 2-D"),
+        ({"images": np.dstack([IMAGE] * 4)}, "16x16x4, but an image must be 2-D"),
         ({"images": []}, "no images"),
         ({"images": ["star-field", "star-field"]}, "twice"),
         ({"operators": ["fourier", "sonar"]}, "sonar"),
