@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
@@ -70,7 +70,11 @@ class Journal:
         remedy = "delete it to start again, or name another output"
         if header.get(_VERSION_KEY) != FORMAT_VERSION:
             raise InputError(f"{self._path}: is damaged, or not in version {FORMAT_VERSION} of its format; {remedy}")
-        if changed := [name for name, value in settings.items() if header.get(name) != value]:
+        changed = _differences(header, settings, settings)
+        if "options" in changed and isinstance(before := header.get("options"), dict):
+            changed.remove("options")
+            changed += _differences(before, settings["options"], before | settings["options"]) or ["options"]
+        if changed:
             raise InputError(f"{self._path}: holds results from other settings ({', '.join(changed)}); {remedy}")
 
 
@@ -120,6 +124,10 @@ def _parsed(line: bytes) -> dict[str, Any]:
     except (ValueError, RecursionError):
         return {}
     return entry if isinstance(entry, dict) else {}
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any], names: Iterable[str]) -> list[str]:
+    return [name for name in names if old.get(name) != new.get(name)]
 
 
 def _is_result(entry: dict[str, Any]) -> bool:

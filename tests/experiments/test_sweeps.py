@@ -122,7 +122,7 @@ def test_a_resumed_sweep_runs_only_what_its_journal_lacks(solved):
 
 @pytest.mark.parametrize(
     ("change", "named"),
-    [({"sigmas": 0.1}, "sigma"), ({"seeds": [0, 1]}, "seed"), ({"tol": 0.1}, "options"), ({}, "image content")],
+    [({"sigmas": 0.1}, "sigma"), ({"seeds": [0, 1]}, "seed"), ({"tol": 0.1}, "tol"), ({}, "image content")],
 )
 def test_other_settings_are_refused(change, named):
     np.save("scene.npy", IMAGE)
