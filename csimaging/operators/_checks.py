@@ -48,7 +48,9 @@ def as_mask(mask: ArrayLike) -> Array:
 
 def share_of(total: int, ratio: float) -> int:
     """The whole number nearest to ratio × total, and at least 1."""
-    if not isinstance(ratio, Real) or not 0 < ratio <= 1:
+    if not isinstance(ratio, Real):
+        raise InputError(f"ratio must be a number above 0 and at most 1, not {ratio!r}")
+    if not 0 < ratio <= 1:
         raise InputError(f"ratio must be above 0 and at most 1, not {ratio}")
     return max(1, round(float(ratio) * total))
 

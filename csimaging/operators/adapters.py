@@ -20,13 +20,15 @@ def as_map(X: Any) -> LinearMap:
     """X as a linear map. X is a LinearMap, a 2-D array, a sparse matrix, or a SciPy or PyLops operator."""
     if isinstance(X, LinearMap):
         return X
+    if isinstance(X, type):
+        raise InputError(f"{X.__name__} is a class; call it to make an operator, as in {X.__name__}(...)")
     if hasattr(X, "matvec") and hasattr(X, "rmatvec"):
         return _Foreign(X)
     sparse = hasattr(X, "tocsc")
     if not sparse:
-        X = as_numbers(X, "X")
+        X = as_numbers(X, "the matrix")
     if X.ndim != 2 or 0 in X.shape:
-        raise InputError(f"X must be an operator or a non-empty 2-D matrix, but has shape {X.shape}")
+        raise InputError(f"an operator or a non-empty 2-D matrix is needed, not an array of shape {X.shape}")
     return _Sparse(X) if sparse else _Dense(X)
 
 
@@ -39,7 +41,8 @@ def as_numbers(values: Any, name: str) -> Array:
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers") from error
     if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+        is_no_array = array.ndim == 0 and not isinstance(values, np.ndarray)
+        raise InputError(f"{name} must hold numbers, not {type(values).__name__ if is_no_array else array.dtype}")
     return array
 
 

@@ -84,6 +84,7 @@ def test_a_stack_of_arrays_is_a_list_of_images():
         ({"operators": lambda: None}, "shape, ratio, seed"),
         ({"operators": np.eye(4)}, "function"),
         ({"ratios": [0.5, 1.5]}, "ratio"),
+        ({"ratios": "0.5"}, "a number .* not '0.5'"),
         ({"ratios": [0.5, 0.5]}, "twice"),
         ({"sigmas": [0, float("nan")]}, "sigma"),
         ({"methods": ["ds", "lasso"], "prior": "tv"}, "orthonormal"),

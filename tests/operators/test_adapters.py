@@ -64,6 +64,15 @@ def test_unusable_operators_are_refused():
         as_map(pylops.Real(4))
 
 
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [(pylops.Identity, "Identity is a class"), (None, "not NoneType"), (lambda x: x, "not function"), ("A", "not str")],
+)
+def test_what_is_no_operator_is_named(mistake, cause):
+    with pytest.raises(InputError, match=cause):
+        as_map(mistake)
+
+
 def test_product():
     A, B, x = draw((3, 5), complex), draw((5, 4), float), draw((4,), float)
     X, matrix = Product(as_map(A), as_map(B)), A @ B
