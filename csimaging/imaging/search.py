@@ -51,7 +51,9 @@ class Search:
             best = self._follow_path(best)
         if settings.prior is None:
             best = self._race_priors(best)
-            if bound is None and best.prior != self._priors[0]:
+            # Where AᴴA is not diagonal, a second walk is slow and leaves the picture no better.
+            is_diagonal = self._validation.training.equations.diagonal is not None
+            if bound is None and best.prior != self._priors[0] and is_diagonal:
                 best = self._follow_path(best)
         self._report(0.8)
         return self._race_refits(best)
