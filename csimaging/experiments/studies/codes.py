@@ -9,8 +9,8 @@ from csimaging.estimators import dantzig
 from csimaging.experiments.designs import gaussian_design, sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.solve_counts import count_note, counts
-from csimaging.experiments.studies.tables import Row, counted_solves
+from csimaging.experiments.studies.solve_counts import count_note, counted_solves, counts
+from csimaging.experiments.studies.tables import Row
 
 SECTION = "1"
 OUR_OWN = True

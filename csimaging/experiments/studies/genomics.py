@@ -11,7 +11,8 @@ from csimaging.estimators import gauss_dantzig
 from csimaging.experiments.designs import sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.tables import Row, convergence_note, counted_solves, values
+from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.tables import Row, values
 
 SECTION = "2.2"
 OUR_OWN = True

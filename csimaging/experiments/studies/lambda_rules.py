@@ -11,7 +11,8 @@ from csimaging.estimators import dantzig, gauss_dantzig
 from csimaging.experiments.designs import gaussian_design, oracle_risk, sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.tables import Row, convergence_note, counted_solves, median, span, values
+from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.tables import Row, median, span, values
 
 SECTION = "2.3, 4.1"
 OUR_OWN = False

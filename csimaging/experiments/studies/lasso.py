@@ -6,8 +6,7 @@ from csimaging.errors import InputError
 from csimaging.experiments.studies import lasso_diabetes, lasso_forms, lasso_greedy, lasso_simulation
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Findings
-from csimaging.experiments.studies.solve_counts import count_note
-from csimaging.experiments.studies.tables import counted_solves
+from csimaging.experiments.studies.solve_counts import count_note, counted_solves
 
 SECTION = "3"
 OUR_OWN = False

@@ -9,8 +9,8 @@ from csimaging._typing import Array
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
 from csimaging.experiments.studies.pictures import curve_claims, draw_curves, draw_picture, scores
-from csimaging.experiments.studies.solve_counts import count_note
-from csimaging.experiments.studies.tables import Row, counted_solves
+from csimaging.experiments.studies.solve_counts import count_note, counted_solves
+from csimaging.experiments.studies.tables import Row
 from csimaging.imaging import measure, reconstruct
 from csimaging.operators import masks
 from csimaging.operators.fourier import FourierMap

@@ -11,7 +11,8 @@ from csimaging.estimators import gauss_dantzig
 from csimaging.experiments.designs import bernoulli_design, gaussian_design, sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.tables import Row, convergence_note, counted_solves, span, values
+from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.tables import Row, span, values
 
 SECTION = "1, 3"
 OUR_OWN = False

@@ -11,7 +11,8 @@ from csimaging.estimators import dantzig, gauss_dantzig, gauss_lasso, lasso
 from csimaging.experiments import designs
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.tables import Row, convergence_note, counted_solves, median, span
+from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.tables import Row, median, span
 
 SECTION = "1, 2.3"
 OUR_OWN = False

@@ -10,8 +10,8 @@ from csimaging.experiments.designs import gaussian_design, sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
 from csimaging.experiments.studies.rivals import bounded_residual
-from csimaging.experiments.studies.solve_counts import count_note, counts
-from csimaging.experiments.studies.tables import Row, counted_solves
+from csimaging.experiments.studies.solve_counts import count_note, counted_solves, counts
+from csimaging.experiments.studies.tables import Row
 
 SECTION = "2.4"
 OUR_OWN = False

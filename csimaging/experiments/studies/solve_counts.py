@@ -1,12 +1,29 @@
-"""Keeping count of solves, in studies whose rows each sum up several."""
+"""Keeping count of a study's solves, and of those that stop early."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from csimaging.errors import ConvergenceWarning
 from csimaging.experiments.studies.tables import Row
+
+
+@contextmanager
+def counted_solves() -> Iterator[None]:
+    """Hold back the warning of each solve that stops early, for rows that record it and a note that counts them."""
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        yield
 
 
 def counts(*converged: bool | None) -> dict[str, int]:
     """A row's ``solves`` and ``unconverged``. None stands for a method that has no certificate."""
     certified = [flag for flag in converged if flag is not None]
     return {"solves": len(certified), "unconverged": len(certified) - sum(map(bool, certified))}
+
+
+def convergence_note(rows: list[Row]) -> str:
+    """`count_note` for rows of one solve each, which say whether it ``converged``."""
+    return count_note([counts(row["converged"]) for row in rows])
 
 
 def count_note(rows: list[Row]) -> str:

@@ -10,8 +10,8 @@ from csimaging.estimators import dantzig
 from csimaging.experiments.designs import sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.solve_counts import count_note, counts
-from csimaging.experiments.studies.tables import Row, counted_solves
+from csimaging.experiments.studies.solve_counts import count_note, counted_solves, counts
+from csimaging.experiments.studies.tables import Row
 from csimaging.imaging import measure
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
 
