@@ -11,14 +11,11 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from csimaging import experiments, metrics, phantoms
+    from csimaging.data.acquisition import Acquisition
+    from csimaging.data.series import Series
     from csimaging.errors import ConvergenceWarning, InputError
-    from csimaging.estimators import dantzig, gauss_dantzig, gauss_lasso, lasso
-    from csimaging.fitting import Fit
     from csimaging.imaging import Reconstruction, measure, reconstruct
-    from csimaging.io.acquisition import Acquisition
-    from csimaging.io.load import read
-    from csimaging.io.series import Series
-    from csimaging.operators import masks, trajectories
+    from csimaging.operators.kspace import masks, trajectories
     from csimaging.operators.public import (
         DCT,
         Converter,
@@ -32,27 +29,30 @@ if TYPE_CHECKING:
         SpikesAndSinusoids,
         Wavelet,
     )
-    from csimaging.paths import FitPath, dantzig_path, lasso_path
-    from csimaging.regressor import DantzigRegressor
+    from csimaging.regression.estimators import dantzig, gauss_dantzig, gauss_lasso, lasso
+    from csimaging.regression.fitting import Fit
+    from csimaging.regression.paths import FitPath, dantzig_path, lasso_path
+    from csimaging.regression.regressor import DantzigRegressor
     from csimaging.signals.recovering import spectrum, split
     from csimaging.signals.result import SignalFit
+    from csimaging.workflow.reading import read
 
 _SUBMODULES = {
     "experiments": "experiments",
-    "masks": "operators.masks",
+    "masks": "operators.kspace.masks",
     "metrics": "metrics",
     "phantoms": "phantoms",
-    "trajectories": "operators.trajectories",
+    "trajectories": "operators.kspace.trajectories",
 }
 _MEMBERS = {
     "errors": ("ConvergenceWarning", "InputError"),
-    "estimators": ("dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
-    "fitting": ("Fit",),
-    "io.acquisition": ("Acquisition",),
-    "io.load": ("read",),
-    "io.series": ("Series",),
-    "paths": ("FitPath", "dantzig_path", "lasso_path"),
-    "regressor": ("DantzigRegressor",),
+    "regression.estimators": ("dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
+    "regression.fitting": ("Fit",),
+    "data.acquisition": ("Acquisition",),
+    "workflow.reading": ("read",),
+    "data.series": ("Series",),
+    "regression.paths": ("FitPath", "dantzig_path", "lasso_path"),
+    "regression.regressor": ("DantzigRegressor",),
     "imaging": ("Reconstruction", "measure", "reconstruct"),
     "signals.recovering": ("spectrum", "split"),
     "signals.result": ("SignalFit",),

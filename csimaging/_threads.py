@@ -14,7 +14,7 @@ Second = TypeVar("Second")
 _FEWEST_PIXELS = 128 * 128
 
 
-def together(first: Callable[[], First], second: Callable[[], Second], pixels: int) -> tuple[First, Second]:
+def in_parallel(first: Callable[[], First], second: Callable[[], Second], pixels: int) -> tuple[First, Second]:
     """Both results. They are the same whether or not a second thread is used."""
     # Only the main thread shares out work: any other is a helper, or belongs to a pool that already fills the cores.
     if pixels < _FEWEST_PIXELS or current_thread() is not main_thread() or cores() < 2:

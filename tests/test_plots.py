@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from csimaging.result import Reconstruction
+from csimaging.data.reconstruction import Reconstruction
 
 
 def result(image, **fields):

@@ -12,13 +12,13 @@ from csimaging.cli import summary, terminal
 from csimaging.cli.options import NAME_FIELD
 from csimaging.cli.series_solving import Assembly, solve_picture
 from csimaging.cli.solving import Destinations
+from csimaging.data.acquisition import Acquisition
+from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.imaging.settings import Settings
 from csimaging.io import outputs, report
-from csimaging.io.acquisition import Acquisition
-from csimaging.io.series import Series
-from csimaging.parallel.pool import Pool
-from csimaging.parallel.tasks import describe
+from csimaging.workflow.parallel.pool import Pool
+from csimaging.workflow.parallel.tasks import describe
 
 
 @dataclass(frozen=True, eq=False)

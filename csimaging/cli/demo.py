@@ -30,8 +30,8 @@ def demo(
 ) -> None:
     """Simulate a scan, reconstruct it, print its error and save a figure."""
     from csimaging.cli.solving import Destinations, solve_and_save
-    from csimaging.io.series import Series
-    from csimaging.parallel.pool import Pool
+    from csimaging.data.series import Series
+    from csimaging.workflow.parallel.pool import Pool
 
     if image is None:
         image = "spikes-on-grating" if sensing == Sensing.SPIKES_SINUSOIDS else "shepp-logan"

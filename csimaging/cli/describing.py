@@ -11,15 +11,17 @@ from csimaging._typing import Shape
 from csimaging.cli import summary
 from csimaging.cli.inputs import ReadOptions
 from csimaging.cli.summary import row
-from csimaging.coils.calibration import calibration_shape
+from csimaging.data.acquisition import FOURIER, Acquisition
+from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.io import formats, images, raw, scan
-from csimaging.io.acquisition import FOURIER, Acquisition
+from csimaging.instruments.mri import raw
+from csimaging.instruments.mri.coils.calibration import calibration_shape
+from csimaging.io.formats import registry as formats
 from csimaging.io.labelled import long_axes
 from csimaging.io.limits import describe
-from csimaging.io.series import Series
 from csimaging.io.source import IncompleteError, Source
-from csimaging.io.table import read_table
+from csimaging.io.tables.table import read_table
+from csimaging.workflow import images, scan
 
 # What people call the variables that a flag takes.
 _ROLES = {

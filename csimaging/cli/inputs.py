@@ -11,7 +11,7 @@ import typer
 from csimaging.cli.options import Sensing, parse_shape
 
 if TYPE_CHECKING:
-    from csimaging.io.series import Series
+    from csimaging.data.series import Series
     from csimaging.io.source import Source
 
 Measured = Annotated[
@@ -85,14 +85,14 @@ class ReadOptions:
         paths = files_of(text for name, text in self.files.items() if name != "patterns")
         if self.patterns is None:
             return paths
-        from csimaging.io.patterns import input_paths
+        from csimaging.instruments.camera.patterns import input_paths
 
         return [*paths, *input_paths(self.patterns)]
 
     def read(self, source: "Source", *, pictures_are_scans: bool = False) -> "Series":
         """The source, read as these flags say."""
-        from csimaging.io import load
         from csimaging.io.source import Source
+        from csimaging.workflow import reading as load
 
         files = {name: Source.parse(text) for name, text in self.files.items()}
         return load.read_series(
@@ -114,7 +114,7 @@ class ReadOptions:
 
 def files_of(inputs: Iterable[str | None]) -> list[Path]:
     """Every file that these inputs consist of."""
-    from csimaging.io.formats import companions
+    from csimaging.io.formats.registry import companions
     from csimaging.io.source import Source
 
     return [path for text in inputs if text is not None for path in companions(Source.parse(text))]

@@ -44,9 +44,9 @@ def patterns(
     """Write the patterns for a single-pixel camera to display."""
     from dataclasses import replace
 
+    from csimaging.instruments.camera.patterns import writing
+    from csimaging.instruments.camera.patterns.recipe import Recipe
     from csimaging.io.limits import describe
-    from csimaging.io.patterns import writing
-    from csimaging.io.patterns.recipe import Recipe
     from csimaging.operators._checks import share_of
 
     size, screen = options.parse_shape(shape), _parse_screen(projector)

@@ -13,8 +13,8 @@ from csimaging.cli.options import NAME_FIELD, PARTLY_FAILED, SolveOptions, check
 from csimaging.errors import InputError
 
 if TYPE_CHECKING:
-    from csimaging.io.acquisition import Acquisition
-    from csimaging.io.series import Series
+    from csimaging.data.acquisition import Acquisition
+    from csimaging.data.series import Series
 
 
 @with_flag_groups
@@ -62,7 +62,7 @@ def reconstruct(
     With several inputs, {name} in a file's name stands for each input's, as in -o 'out/{name}.npy'.
     """
     from csimaging.cli.solving import Destinations, solve_and_save
-    from csimaging.parallel.pool import Pool
+    from csimaging.workflow.parallel.pool import Pool
 
     if mask_kind is not None and keep is None:
         raise InputError("--mask-kind applies only to --keep")
@@ -123,10 +123,10 @@ def _series(
     raw: bool,
 ) -> "Series":
     """The pictures of one input, as the flags ask for them."""
-    from csimaging.io import attachments, images, simulation
-    from csimaging.io.acquisition import SINGLE_PIXEL
-    from csimaging.io.series import Series
-    from csimaging.io.source import Source, blaming
+    from csimaging.data.acquisition import SINGLE_PIXEL
+    from csimaging.data.series import Series
+    from csimaging.io.source import Source, error_context
+    from csimaging.workflow import attachments, images, simulation
 
     source = Source.parse(measured)
     series = reading.read(source, pictures_are_scans=keep is not None)
@@ -144,7 +144,7 @@ def _series(
 
     def prepared(acquisition: "Acquisition", _: object) -> "Acquisition":
         if keep is not None:
-            with blaming(source):
+            with error_context(source):
                 acquisition = simulation.undersample(acquisition, ratio=keep, seed=seed, mask_kind=mask_kind, raw=raw)
         return acquisition if sigma is None else replace(acquisition, sigma=sigma)
 

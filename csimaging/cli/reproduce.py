@@ -62,7 +62,7 @@ def _print_findings(findings: "Findings", source: str) -> None:
 
 
 def _save(findings: "Findings", picture: Path, table: Path) -> None:
-    from csimaging.io import csv_rows
+    from csimaging.io.tables import csv_rows
 
     write_all(
         {

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from csimaging._typing import Array, Progress, Shape
+from csimaging.data.acquisition import Acquisition
+from csimaging.data.series import Series
 from csimaging.errors import ConvergenceWarning, InputError
 from csimaging.io import report
-from csimaging.io.acquisition import Acquisition
 from csimaging.io.limits import check_array_size
-from csimaging.io.series import Series
-from csimaging.io.source import blaming
-from csimaging.parallel.pool import Pool
+from csimaging.io.source import error_context
+from csimaging.workflow.parallel.pool import Pool
 
 if TYPE_CHECKING:
-    from csimaging.result import Reconstruction
+    from csimaging.data.reconstruction import Reconstruction
 
 Picture = tuple["Reconstruction", dict[str, Any]]
 
@@ -38,7 +38,7 @@ def solve_series(
 ) -> Solved:
     """Reconstruct every picture. ``middle`` is the one at ``series.middle()``, which has been read already."""
     if not series.axes and pool.scheduler is None:
-        with blaming(source):
+        with error_context(source):
             result = middle.reconstruct(progress=progress, **options)
         return Solved(result.image, result.report(), result)
     assembly = Assembly(series, middle, source)
@@ -91,7 +91,7 @@ class Assembly:
     def add(self, index: Shape, outcome: Picture | Exception) -> None:
         """Take in what ``solve_picture`` returned, or raise what it raised."""
         if isinstance(outcome, Exception):
-            with blaming(self._place(index)):
+            with error_context(self._place(index)):
                 raise outcome
         result, entry = outcome
         if self.series.axes:

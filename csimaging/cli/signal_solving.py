@@ -15,9 +15,10 @@ from csimaging.cli.signals import SignalOptions
 from csimaging.cli.solving import FIGURE_SUFFIXES
 from csimaging.cli.summary import of_files, row
 from csimaging.errors import InputError
-from csimaging.io import outputs, report, signals
-from csimaging.io.source import Source, blaming
+from csimaging.io import outputs, report
+from csimaging.io.source import Source, error_context
 from csimaging.signals.result import SignalFit, check_truth
+from csimaging.workflow import recordings as signals
 
 _TONES_SHOWN = 10
 
@@ -50,7 +51,7 @@ class SignalJob:
         given = self._flags.rate
         if self.recording.times is None:
             return self.recording.values, given, 0.0
-        with blaming(self._file):
+        with error_context(self._file):
             signal, rate, start = signals.evenly_spaced(self.recording.values, self.recording.times)
             if rate == 1:  # The column only counts the samples.
                 return signal, given, start / (given or 1)
@@ -63,11 +64,11 @@ class SignalJob:
         flags = self._flags
         solve = SolveOptions(lam=flags.lam, method=flags.method, tol=flags.tol, max_iter=flags.max_iter).keywords()
         with terminal.progress_bar("starting") as progress:
-            with blaming(self._file):
+            with error_context(self._file):
                 result = recover(*arrays, **grid, **solve, sigma=flags.sigma, seed=flags.seed, progress=progress)
             result = replace(result, notes=self.recording.notes + result.notes)
             if self._truth is not None:
-                with blaming(flags.truth):
+                with error_context(flags.truth):
                     check_truth(self._truth, len(result.signal))
             progress("saving", 1)
             writers = self._writers(result)

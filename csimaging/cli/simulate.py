@@ -10,7 +10,7 @@ from csimaging.cli.inputs import files_of
 from csimaging.cli.options import MaskKind, Sensing
 
 if TYPE_CHECKING:
-    from csimaging.io.acquisition import Acquisition
+    from csimaging.data.acquisition import Acquisition
 
 
 def simulate(
@@ -25,7 +25,8 @@ def simulate(
     seed: options.Seed = 0,
 ) -> None:
     """Measure an image as an instrument would, and save the scan."""
-    from csimaging.io import outputs, scan
+    from csimaging.io import outputs
+    from csimaging.workflow import scan
 
     outputs.check_suffix(output, (".npz",), "-o")
     outputs.check_outputs([output], files_of([image]))
@@ -45,8 +46,8 @@ def simulated(
     seed: int,
 ) -> "Acquisition":
     """The scan that these flags describe."""
-    from csimaging.io import images, simulation
     from csimaging.io.source import Source
+    from csimaging.workflow import images, simulation
 
     size = options.parse_shape(shape)
     usual_size = images.PHANTOM_SHAPE if sensing == Sensing.FOURIER else (64, 64)

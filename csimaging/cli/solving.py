@@ -11,9 +11,10 @@ from csimaging._typing import Array
 from csimaging.cli import summary, terminal
 from csimaging.cli.options import SolveOptions
 from csimaging.cli.series_solving import Solved, solve_series
-from csimaging.io import formats, outputs, report
-from csimaging.io.series import Series
-from csimaging.parallel.pool import Pool
+from csimaging.data.series import Series
+from csimaging.io import outputs, report
+from csimaging.io.formats import registry as formats
+from csimaging.workflow.parallel.pool import Pool
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 

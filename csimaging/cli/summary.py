@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from csimaging.io.acquisition import Acquisition
-    from csimaging.io.series import Series
+    from csimaging.data.acquisition import Acquisition
+    from csimaging.data.series import Series
 
 _MOST_FILES = 8
 

@@ -57,7 +57,7 @@ def sweep(
     from csimaging.cli.solving import FIGURE_SUFFIXES
     from csimaging.experiments import sweep_grid, sweep_plots, sweep_result, sweeps
     from csimaging.io import outputs
-    from csimaging.parallel.pool import Pool
+    from csimaging.workflow.parallel.pool import Pool
 
     pool = Pool(workers, scheduler)
     grid = sweep_grid.make_grid(

@@ -9,7 +9,7 @@ import numpy as np
 from csimaging._typing import Array, Progress, Shape
 from csimaging.errors import ConvergenceWarning
 from csimaging.imaging import measure, reconstruct
-from csimaging.io.simulation import simulate
+from csimaging.workflow.simulation import simulate
 
 # Called with an image's shape, a ratio and a seed, it gives an operator.
 Factory = Callable[[Shape, float, int], Any]

@@ -14,17 +14,17 @@ import numpy as np
 
 from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Array, Shape
+from csimaging.data.acquisition import FOURIER, SINGLE_PIXEL, SPIKES_SINUSOIDS
 from csimaging.errors import InputError
 from csimaging.experiments.sweep_cases import Case, Factory
 from csimaging.imaging.settings import Settings
-from csimaging.io import images as image_files
-from csimaging.io.acquisition import FOURIER, SINGLE_PIXEL, SPIKES_SINUSOIDS
-from csimaging.io.formats import companions, finite_floats
+from csimaging.io.formats.registry import companions, finite_floats
 from csimaging.io.limits import GIB, check_picture_size, describe
 from csimaging.io.source import Source
-from csimaging.operators import masks
 from csimaging.operators._checks import Size, as_plane, share_of
 from csimaging.operators.adapters import as_numbers
+from csimaging.operators.kspace import masks
+from csimaging.workflow import images as image_files
 
 MAX_CASES = 100_000
 _MAX_IMAGE_BYTES = 4 * GIB
@@ -181,7 +181,7 @@ def _check_operator(operator: object, pixels: int, ratio: float, options: dict[s
     if colon and kind not in _MASK_KINDS:
         raise InputError(f"the kind of mask must be one of {', '.join(_MASK_KINDS)}, not {kind!r}")
     if sensing == SINGLE_PIXEL:
-        from csimaging.operators.single_pixel import MAX_BITS
+        from csimaging.operators.patterns.single_pixel import MAX_BITS
 
         if share_of(pixels, ratio) * pixels > MAX_BITS:
             raise InputError(

@@ -17,7 +17,7 @@ from csimaging.errors import InputError
 from csimaging.experiments.sweep_cases import RESULT_COLUMNS, Factory
 from csimaging.experiments.sweep_grid import Grid
 from csimaging.imaging import measure
-from csimaging.parallel.tasks import attempt
+from csimaging.workflow.parallel.tasks import attempt
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "csimaging_sweep_version"

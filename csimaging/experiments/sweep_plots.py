@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from csimaging.data.figures import _NotebookFigure
 from csimaging.errors import InputError
 from csimaging.experiments.sweep_result import label
-from csimaging.plots import _NotebookFigure
 
 Values = dict[str, list[Any]]
 Rows = list[dict[str, Any]]

@@ -12,10 +12,11 @@ from csimaging.experiments import sweep_journal
 from csimaging.experiments.sweep_cases import Factory, failure, run_case
 from csimaging.experiments.sweep_grid import Grid, make_grid
 from csimaging.experiments.sweep_result import Sweep
-from csimaging.io import csv_rows, outputs
+from csimaging.io import outputs
+from csimaging.io.tables import csv_rows
 from csimaging.operators._checks import Size
-from csimaging.parallel.pool import Pool
-from csimaging.parallel.tasks import describe
+from csimaging.workflow.parallel.pool import Pool
+from csimaging.workflow.parallel.tasks import describe
 
 __all__ = ["Sweep", "sweep"]
 

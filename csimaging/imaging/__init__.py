@@ -1,7 +1,7 @@
 """From a scene to measurements, and back."""
 
+from csimaging.data.reconstruction import Reconstruction
 from csimaging.imaging.measuring import measure
 from csimaging.imaging.reconstructing import reconstruct
-from csimaging.result import Reconstruction
 
 __all__ = ["Reconstruction", "measure", "reconstruct"]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from csimaging._typing import Array
+from csimaging.data.reconstruction import Reconstruction
 from csimaging.imaging.reconstructing import reconstruct
 from csimaging.operators.base import LinearMap
-from csimaging.result import Reconstruction
 
 # Brightness and two colour differences. The last two are far smoother than red, green or blue, and as the rows are
 # orthonormal all three have the same noise.

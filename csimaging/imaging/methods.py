@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from csimaging import estimators
 from csimaging._typing import Array
 from csimaging.errors import ConvergenceWarning
-from csimaging.imaging.debiasing import refit_gauss, restore_samples
-from csimaging.imaging.patch_refit import ROUNDS, refit_patches
 from csimaging.imaging.planning import make_plan
 from csimaging.imaging.problem import Problem
+from csimaging.imaging.refits.gauss import refit_gauss, restore_samples
+from csimaging.imaging.refits.patches import ROUNDS, refit_patches
 from csimaging.imaging.selector import Solved, constraint_basis, default_tol, solve_dantzig
 from csimaging.imaging.settings import Settings
 from csimaging.operators.base import LinearMap
 from csimaging.priors.catalogue import make_prior
+from csimaging.regression import estimators
 
 GAUSS_REFIT = "Gauss refit"
 _ESTIMATORS: dict[str, Any] = {

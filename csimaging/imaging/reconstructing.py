@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from csimaging._arguments import check_measurements
 from csimaging._typing import Array, Progress, Shape
+from csimaging.data.reconstruction import Reconstruction
 from csimaging.errors import ConvergenceWarning, InputError
 from csimaging.imaging.methods import Outcome, dictionary_parts, run_dictionary, run_picture
 from csimaging.imaging.problem import Problem
@@ -18,7 +19,6 @@ from csimaging.operators._checks import as_shape
 from csimaging.operators.adapters import Reshaped, as_map, as_numbers
 from csimaging.operators.balanced import balance
 from csimaging.operators.base import LinearMap
-from csimaging.result import Reconstruction
 
 
 def reconstruct(

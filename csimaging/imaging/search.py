@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from math import inf
 
-from csimaging.imaging.debiasing import refit_gauss
-from csimaging.imaging.patch_refit import refit_patches
 from csimaging.imaging.problem import Problem
+from csimaging.imaging.refits.gauss import refit_gauss
+from csimaging.imaging.refits.patches import refit_patches
 from csimaging.imaging.settings import Settings
 from csimaging.imaging.validation import Trial, Validation
 from csimaging.priors.catalogue import BASES

@@ -1,1 +1,1 @@
-"""Files in and out: one format a module, each giving the same Acquisition."""
+"""Bytes to arrays and back."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from csimaging._typing import Array, Shape
-from csimaging.io.formats import identify
+from csimaging.io.formats.registry import identify
 from csimaging.io.limits import check_array_size
 from csimaging.io.source import Source
 

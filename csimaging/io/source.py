@@ -72,7 +72,7 @@ def decoding(source: Source, format_name: str) -> Iterator[None]:
 
 
 @contextmanager
-def blaming(source: object) -> Iterator[None]:
+def error_context(source: object) -> Iterator[None]:
     """Put a file's name on the complaints of code that only sees its array."""
     try:
         yield

@@ -33,7 +33,7 @@ def balance(A: LinearMap, y: Array) -> tuple[LinearMap, Array]:
     Masks of 0 and 1 have such a response. Left alone it would stall every first-order method; removed outright it
     would take the image's mean with it. An operator whose samples crowd together levels them itself.
     """
-    if level := A.levelled():
+    if level := A.density_weighted():
         return level[0], level[1] * y
     if A.dtype.kind == "c" or A.shape[0] < 2 or A.fourier_diagonal() is not None:
         return A, y

@@ -54,7 +54,7 @@ class LinearMap:
         """The real array d with AᴴAx = ifftn(d · fftn(x)), DC first, or None where AᴴA is no convolution."""
         return None
 
-    def levelled(self) -> "tuple[LinearMap, Array] | None":
+    def density_weighted(self) -> "tuple[LinearMap, Array] | None":
         """diag(g)·A and g, where g turns down measurements that crowd together; None if none do."""
         return None
 
@@ -66,7 +66,7 @@ class LinearMap:
         """Whether the measurements are samples of a unitary transform, so that they can be put back exactly."""
         return self.fourier_diagonal() is not None
 
-    def put_back(self, x: Array, y: Array) -> Array | None:
+    def data_consistent(self, x: Array, y: Array) -> Array | None:
         """x with the measurements y put back in their place, or None if least squares must do that."""
         return None
 

@@ -86,7 +86,7 @@ class WaveletMap(BasisMap):
         self._corners = [(-(-rows >> level), -(-columns >> level)) for level in range(self.levels + 1)]
 
     def forward(self, x: Array) -> Array:
-        from csimaging.operators._wavelet_kernel import synthesise
+        from csimaging._kernels.wavelet import synthesise
 
         coef = operand(x, self.dims).reshape(self._corners[0]).copy()
         image, arguments = np.empty(coef.size, coef.dtype), self._kernel_arguments(coef)
@@ -98,7 +98,7 @@ class WaveletMap(BasisMap):
         return image.reshape(self.dims)
 
     def adjoint(self, y: Array) -> Array:
-        from csimaging.operators._wavelet_kernel import analyse
+        from csimaging._kernels.wavelet import analyse
 
         # The kernel would be compiled a second time for a read-only array.
         image = np.require(operand(y, self.dims), requirements="W")

@@ -10,12 +10,12 @@ from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import DCTMap, PixelMap, WaveletMap
 from csimaging.operators.converter import ConverterMap
-from csimaging.operators.fourier import FourierMap
-from csimaging.operators.fringes import FringeMap
-from csimaging.operators.hadamard import HadamardMap
-from csimaging.operators.non_cartesian import NonCartesianMap
-from csimaging.operators.sense import SenseMap
-from csimaging.operators.single_pixel import SinglePixelMap
+from csimaging.operators.kspace.fourier import FourierMap
+from csimaging.operators.kspace.non_cartesian import NonCartesianMap
+from csimaging.operators.kspace.sense import SenseMap
+from csimaging.operators.patterns.fringes import FringeMap
+from csimaging.operators.patterns.hadamard import HadamardMap
+from csimaging.operators.patterns.single_pixel import SinglePixelMap
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
 
 

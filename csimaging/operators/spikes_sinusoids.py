@@ -10,7 +10,7 @@ from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, as_mask, as_shape, float_dtype, operand
 from csimaging.operators.base import LinearMap
-from csimaging.operators.fourier import dft_entries
+from csimaging.operators.kspace.fourier import dft_entries
 
 
 class SpikesAndSinusoidsMap(LinearMap):

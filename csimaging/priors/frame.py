@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from csimaging._simd import padded_length, roomy_zeros
+from csimaging._kernels.frames import DUAL_NORM, DUAL_STEP, MODULI, TAPS, room_needed, sweep
+from csimaging._kernels.simd import padded_length, roomy_zeros
 from csimaging._typing import Array, Shape
-from csimaging.priors.frame_kernels import DUAL_NORM, DUAL_STEP, MODULI, TAPS, room_needed, sweep
 
 Taps = tuple[float, ...]
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from csimaging._typing import Array
-from csimaging.plots import _NotebookFigure
+from csimaging.data.figures import _NotebookFigure
 
 if TYPE_CHECKING:
     from csimaging.signals.result import SignalFit

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from csimaging import estimators
 from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Array, Progress
 from csimaging.errors import InputError
 from csimaging.operators.base import LinearMap
 from csimaging.operators.converter import ConverterMap, signed_bins
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
+from csimaging.regression import estimators
 from csimaging.signals.grid import Sampled, place
 from csimaging.signals.result import SignalFit
 from csimaging.signals.tones import NO_TONES, Tones, between_bins

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from csimaging import _display
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.fitting import Fit
 from csimaging.operators.adapters import as_numbers
+from csimaging.regression.fitting import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ from math import sqrt
 
 import numpy as np
 
-from csimaging._threads import together
+from csimaging._threads import in_parallel
 from csimaging._typing import Array
 from csimaging.operators.convolution import pseudo_inverse
 from csimaging.solvers.analysis_certificate import DualRepair
@@ -109,7 +109,7 @@ class Admm:
 
     def _step(self) -> None:
         state, spectra = self.iterate, self.program.equations.spectra
-        pull, push = together(self._step_prior, self._step_constraint, state.x.size)
+        pull, push = in_parallel(self._step_prior, self._step_constraint, state.x.size)
         pull -= push
         pull = pull if self._is_diagonal else spectra.forward(pull)
         pull *= self._inverse_metric

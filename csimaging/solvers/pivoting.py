@@ -9,7 +9,7 @@ the other side's variable is active, so the basis is the square block of G betwe
 
 import numpy as np
 
-from csimaging._jit import kernel
+from csimaging._kernels.jit import kernel
 from csimaging._typing import Array
 
 OPTIMAL, PAUSED, BROKEN = 0, 1, 2

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
-from csimaging.io.fewer_readings import sequencies
-from csimaging.operators.single_pixel import SinglePixelMap
+from csimaging.instruments.camera.fewer_readings import sequencies
+from csimaging.operators.patterns.single_pixel import SinglePixelMap
 
 rng = np.random.default_rng(0)
 COLOURS = rng.integers(0, 256, (8, 8, 3), dtype=np.uint8)

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from csimaging.io.patterns import read_patterns
-from csimaging.operators.hadamard import ORDERS
+from csimaging.instruments.camera.patterns import read_patterns
+from csimaging.operators.patterns.hadamard import ORDERS
 
 SCENE = np.full((16, 16), 0.2)
 SCENE[2:9, 4:14], SCENE[11:14, 1:6] = 1.0, 0.6

@@ -60,7 +60,7 @@ def test_a_failed_write_keeps_the_earlier_files(run, study, tmp_path, monkeypatc
     def fail(stream, rows):
         raise OSError("disk full")
 
-    monkeypatch.setattr("csimaging.io.csv_rows.write", fail)
+    monkeypatch.setattr("csimaging.io.tables.csv_rows.write", fail)
     (tmp_path / "oracle.png").write_text("earlier")
     assert "disk full" in run("reproduce oracle -o .", status=2).err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from csimaging import pipeline
+from csimaging.workflow import pipeline
 
 NUMERICS = {"numpy", "scipy", "numba", "pylops", "matplotlib", "skimage", "PIL"}
 

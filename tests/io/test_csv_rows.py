@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pytest
 
-from csimaging.io import csv_rows
+from csimaging.io.tables import csv_rows
 
 
 def round_trip(rows):

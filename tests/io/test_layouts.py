@@ -8,7 +8,7 @@ import scipy.io
 
 import csimaging as cs
 from csimaging.errors import InputError
-from csimaging.operators.trajectories import golden_angle, radial
+from csimaging.operators.kspace.trajectories import golden_angle, radial
 
 SHAPE = (48, 40)
 LINES = np.random.default_rng(0).random(SHAPE[0]) < 0.5

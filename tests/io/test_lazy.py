@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from csimaging.io import lazy
-from csimaging.io.formats import open_array
+from csimaging.io.formats.registry import open_array
 from csimaging.io.source import Source
 
 KINDS = ["rows.npy", "columns.npy", "a.cfl", "a.h5"]
@@ -48,7 +48,7 @@ def test_memory_does_not_grow_with_the_slices_read(tmp_path, name):
     save(tmp_path / name, np.ones((32, 12288, 32), np.complex64))  # 96 MiB
     script = """
 import re, sys
-from csimaging.io.formats import Source, open_array
+from csimaging.io.formats.registry import Source, open_array
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 array = open_array(Source.parse(sys.argv[1]))
 before = peak()

@@ -6,8 +6,8 @@ import scipy.io
 from PIL import Image
 
 from csimaging.errors import InputError
-from csimaging.io.load import read_series
 from csimaging.io.source import Source
+from csimaging.workflow.reading import read_series
 
 rng = np.random.default_rng(0)
 KSPACE = rng.standard_normal((40, 31)) + 1j * rng.standard_normal((40, 31))

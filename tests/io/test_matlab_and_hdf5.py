@@ -9,7 +9,7 @@ import scipy.io
 import scipy.sparse
 
 from csimaging.errors import InputError
-from csimaging.io.formats import read_array, variables
+from csimaging.io.formats.registry import read_array, variables
 from csimaging.io.source import Source
 
 WRITTEN_BY_MATLAB = Path(scipy.io.matlab.__file__).parent / "tests" / "data"

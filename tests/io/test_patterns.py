@@ -8,8 +8,8 @@ from PIL import Image
 from scipy import io, linalg
 
 from csimaging.errors import InputError
-from csimaging.io.patterns import input_paths, manifest, read_patterns
-from csimaging.io.patterns.recipe import Recipe
+from csimaging.instruments.camera.patterns import input_paths, manifest, read_patterns
+from csimaging.instruments.camera.patterns.recipe import Recipe
 
 MASKS = np.random.default_rng(0).integers(0, 2, (23, 6, 8), dtype=np.uint8)
 GREYS = np.random.default_rng(1).integers(0, 256, (23, 6, 8), dtype=np.uint8)

@@ -1,8 +1,8 @@
 import pytest
 
 from csimaging.errors import InputError
-from csimaging.io.signals import read_recording
 from csimaging.io.source import Source
+from csimaging.workflow.recordings import read_recording
 
 
 def test_a_lone_column_of_times_is_no_signal_unless_it_is_picked(tmp_path):

@@ -3,12 +3,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from csimaging.data.acquisition import Acquisition
 from csimaging.errors import InputError
-from csimaging.io import scan
-from csimaging.io.acquisition import Acquisition
-from csimaging.io.load import read_series
 from csimaging.io.source import Source
-from csimaging.operators.single_pixel import SinglePixelMap
+from csimaging.operators.patterns.single_pixel import SinglePixelMap
+from csimaging.workflow import scan
+from csimaging.workflow.reading import read_series
 
 FILES = Path(__file__).parent / "files"
 

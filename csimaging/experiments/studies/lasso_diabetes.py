@@ -11,7 +11,7 @@ from csimaging._typing import Array
 from csimaging.experiments.studies.findings import Claim
 from csimaging.experiments.studies.solve_counts import counts
 from csimaging.experiments.studies.tables import Row
-from csimaging.paths import FitPath, dantzig_path, lasso_path
+from csimaging.regression.paths import FitPath, dantzig_path, lasso_path
 
 _PATHS: dict[str, Callable[..., FitPath]] = {"DS": dantzig_path, "Lasso": lasso_path}
 _FOLDS, _SIMILAR, _TIE = 5, 0.05, 1e-5

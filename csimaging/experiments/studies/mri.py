@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from csimaging._typing import Array
+from csimaging.data.reconstruction import Reconstruction
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
 from csimaging.experiments.studies.pictures import curve_claims, draw_curves, draw_picture, scores
 from csimaging.experiments.studies.solve_counts import count_note, counted_solves
 from csimaging.experiments.studies.tables import Row
 from csimaging.imaging import measure, reconstruct
-from csimaging.operators import masks
-from csimaging.operators.fourier import FourierMap
+from csimaging.operators.kspace import masks
+from csimaging.operators.kspace.fourier import FourierMap
 from csimaging.phantoms import shepp_logan
-from csimaging.result import Reconstruction
 
 SECTION = "1, 2.2"
 OUR_OWN = True

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from csimaging.estimators import gauss_dantzig
 from csimaging.experiments.designs import bernoulli_design, gaussian_design, sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
 from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
 from csimaging.experiments.studies.tables import Row, span, values
+from csimaging.regression.estimators import gauss_dantzig
 
 SECTION = "1, 3"
 OUR_OWN = False

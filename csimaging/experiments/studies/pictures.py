@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from csimaging._typing import Array
+from csimaging.data.reconstruction import Reconstruction
 from csimaging.experiments.studies.findings import Claim
 from csimaging.experiments.studies.solve_counts import counts
 from csimaging.experiments.studies.tables import Row
-from csimaging.result import Reconstruction
 
 
 def scores(result: Reconstruction) -> Row:

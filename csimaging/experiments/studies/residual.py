@@ -5,13 +5,13 @@ from matplotlib.figure import Figure
 from scipy.stats import ortho_group
 
 from csimaging._typing import Array
-from csimaging.estimators import dantzig, lasso
 from csimaging.experiments.designs import gaussian_design, sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
 from csimaging.experiments.studies.rivals import bounded_residual
 from csimaging.experiments.studies.solve_counts import count_note, counted_solves, counts
 from csimaging.experiments.studies.tables import Row
+from csimaging.regression.estimators import dantzig, lasso
 
 SECTION = "2.4"
 OUR_OWN = False

@@ -6,14 +6,14 @@ from matplotlib.figure import Figure
 from skimage import data, transform
 
 from csimaging._typing import Array
+from csimaging.data.reconstruction import Reconstruction
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Findings
 from csimaging.experiments.studies.pictures import curve_claims, draw_curves, draw_picture, scores
 from csimaging.experiments.studies.solve_counts import count_note, counted_solves
 from csimaging.experiments.studies.tables import Row
 from csimaging.imaging import measure, reconstruct
-from csimaging.operators.hadamard import HadamardMap
-from csimaging.result import Reconstruction
+from csimaging.operators.patterns.hadamard import HadamardMap
 
 SECTION = "1, 2.2"
 OUR_OWN = True

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from csimaging._typing import Array
-from csimaging.estimators import dantzig
 from csimaging.experiments.designs import sparse_signal
 from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
@@ -14,6 +13,7 @@ from csimaging.experiments.studies.solve_counts import count_note, counted_solve
 from csimaging.experiments.studies.tables import Row
 from csimaging.imaging import measure
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
+from csimaging.regression.estimators import dantzig
 
 SECTION = "2.1"
 OUR_OWN = False

@@ -1,0 +1,1 @@
+"""Plain values: grids, measurements and results."""

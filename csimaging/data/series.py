@@ -1,0 +1,63 @@
+"""The pictures of one file: slices, repetitions, echoes. Each is read only when it is asked for."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
+from math import prod
+
+from csimaging.data.acquisition import Acquisition
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """An ``Acquisition`` for each index along ``axes``, such as {"repetition": 2, "slice": 16}.
+
+    Only axes longer than one are listed, and ``slice``, if there is one, comes last.
+    """
+
+    load: Callable[[tuple[int, ...]], Acquisition] = field(repr=False)
+    axes: dict[str, int] = field(default_factory=dict)
+    # In millimetres, along (slice, row, column).
+    voxel_size: tuple[float, float, float] | None = None
+    # What the reader had to infer about the whole file, for the user to check.
+    notes: tuple[str, ...] = ()
+    # For a bare 3-D array, which of its three encoded axes became the slices.
+    readout_axis: int | None = None
+
+    @classmethod
+    def of(cls, acquisition: Acquisition) -> "Series":
+        """The series of a single picture."""
+        return cls(lambda index: acquisition)
+
+    def indices(self) -> Iterator[tuple[int, ...]]:
+        """Every index, the last axis fastest."""
+        return product(*map(range, self.axes.values()))
+
+    @property
+    def space(self) -> list[str]:
+        """The three axes of space, in the order of the whole image."""
+        names = ["row", "column"]
+        names.insert(self.readout_axis or 0, "slice")
+        return names
+
+    def middle(self) -> tuple[int, ...]:
+        """The index of the picture that stands for all: the middle slice of the first repetition, echo and so on."""
+        return tuple(length // 2 if name == "slice" else 0 for name, length in self.axes.items())
+
+    def changed(self, change: Callable[[Acquisition, dict[str, int]], Acquisition]) -> "Series":
+        """The series with ``change(acquisition, {axis: index})`` applied to each picture as it is read."""
+        return replace(self, load=lambda index: change(self.load(index), dict(zip(self.axes, index, strict=True))))
+
+    def __getitem__(self, index: int | tuple[int, ...]) -> Acquisition:
+        """A picture by its index along each axis, or by its place in the whole series."""
+        if not isinstance(index, tuple):
+            return self.load(list(self.indices())[index])
+        if len(index) != len(self.axes):
+            raise IndexError(f"the series has the axes {self.axes}, so {index} is no index")
+        return self.load(tuple(range(length)[at] for at, length in zip(index, self.axes.values(), strict=True)))
+
+    def __len__(self) -> int:
+        return prod(self.axes.values())
+
+    def __iter__(self) -> Iterator[Acquisition]:
+        return map(self.load, self.indices())

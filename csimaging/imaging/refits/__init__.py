@@ -1,0 +1,1 @@
+"""The steps that follow a Dantzig solve and undo its shrinkage."""

@@ -1,0 +1,1 @@
+"""What one kind of device needs before and after a solve."""

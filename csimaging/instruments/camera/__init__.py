@@ -1,0 +1,1 @@
+"""Single-pixel cameras: readings, patterns and the detector."""

@@ -1,0 +1,107 @@
+"""Clipped and wild readings, a dark offset and drift, found from what a rough picture fails to explain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.imaging.problem import Problem
+from csimaging.imaging.refits.patches import refit_patches
+from csimaging.instruments.camera.detector.trends import BlindMap, polynomials, robust_deviation
+from csimaging.operators.balanced import balance
+from csimaging.operators.base import LinearMap
+from csimaging.operators.convolution import blurred
+
+# With fewer readings than this, no fault can be told from the picture.
+FEWEST_READINGS = 96
+# The rough picture fits the readings to this share of their spread.
+_ROUGHNESS, _ROUGH_ROUNDS = 0.15, 3
+# A wild residual is this many deviations out, and this many times the 95th percentile, as Hadamard residuals have
+# long tails of their own.
+_WILD, _WILD_OVER_TAIL, _PASSES = 7.0, 4.0, 5
+_SIGNIFICANT = 6.0
+_MOST_CLIPPED = 0.2
+# A picture's dark level counts as negative below this share of its brightest.
+_NEGATIVE = -0.03
+
+
+@dataclass(frozen=True, eq=False)
+class RoughFit:
+    """A rough picture that ignores slow trends, and its residual: the part along each trend, and the rest."""
+
+    image: Array
+    residual: Array
+    trends: Array
+    along: Array
+    # How much less well the constant is known than the other trends, because a brighter scene mimics it.
+    offset_doubt: float
+
+
+def clipped(y: Array) -> Array:
+    """The readings that pile up at the very top or bottom of the range."""
+    values, counts = np.unique(y, return_counts=True)
+    found = np.zeros(len(y), bool)
+    for end, beside in ((-1, counts[-4:-1]), (0, counts[1:4])):
+        if len(beside) == 3 and max(2, beside.sum() - 1) < counts[end] <= _MOST_CLIPPED * len(y):
+            found |= y == values[end]
+    return found
+
+
+def rough_fit(A: LinearMap, y: Array, times: Array) -> RoughFit:
+    """Fit a picture to the part of y that no slow trend could explain."""
+    trends, flat = polynomials(times), A.forward(np.ones(A.dims))
+    doubt = float(np.linalg.norm(flat) / (np.linalg.norm(BlindMap(A, trends).remove(flat)) or 1e-300))
+    # If every pattern lights as many pixels, the constant must stay, or the picture would lose its mean.
+    blind = BlindMap(A, trends if doubt < 1e4 else trends[:, 1:])
+    image = _rough_picture(blind, blind.remove(y))
+    residual = y - A.forward(image)
+    return RoughFit(image, residual - trends @ (residual @ trends), trends, residual @ trends, doubt)
+
+
+def wild(A: LinearMap, y: Array, known: Array) -> tuple[Array, RoughFit]:
+    """``known`` bad readings with the wild ones added, and the fit to the rest."""
+
+    def fit_without(bad: Array) -> RoughFit:
+        return rough_fit(A.without(bad) if bad.any() else A, y[~bad], np.flatnonzero(~bad))
+
+    bad, fit = known.copy(), fit_without(known)
+    for _ in range(_PASSES):
+        size = np.abs(fit.residual)
+        limit = max(_WILD * robust_deviation(size), _WILD_OVER_TAIL * np.quantile(size, 0.95), 1e-4 * np.ptp(y[~bad]))
+        if not (size > limit).any():
+            break
+        # The worst readings distort the fit to the others, so they go first.
+        bad[~bad] = size > max(limit, 0.3 * size.max())
+        fit = fit_without(bad)
+    # That distortion also makes sound readings look wild. The last fit predicts those, and they come back.
+    trend = np.interp(np.arange(len(y)), np.flatnonzero(~bad), fit.trends @ fit.along)
+    sound = bad & ~known & (np.abs(y - A.forward(fit.image) - trend) < 2 * limit)
+    return (bad & ~sound, fit_without(bad & ~sound)) if sound.any() else (bad, fit)
+
+
+def offset_and_drift(fit: RoughFit) -> tuple[float, Array]:
+    """The dark offset and the drift over time. Each is zero unless it stands well clear of the faster trends."""
+    slow = len(fit.along) // 2
+    chance = max(float(np.sqrt(np.mean(fit.along[slow:] ** 2))), robust_deviation(fit.residual))
+    clear = np.flatnonzero(np.abs(fit.along[1:slow]) > _SIGNIFICANT * chance) + 1
+    count = clear.max(initial=0) + 1
+    has_offset = fit.offset_doubt < 1e4 and abs(fit.along[0]) > _SIGNIFICANT * chance * fit.offset_doubt
+    return float(has_offset * fit.along[0] * fit.trends[0, 0]), fit.trends[:, 1:count] @ fit.along[1:count]
+
+
+def negative_level(A: LinearMap, y: Array) -> float:
+    """How far below zero the picture's darkest parts lie, or 0 if they do not. No scene gives less than no light."""
+    image = _rough_picture(A, y)
+    smooth = blurred(image, 1.5)
+    level = float(np.quantile(smooth, 0.02))
+    noise = robust_deviation((image - smooth)[smooth <= np.quantile(smooth, 0.15)])
+    return -level if level < min(_NEGATIVE * smooth.max(), -noise) else 0.0
+
+
+def _rough_picture(A: LinearMap, y: Array) -> Array:
+    problem = Problem(*balance(A, y))
+    spread = robust_deviation(problem.y - np.median(problem.y))
+    x = problem.linear
+    for _ in range(_ROUGH_ROUNDS):
+        x = refit_patches(problem, x, _ROUGHNESS * spread)
+    return problem.unscaled(x)

@@ -1,0 +1,1 @@
+"""MRI: axes, coils and trajectories."""

@@ -1,0 +1,72 @@
+"""From a table of readouts to a series of pictures, whatever the format."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.data.series import Series
+from csimaging.errors import InputError
+from csimaging.instruments.mri.raw.cartesian import cartesian_series
+from csimaging.instruments.mri.raw.noncartesian import noncartesian_series
+from csimaging.instruments.mri.raw.pictures import Pictures, sort_into_pictures
+from csimaging.io.scanners.readouts import RawScan, commonest
+
+# Unlabelled readouts pass for Cartesian lines if the first and the last are this much weaker than the strongest.
+_EDGE_SHARE = 0.2
+
+
+def assemble(scan: RawScan) -> Series:
+    """The pictures of a scan, or the reason why its sequence is not supported."""
+    table, kind = scan.table, scan.protocol.trajectory
+    if kind == "epi":
+        raise InputError(f"{scan.source}: EPI (echo-planar) scans are not supported")
+    table = table[(table["coils"] > 0) & (table["samples"] > table["discard_pre"] + table["discard_post"])]
+    if scan.protocol.has_separate_calibration:
+        # Lines of the reference scan may be flagged for imaging too, but have another contrast than their twins.
+        imaged = table["line"][table["is_image"] & ~table["is_calibration"]]
+        table["is_image"] &= ~(table["is_calibration"] & np.isin(table["line"], imaged))
+    scan, images, notes = replace(scan, table=table), table[table["is_image"]], list(scan.notes)
+    if not len(images):
+        others = [name for name in ("noise", "calibration") if table[f"is_{name}"].any()]
+        raise InputError(f"{scan.source}: holds no imaging readouts" + f", only {' and '.join(others)}" * bool(others))
+    coils = commonest(images["coils"])
+    if strays := np.count_nonzero(images["coils"] != coils):
+        notes.append(f"{strays:,} readouts that do not have the scan's {coils} coils are left out")
+    pictures = sort_into_pictures(images[images["coils"] == coils])
+
+    if kind != "cartesian" and scan.fetch_trajectories is not None:
+        series = noncartesian_series(scan, pictures)
+    elif kind in ("cartesian", "other"):
+        if any(0 < readouts["is_reflected"].mean() < 1 for readouts in pictures.readouts):
+            if table["is_phase_correction"].any():
+                raise InputError(f"{scan.source}: EPI (echo-planar) scans are not supported")
+            notes.append("lines were read in both directions, and are not corrected for ghosts")
+        if all(np.ptp(readouts["line"]) == 0 for readouts in pictures.readouts):
+            pictures = _numbered_in_order(scan, pictures)
+        if any(map(_has_unlabelled_repeats, pictures.readouts)):
+            notes.append("some lines are repeated with no counter to tell them apart, and are averaged")
+        series = cartesian_series(scan, pictures)
+    else:
+        raise InputError(f"{scan.source}: is a {kind} scan that stores no trajectory, which is not supported")
+    return replace(series, notes=(*notes, *pictures.notes, *series.notes))
+
+
+def _has_unlabelled_repeats(readouts: Array) -> bool:
+    return len(set(readouts[["line", "partition", "average"]].tolist())) < len(readouts)
+
+
+def _numbered_in_order(scan: RawScan, pictures: Pictures) -> Pictures:
+    """Number the lines of a sequence that set no counters, if they look like one sweep across k-space."""
+    peaks = np.array([np.abs(samples).max() for samples in scan.samples(pictures.central())])
+    strong = np.flatnonzero(peaks > 0.5 * peaks.max())
+    if max(peaks[0], peaks[-1]) >= _EDGE_SHARE * peaks.max() or np.ptp(strong) > len(peaks) / 4:
+        raise InputError(
+            f"{scan.source}: its readouts have no line numbers and are not one Cartesian sweep; "
+            "spectroscopy, and radial or spiral scans that store no trajectory, are not supported"
+        )
+    numbered = [readouts.copy() for readouts in pictures.readouts]
+    for readouts in numbered:
+        readouts["line"] = np.arange(len(readouts))
+    note = "the readouts have no line numbers, and are taken as lines in the order of acquisition"
+    return replace(pictures, readouts=numbered, notes=(*pictures.notes, note))

@@ -1,0 +1,129 @@
+"""ISMRMRD (MRD) files: an HDF5 group with an XML header and a record for each readout."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import h5py
+import numpy as np
+
+from csimaging._extras import require
+from csimaging._typing import Array
+from csimaging.data.series import Series
+from csimaging.errors import InputError
+from csimaging.instruments.mri.raw.assembly import assemble
+from csimaging.io.limits import check_array_size
+from csimaging.io.scanners.mrd_header import Encoding, read_encodings
+from csimaging.io.scanners.readouts import READOUT, RawScan, commonest
+from csimaging.io.source import Source
+
+# HDF5 reads a record's samples along with its header, so records are taken a few at a time.
+_BLOCK = 64
+_FIELDS = {
+    "coils": "active_channels",
+    "samples": "number_of_samples",
+    "centre_sample": "center_sample",
+    "discard_pre": "discard_pre",
+    "discard_post": "discard_post",
+    "dwell": "sample_time_us",
+    "position": "position",
+    "normal": "slice_dir",
+}
+_COUNTERS = {
+    "line": "kspace_encode_step_1",
+    "partition": "kspace_encode_step_2",
+    "echo": "contrast",
+    **{name: name for name in ("average", "slice", "phase", "repetition", "set")},
+}
+_NOT_OF_THE_PICTURE = (
+    *("NOISE_MEASUREMENT", "NAVIGATION_DATA", "PHASECORR_DATA", "HPFEEDBACK_DATA", "RTFEEDBACK_DATA"),
+    *("DUMMYSCAN_DATA", "SURFACECOILCORRECTIONSCAN_DATA", "PHASE_STABILIZATION_REFERENCE", "PHASE_STABILIZATION"),
+)
+
+
+def dataset_names(file: h5py.File) -> list[str]:
+    """The groups of a file that are ISMRMRD datasets."""
+    return [name for name in file if isinstance(group := file.get(name), h5py.Group) and "xml" in group]
+
+
+def read(source: Source) -> Series:
+    """The pictures of the file's only dataset, or of the one named."""
+    with h5py.File(source.path, "r") as file:
+        name = _choose_dataset(file, source)
+        encodings = read_encodings(file[name]["xml"])
+        records = file[name]["data"]
+        check_array_size(source, records.shape, records.dtype.itemsize)
+        heads = np.concatenate([records[at : at + _BLOCK]["head"].copy() for at in range(0, len(records), _BLOCK)])
+    table = _table(heads)
+    spaces = heads["encoding_space_ref"]
+    main = commonest(spaces[table["is_image"]]) if table["is_image"].any() else 0
+    if main >= len(encodings):
+        raise InputError(f"{source}: its header does not describe encoding space {main}, which its readouts use")
+    notes = _keep_one_space(table, spaces, encodings, main)
+
+    def records_at(addresses: Array) -> Iterator[Any]:
+        with h5py.File(source.path, "r") as file:
+            records = file[name]["data"]
+            for at in range(0, len(addresses), _BLOCK):
+                rising, places = np.unique(addresses[at : at + _BLOCK], return_inverse=True)
+                yield from records[rising][places]
+
+    def fetch(addresses: Array) -> Iterator[Array]:
+        for record in records_at(addresses):
+            shape = record["head"]["active_channels"], record["head"]["number_of_samples"]
+            yield np.asarray(record["data"], np.float32).view(np.complex64).reshape(shape)
+
+    def fetch_trajectories(addresses: Array) -> Iterator[Array]:
+        for record in records_at(addresses):
+            yield record["traj"].reshape(record["head"]["number_of_samples"], record["head"]["trajectory_dimensions"])
+
+    has_trajectories = (heads["trajectory_dimensions"][table["is_image"]] >= 2).any()
+    protocol = encodings[main].protocol
+    return assemble(RawScan(source, protocol, table, fetch, fetch_trajectories if has_trajectories else None, notes))
+
+
+def _choose_dataset(file: h5py.File, source: Source) -> str:
+    names = [name for name in dataset_names(file) if len(file[name].get("data", ()))]
+    if not names:
+        raise InputError(f"{source}: is an ISMRMRD file with no readouts")
+    if source.name is None and len(names) == 1:
+        return names[0]
+    if source.name is None or source.name not in names:
+        raise InputError(f"{source}: pick a dataset with {source.path}:NAME from {', '.join(names)}")
+    return source.name
+
+
+def _table(heads: Array) -> Array:
+    ismrmrd = require("ismrmrd", "mri", "reading an ISMRMRD file")
+
+    def flagged(*names: str) -> Array:
+        # The format numbers its flags from 1.
+        return heads["flags"] & np.uint64(sum(1 << (getattr(ismrmrd, f"ACQ_IS_{name}") - 1) for name in names)) != 0
+
+    table = np.zeros(len(heads), READOUT)
+    table["address"] = np.arange(len(heads))
+    for ours, theirs in _FIELDS.items():
+        table[ours] = heads[theirs]
+    for ours, theirs in _COUNTERS.items():
+        table[ours] = heads["idx"][theirs]
+    wanted = ~flagged(*_NOT_OF_THE_PICTURE)
+    calibration, both = flagged("PARALLEL_CALIBRATION"), flagged("PARALLEL_CALIBRATION_AND_IMAGING")
+    table["is_image"] = wanted & (both | ~calibration)
+    table["is_calibration"] = wanted & (both | calibration)
+    table["is_noise"] = flagged("NOISE_MEASUREMENT")
+    table["is_phase_correction"] = flagged("PHASECORR_DATA")
+    table["is_reflected"] = flagged("REVERSE")
+    return table
+
+
+def _keep_one_space(table: Array, spaces: Array, encodings: list[Encoding], main: int) -> tuple[str, ...]:
+    """Give the readouts their centres, and unmark those that do not fit the main space. Returns the notes."""
+    extent = encodings[main].protocol.encoded.field_of_view
+    fits = np.zeros(len(table), bool)
+    for number, encoding in enumerate(encodings):
+        own = spaces == number
+        table["centre_line"][own], table["centre_partition"][own] = encoding.centre_line, encoding.centre_partition
+        fits[own] = np.allclose(encoding.protocol.encoded.field_of_view, extent, rtol=0.01)
+    strays = (table["is_image"] & (spaces != main)) | (table["is_calibration"] & ~fits)
+    table["is_image"] &= ~strays
+    table["is_calibration"] &= ~strays
+    return (f"{strays.sum():,} readouts of other encoding spaces are left out",) if strays.any() else ()

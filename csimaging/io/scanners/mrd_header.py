@@ -1,0 +1,59 @@
+"""The encoding spaces of an ISMRMRD header, which fastMRI files carry too.
+
+Nothing else is read. The library's own parser refuses a header with one unknown element, and quotes any
+value that it cannot convert, the patient's included.
+"""
+
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from csimaging.io.scanners.readouts import Protocol, Space
+
+_TRAJECTORIES = ("cartesian", "epi", "radial", "goldenangle", "spiral")
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """One encoding space, with the counter values at the centre of its k-space."""
+
+    protocol: Protocol
+    centre_line: int
+    centre_partition: int
+
+
+def read_encodings(dataset: Any) -> list[Encoding]:
+    """The encoding spaces in the HDF5 dataset that holds a header."""
+    text = np.asarray(dataset[()], object).ravel()[0]
+    text = text if isinstance(text, str) else bytes(text).decode(errors="replace")
+    return [_encoding(element) for element in ElementTree.fromstring(text.strip("\0 \r\n")).findall("{*}encoding")]
+
+
+def _encoding(element: ElementTree.Element) -> Encoding:
+    def text(path: str) -> str:
+        return element.findtext("/".join(f"{{*}}{name}" for name in path.split("/")), "").strip().lower()
+
+    def number(path: str, default: float = 0) -> float:
+        value = float(text(path) or default)
+        return value if isfinite(value) and value >= 0 else default
+
+    def space(name: str) -> Space:
+        return Space(
+            tuple(int(number(f"{name}/matrixSize/{axis}")) for axis in "xyz"),
+            tuple(number(f"{name}/fieldOfView_mm/{axis}") for axis in "xyz"),
+        )
+
+    encoded, trajectory = space("encodedSpace"), text("trajectory") or "cartesian"
+    if "epi" in text("trajectoryDescription/identifier") and trajectory == "other":
+        trajectory = "epi"
+    protocol = Protocol(
+        encoded,
+        space("reconSpace"),
+        trajectory if trajectory in _TRAJECTORIES else "other",
+        has_separate_calibration=text("parallelImaging/calibrationMode") in ("separate", "external"),
+    )
+    centres = (number(f"encodingLimits/kspace_encoding_step_{n}/center", encoded.matrix[n] // 2) for n in (1, 2))
+    return Encoding(protocol, *map(int, centres))

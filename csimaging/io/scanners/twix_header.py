@@ -1,0 +1,93 @@
+"""The geometry in the protocol of a Siemens measurement. No other field leaves this module."""
+
+import io
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from math import isfinite
+from typing import IO, Any
+
+import numpy as np
+
+from csimaging._extras import require
+from csimaging._typing import Array
+from csimaging.errors import InputError
+from csimaging.io.scanners.readouts import Protocol, Space
+from csimaging.io.source import Source
+
+_TRAJECTORIES = {2: "radial", 4: "spiral", 8: "BLADE"}
+_SEPARATE_REFERENCE_MODES = (4, 8)
+
+
+@dataclass(frozen=True, eq=False)
+class TwixHeader:
+    """What a measurement's readouts do not say of themselves."""
+
+    protocol: Protocol
+    # Microseconds a sample, for each echo.
+    dwells: Array
+    # The slices' common normal, or zeros if they have none.
+    normal: Array
+    has_echo_train: bool
+
+
+def read_header(stream: IO[bytes], source: Source) -> TwixHeader:
+    """The header that starts at the stream's position."""
+    parser = require("twixtools.twixprot", "mri", "reading a Siemens twix file")
+    try:
+        with redirect_stdout(io.StringIO()):
+            sections = parser.parse_twix_hdr(stream)
+        yaps = sections["MeasYaps"]
+    except Exception:  # The parser's own message could quote a patient's field.
+        raise InputError(f"{source}: truncated or damaged Siemens twix file (its protocol cannot be read)") from None
+    slices = _find(yaps, "sSliceArray", "asSlice") or [{}]
+    normals = np.array([[_number(one, "sNormal", axis) for axis in ("dSag", "dCor", "dTra")] for one in slices])
+    dwells = [_number(dwell) / 1000 for dwell in _find(yaps, "sRXSPEC", "alDwellTime") or [0]]
+    return TwixHeader(
+        _protocol(sections, slices[0]),
+        np.array(dwells),
+        normals[0] * np.allclose(normals, normals[0], atol=1e-3),
+        has_echo_train=_number(yaps, "sFastImaging", "lEPIFactor") > 1,
+    )
+
+
+def _protocol(sections: dict[str, Any], first_slice: dict[str, Any]) -> Protocol:
+    kspace, derived = _find(sections, "MeasYaps", "sKSpace"), sections.get("Meas")
+    columns = _number(kspace, "lBaseResolution")
+    extent = tuple(_number(first_slice, name) for name in ("dReadoutFOV", "dPhaseFOV", "dThickness"))
+    factors = (
+        _number(derived, "flReadoutOSFactor") or _number(sections, "Dicom", "flReadoutOSFactor") or 2.0,
+        1 + (_number(kspace, "dPhaseOversamplingForDialog") or _number(sections, "Config", "phaseOversampling")),
+        1 + _number(kspace, "dSliceOversamplingForDialog"),
+    )
+    # The transform's length counts oversampling and the zeros of a reduced resolution, but also interpolation.
+    rows = _number(derived, "iPEFTLength") / (2 if _number(kspace, "uc2DInterpolation") else 1)
+    rows = rows or _number(kspace, "lPhaseEncodingLines")
+    partitions = _number(derived, "i3DFTLength") or _number(kspace, "lPartitions")
+    encoded = Space(
+        (round(columns * factors[0]), round(rows), round(partitions)),
+        tuple(length * factor for length, factor in zip(extent, factors, strict=True)),
+    )
+    if _number(kspace, "ucDimension") != 4:  # A 2-D protocol keeps the slab settings of the last 3-D one.
+        encoded = Space((*encoded.matrix[:2], 1), (*encoded.field_of_view[:2], extent[2]))
+    return Protocol(
+        encoded,
+        Space((round(columns), round(rows / factors[1]), round(_number(kspace, "lImagesPerSlab"))), extent),
+        _TRAJECTORIES.get(int(_number(kspace, "ucTrajectory")), "cartesian"),
+        has_separate_calibration=_number(sections, "MeasYaps", "sPat", "ucRefScanMode") in _SEPARATE_REFERENCE_MODES,
+    )
+
+
+def _find(tree: Any, *path: str) -> Any:
+    for name in path:
+        tree = tree.get(name) if isinstance(tree, dict) else None
+    return tree
+
+
+def _number(tree: Any, *path: str) -> float:
+    """A numeric field. The protocol leaves out those that are 0, and VB writes some in hexadecimal."""
+    value = _find(tree, *path)
+    try:
+        number = float(int(value, 0) if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        return 0.0
+    return number if isfinite(number) else 0.0

@@ -1,0 +1,122 @@
+"""Samples of the centred, unitary Fourier transform at any points of k-space."""
+
+from math import sqrt
+from threading import Lock
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from csimaging._typing import Array, Shape
+from csimaging.errors import InputError
+from csimaging.operators._checks import Size, as_plane, float_dtype, operand
+from csimaging.operators.base import LinearMap
+from csimaging.operators.kspace import sampling_density
+from csimaging.operators.kspace._nufft import plan
+from csimaging.operators.kspace.toeplitz import DoubleToeplitz, SingleToeplitz, embedding_shape
+from csimaging.operators.kspace.trajectory_units import OVERSHOOT, as_trajectory
+
+# Transforms run in double precision for both types, as single-precision coordinates lose a digit for each tenfold size.
+_TOLERANCES = {"F": 1e-7, "D": 1e-13}
+# Levelling turns samples down where they lie more than this many times as densely as in the sparse part of k-space.
+_MOST_DENSITY = 2.0
+# Two threads may ask for the same convolution at once.
+_BUILDING = Lock()
+
+
+class NonCartesianMap(LinearMap):
+    """yⱼ = Σₚ xₚ exp(−2πi kⱼ·(p − shape // 2)) / √pixels, for a trajectory k of shape (..., 2) in cycles per pixel."""
+
+    def __init__(self, trajectory: ArrayLike, shape: Size, *, dtype: DTypeLike = np.complex128) -> None:
+        self.trajectory = as_trajectory(trajectory)
+        self.trajectory.flags.writeable = False
+        self._points = self.trajectory.reshape(-1, 2)
+        if np.abs(self._points).max() > 0.5 * OVERSHOOT:
+            raise InputError(
+                f"the trajectory runs from {self._points.min():.4g} to {self._points.max():.4g}; "
+                "scale it to cycles per pixel, from -0.5 to 0.5"
+            )
+        super().__init__(as_plane(shape), (len(self._points),), np.result_type(float_dtype(dtype), np.complex64))
+        self._toeplitz: dict[str, SingleToeplitz | DoubleToeplitz] = {}
+        self._weights: Array | None = None
+        # A factor on each sample, which is 1 except in a levelled copy.
+        self._gains = np.ones(self.dimsd)
+
+    def forward(self, x: Array) -> Array:
+        return self.forward_batch(operand(x, self.dims)[None])[0]
+
+    def adjoint(self, y: Array) -> Array:
+        return self.adjoint_batch(operand(y, self.dimsd)[None])[0]
+
+    def normal(self, x: Array) -> Array:
+        return self.normal_batch(operand(x, self.dims)[None].copy())[0]
+
+    def forward_batch(self, images: Array) -> Array:
+        """A applied to each of (coil, row, column), giving (coil, point)."""
+        samples = self._transform(2, _complex_batch(images, self.dims), self.dimsd)
+        samples *= self._gains
+        return samples
+
+    def adjoint_batch(self, samples: Array) -> Array:
+        """Aᴴ applied to each of (coil, point), giving (coil, row, column)."""
+        samples = _complex_batch(samples, self.dimsd)
+        return self._transform(1, samples * self._gains.astype(samples.real.dtype), self.dims)
+
+    def normal_batch(self, images: Array) -> Array:
+        """AᴴA applied to each of (coil, row, column), which may be overwritten."""
+        images = _complex_batch(images, self.dims)
+        code = images.dtype.char
+        with _BUILDING:
+            if code not in self._toeplitz:
+                spread = plan(1, self._points, embedding_shape(self.dims), _TOLERANCES[code], modeord=1)
+                kernel = spread.execute((self._gains**2 / self.shape[1]).astype(complex))
+                self._toeplitz[code] = SingleToeplitz(kernel) if code == "F" else DoubleToeplitz(kernel)
+        return self._toeplitz[code].apply_in_place(images if images.flags.writeable else images.copy())
+
+    def columns(self, index: Array) -> Array:
+        offsets = np.stack(np.unravel_index(np.asarray(index, np.intp), self.dims), -1) - np.array(self.dims) // 2
+        return (self._gains * np.exp(-2j * np.pi * (offsets @ self._points.T))).T / sqrt(self.shape[1])
+
+    def column_norms(self) -> Array:
+        return np.full(self.shape[1], sqrt(np.square(self._gains).sum() / self.shape[1]))
+
+    def density_compensation(self) -> Array:
+        """A weight for each point, such that ``adjoint(weights * y)`` is near the image, at its true scale."""
+        if self._weights is None:
+            self._weights = sampling_density.compensation(self._points, self.dims)
+        return self._weights.copy()
+
+    def linear_image(self, y: Array) -> Array:
+        """The density-compensated adjoint."""
+        return self.adjoint(self.density_compensation() * y)
+
+    def hold_out(self, share: float, rng: np.random.Generator) -> Array:
+        return sampling_density.hold_out_readouts(self._points, self.dims, share, rng)
+
+    def without(self, held: Array) -> "NonCartesianMap":
+        rest = NonCartesianMap(self._points[~held], self.dims, dtype=self.dtype)
+        rest._gains = self._gains[~held]
+        return rest
+
+    def density_weighted(self) -> "tuple[NonCartesianMap, Array]":
+        weights = self.density_compensation()
+        level = NonCartesianMap(self.trajectory, self.dims, dtype=self.dtype)
+        level._gains = np.sqrt(np.minimum(_MOST_DENSITY * weights / np.quantile(weights, 0.75), 1))
+        return level, level._gains
+
+    def sampling_picture(self) -> Array:
+        cells = np.rint(self._points * self.dims).astype(np.intp) + np.array(self.dims) // 2
+        picture = np.zeros(self.dims, bool)
+        picture.flat[np.ravel_multi_index(tuple(cells.T), self.dims, mode="clip")] = True
+        return picture
+
+    def _transform(self, kind: int, batch: Array, shape: Shape) -> Array:
+        transform = plan(kind, self._points, self.dims, _TOLERANCES[batch.dtype.char])
+        results = np.empty((len(batch), *shape), batch.dtype)
+        for result, item in zip(results, batch, strict=True):
+            result[:] = transform.execute(item.astype(np.complex128)) / sqrt(self.shape[1])
+        return results
+
+
+def _complex_batch(values: Array, shape: Shape) -> Array:
+    batch = operand(values, (len(values), *shape))
+    return batch.astype(batch.dtype.char.upper(), copy=False)

@@ -1,0 +1,110 @@
+"""Several receive coils, each seeing the image through its own sensitivity."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from csimaging._threads import in_parallel
+from csimaging._typing import Array
+from csimaging.errors import InputError
+from csimaging.operators._checks import operand
+from csimaging.operators.adapters import as_numbers
+from csimaging.operators.base import LinearMap
+
+_ALL = slice(None)
+_BATCH_PIXELS = 2**16
+
+
+class SenseMap(LinearMap):
+    """y[c] = sampling(maps[c] · x), for maps (coil, row, column) and a Cartesian or non-Cartesian Fourier operator."""
+
+    def __init__(self, maps: ArrayLike, sampling: Any) -> None:
+        maps = as_numbers(maps, "maps")
+        if not hasattr(sampling, "normal_batch"):
+            raise InputError("sampling must be a PartialFourier or a NonCartesian operator")
+        if maps.shape[1:] != sampling.dims or not maps.size:
+            raise InputError(f"maps must have shape (coil, *{sampling.dims}), not {maps.shape}")
+        if not np.isfinite(maps).all():
+            raise InputError("maps holds NaN or infinite values")
+        super().__init__(sampling.dims, (len(maps), *sampling.dimsd), sampling.dtype)
+        self.maps, self.sampling = np.ascontiguousarray(maps, np.result_type(maps, np.complex64)), sampling
+        self._single = self.maps.astype(np.complex64, copy=False)
+        self._conjugate = self._single.conj()
+        self._batch = max(_BATCH_PIXELS // self.shape[1], 1)
+
+    def forward(self, x: Array) -> Array:
+        return self.sampling.forward_batch(self._spread(x))
+
+    def adjoint(self, y: Array) -> Array:
+        return self._combine(self.sampling.adjoint_batch(operand(y, self.dimsd)))
+
+    def normal(self, x: Array) -> Array:
+        x = operand(x, self.dims)
+        if x.dtype.char in "fF" and self._line_normal is not None:
+            return self._line_normal.apply(x)
+
+        def through(coils: slice) -> Array:
+            # A few coils at a time stay in the cache.
+            total = np.zeros(self.dims, np.result_type(x, np.complex64))
+            for first in range(coils.start, coils.stop, self._batch):
+                part = slice(first, min(first + self._batch, coils.stop))
+                total += self._combine(self.sampling.normal_batch(self._spread(x, part)), part)
+            return total
+
+        half = len(self.maps) // 2
+        return np.add(
+            *in_parallel(lambda: through(slice(0, half)), lambda: through(slice(half, len(self.maps))), x.size)
+        )
+
+    def column_norms(self) -> Array:
+        return self.sampling.column_norms() * np.linalg.norm(self.maps, axis=0).ravel()
+
+    def density_weighted(self) -> tuple[LinearMap, Array] | None:
+        level = self.sampling.density_weighted()
+        return level and (SenseMap(self.maps, level[0]), level[1])
+
+    def hold_out(self, share: float, rng: np.random.Generator) -> Array:
+        return np.broadcast_to(self.sampling.hold_out(share, rng), self.dimsd)
+
+    def without(self, held: Array) -> LinearMap:
+        return SenseMap(self.maps, self.sampling.without(held[0]))
+
+    def linear_image(self, y: Array) -> Array:
+        """The zero-filled or density-compensated coil images, combined."""
+        weights = self.sampling.density_compensation() if hasattr(self.sampling, "density_compensation") else 1
+        return self._merge(self.sampling.adjoint_batch((y * weights).astype(y.dtype, copy=False)))
+
+    def on_grid(self) -> bool:
+        return self.sampling.on_grid()
+
+    def data_consistent(self, x: Array, y: Array) -> Array | None:
+        if not self.on_grid():
+            return None
+        coils = self._spread(x)
+        coils += self.sampling.adjoint_batch(y - self.sampling.forward_batch(coils))
+        return self._merge(coils)
+
+    def sampling_picture(self) -> Array | None:
+        return self.sampling.sampling_picture()
+
+    @cached_property
+    def _line_normal(self) -> Any:
+        from csimaging.operators.kspace.line_sense import LineNormal
+
+        return LineNormal.of(self._single, self.sampling.fourier_diagonal())
+
+    def _spread(self, x: Array, part: slice = _ALL) -> Array:
+        x = operand(x, self.dims)
+        return (self._single if x.dtype.char in "fF" else self.maps)[part] * x
+
+    def _combine(self, coils: Array, part: slice = _ALL) -> Array:
+        coils *= self._conjugate[part] if coils.dtype == np.complex64 else self.maps[part].conj()
+        return coils[0] if len(coils) == 1 else coils.sum(axis=0)
+
+    def _merge(self, coils: Array) -> Array:
+        """The root sum of squares, with the phase of the matched combination. It also holds what the maps miss."""
+        size, strength = np.linalg.norm(coils, axis=0), np.linalg.norm(self.maps, axis=0)
+        size = np.divide(size, strength, out=np.zeros_like(size), where=strength > 0)
+        return size * np.exp(1j * np.angle(self._combine(coils)))

@@ -1,0 +1,1 @@
+"""The Dantzig selector and the Lasso on vectors."""

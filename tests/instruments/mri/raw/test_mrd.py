@@ -1,0 +1,272 @@
+import shutil
+import subprocess
+import tracemalloc
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from csimaging.errors import InputError
+from csimaging.instruments.mri.raw import format_of
+from csimaging.io.source import Source
+
+ismrmrd = pytest.importorskip("ismrmrd")
+
+
+def space(name, matrix):
+    sizes = "".join(f"<{axis}>{length}</{axis}>" for axis, length in zip("xyz", matrix, strict=True))
+    extents = "".join(f"<{axis}>{n * mm}</{axis}>" for axis, n, mm in zip("xyz", matrix, (1, 2, 3), strict=True))
+    return f"<{name}><matrixSize>{sizes}</matrixSize><fieldOfView_mm>{extents}</fieldOfView_mm></{name}>"
+
+
+def readout(samples, line=0, flags=(), trajectory=None, **fields):
+    acquisition = ismrmrd.Acquisition.from_array(np.ascontiguousarray(samples, np.complex64), trajectory)
+    acquisition.center_sample = samples.shape[1] // 2
+    acquisition.idx.kspace_encode_step_1 = line
+    for flag in flags:
+        acquisition.set_flag(getattr(ismrmrd, f"ACQ_IS_{flag}"))
+    for name, value in fields.items():
+        setattr(acquisition.idx if hasattr(acquisition.idx, name) else acquisition, name, value)
+    return acquisition
+
+
+def lines(kspace, numbers=None, **fields):
+    return [readout(kspace[:, line], line, **fields) for line in numbers or range(kspace.shape[1])]
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(readouts, encoded=(24, 16, 1), shown=None, centre=None, trajectory="cartesian"):
+        centre = encoded[1] // 2 if centre is None else centre
+        header = (
+            '<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><subjectInformation><patientName>PRIVATE'
+            "</patientName><patientBirthdate>PRIVATE</patientBirthdate></subjectInformation><unknown/><encoding>"
+            f"{space('encodedSpace', encoded)}{space('reconSpace', shown or encoded)}<encodingLimits>"
+            f"<kspace_encoding_step_1><center>{centre}</center></kspace_encoding_step_1></encodingLimits>"
+            f"<trajectory>{trajectory}</trajectory></encoding></ismrmrdHeader>"
+        )
+        path = tmp_path / f"scan{len(list(tmp_path.iterdir()))}.h5"
+        with ismrmrd.Dataset(str(path)) as dataset:
+            dataset.write_xml_header(header)
+            for one in readouts:
+                dataset.append_acquisition(one)
+        return path
+
+    return write
+
+
+def test_oversampling_is_removed_along_the_readout_and_cropped_along_the_lines(mri, write):
+    scene = mri.scene(16, 24)
+    series = mri.read(write(lines(mri.fft(mri.widen(scene))), (48, 16, 1), (24, 12, 1)))
+    (picture,) = series
+    assert_allclose(mri.images(picture), scene, atol=1e-5)
+    assert (picture.crop, series.voxel_size, series.notes) == ((12, 24), (3, 2, 1), ())
+
+
+def test_partial_fourier_and_asymmetric_echo_leave_the_rest_out_of_the_mask(mri, write):
+    kspace = mri.fft(mri.widen(mri.scene(16, 24)))
+    readouts = [readout(kspace[:, line, 12:], line - 4, center_sample=12) for line in range(4, 16)]
+    series = mri.read(write(readouts, (48, 16, 1), (24, 16, 1), centre=4))
+    (picture,) = series
+    assert picture.mask[4:, 12:].all() and picture.mask.sum() == 12 * 36
+    assert_allclose(picture.measurements, kspace[:, picture.mask], atol=1e-5)
+    assert (picture.crop, series.notes) == ((16, 24), ())
+
+
+def test_a_header_may_count_only_the_acquired_part_of_an_echo(mri, write):
+    kspace = mri.fft(mri.scene(16, 48))
+    series = mri.read(write(lines(kspace[..., 12:], center_sample=12), (36, 16, 1), (36, 12, 1)))
+    (picture,) = series
+    assert (picture.shape, picture.crop, series.notes) == ((16, 48), (12, 48), ())
+
+
+@pytest.mark.parametrize("centre", [6, 17], ids=["counted-forwards", "counted-as-stored"])
+def test_a_reflected_asymmetric_echo_matches_the_forward_one(mri, write, centre):
+    kspace = mri.fft(mri.scene(16, 36))[..., 12:]
+    readouts = lines(kspace, center_sample=6)
+    readouts += lines(kspace[..., ::-1], flags=["REVERSE"], center_sample=centre, contrast=1)
+    forward, reflected = mri.read(write(readouts, (36, 16, 1)))
+    assert_allclose(mri.grid(forward)[..., 12:], kspace, atol=1e-5)
+    assert_allclose(mri.grid(reflected), mri.grid(forward))
+
+
+def test_discarded_samples_and_readouts_that_are_not_of_the_picture_are_skipped(mri, write):
+    kspace = mri.fft(mri.scene(16, 24))
+    padded = np.pad(kspace, [(0, 0), (0, 0), (3, 2)], constant_values=1e6)
+    kinds = ["NAVIGATION_DATA", "PHASECORR_DATA", "DUMMYSCAN_DATA", "RTFEEDBACK_DATA"]
+    readouts = [readout(padded[:, 0], 8, [kind]) for kind in kinds]
+    (picture,) = mri.read(write(readouts + lines(padded, discard_pre=3, discard_post=2, center_sample=15)))
+    assert_allclose(mri.grid(picture), kspace, atol=1e-5)
+
+
+def test_averages_are_weighted_by_their_count(mri, write):
+    kspace = mri.fft(mri.scene(16, 24))
+    (picture,) = mri.read(write(lines(kspace) + lines(3 * kspace, [7, 8], average=1)))
+    kspace[:, 7:9] *= 2
+    assert_allclose(mri.grid(picture), kspace, atol=1e-4)
+
+
+def test_the_noise_covariance_is_that_of_the_measurements(mri, write):
+    rng = np.random.default_rng(1)
+    mixing = np.array([[1, 0], [0.6j, 1.5]])
+
+    def noise(level):
+        return level * mixing @ (rng.normal(size=(2, 256, 2)) @ np.array([1, 1j]))
+
+    scene = 50 * mri.scene(32, 128)
+    kspace = mri.fft(mri.widen(scene))
+    readouts = [readout(noise(0.5), flags=["NOISE_MEASUREMENT"], sample_time_us=8) for _ in range(32)]
+    for average in range(2):
+        readouts += [readout(kspace[:, n] + noise(1), n, average=average, sample_time_us=2) for n in range(32)]
+    (picture,) = mri.read(write(readouts, (256, 32, 1), (128, 32, 1)))
+    errors = (mri.grid(picture) - mri.fft(scene)).reshape(2, -1)
+    assert_allclose(picture.noise_covariance, errors @ errors.conj().T / errors.shape[1], rtol=0.08, atol=0.05)
+
+
+def test_integrated_calibration_is_measured_and_lent_to_later_repetitions(mri, write):
+    kspace = mri.fft(mri.scene(16, 24))
+    readouts = lines(kspace, range(0, 16, 2)) + lines(kspace, [7, 9], flags=["PARALLEL_CALIBRATION"])
+    for one in readouts[3:6]:
+        one.set_flag(ismrmrd.ACQ_IS_PARALLEL_CALIBRATION_AND_IMAGING)
+    first, second = mri.read(write(readouts + lines(kspace, range(0, 16, 2), repetition=1)))
+    assert first.mask[6:11].all() and first.calibration is None and not second.mask[7].any()
+    assert_allclose(second.calibration[:, 6:11], kspace[:, 6:11], atol=1e-5)
+
+
+def test_a_separate_reference_with_its_own_origin_stays_out_of_the_measurements(mri, write):
+    kspace, other = mri.fft(mri.scene(32, 24)), mri.fft(mri.scene(32, 24, seed=1))[:, 12:20, 6:18]
+    readouts = lines(other, flags=["PARALLEL_CALIBRATION"]) + lines(kspace, range(0, 32, 2))
+    (picture,) = mri.read(write(readouts, (24, 32, 1)))
+    assert_allclose(picture.measurements, kspace[:, ::2].reshape(2, -1), atol=1e-5)
+    assert_allclose(picture.calibration, np.pad(other, [(0, 0), (12, 12), (6, 6)]), atol=1e-5)
+
+
+@pytest.mark.parametrize(("counter", "axis"), [("contrast", "echo"), *((n, n) for n in ("repetition", "set", "phase"))])
+def test_frames_stay_apart_and_slices_are_in_spatial_order(mri, write, counter, axis):
+    kspace = mri.fft(mri.scene(16, 24))
+    readouts = []
+    for frame in range(2):
+        for number, height in enumerate([0, 2, 1]):
+            place = {"slice": number, "position": (0, 0, 5 * height), "slice_dir": (0, 0, 1), counter: frame}
+            readouts += lines((1 + height + 10 * frame) * kspace, **place)
+    series = mri.read(write(readouts))
+    assert series.axes == {axis: 2, "slice": 3} and series.voxel_size == (5, 2, 1)
+    assert_allclose([abs(mri.grid(one)).max() / abs(kspace).max() for one in series], [1, 2, 3, 11, 12, 13], 1e-5)
+
+
+def test_counters_that_move_together_share_an_axis(mri, write):
+    kspace = mri.fft(mri.scene(16, 24))
+    assert mri.read(write(lines(kspace) + lines(kspace, set=1, contrast=1))).axes == {"image": 2}
+
+
+def test_a_volume_is_cut_across_the_readout(mri, write):
+    scene = mri.scene(8, 6, 10)
+    kspace = mri.fft(mri.widen(scene), axes=(1, 2, 3))
+    readouts = [one for z in range(6) for one in lines(kspace[:, :, z], kspace_encode_step_2=z)]
+    series = mri.read(write(readouts, (20, 8, 6), (10, 8, 4)))
+    assert (series.axes, series.voxel_size, series.load((0,)).crop) == ({"slice": 10}, (1, 2, 3), (8, 4))
+    assert_allclose(np.stack([mri.images(one) for one in series], axis=-1), scene, atol=1e-5)
+
+
+@pytest.mark.parametrize(("matrix", "centre"), [(256, 128), (8, 4), (64, 0), (0, 0)])
+@pytest.mark.parametrize("shape", [(32, 24), (31, 25)])
+def test_the_data_overrule_a_wrong_header(mri, write, matrix, centre, shape):
+    scene = mri.scene(*shape)
+    readouts = lines(mri.fft(scene), center_sample=0)
+    series = mri.read(write(readouts, (2 * matrix, matrix, 1), (matrix, matrix, 1), centre))
+    (picture,) = series
+    assert_allclose(mri.images(picture), scene, atol=1e-5)
+    assert picture.crop is None and series.voxel_size is None and "do not match the data" in series.notes[0]
+
+
+def test_unnumbered_lines_are_taken_in_order_but_spokes_are_refused(mri, write):
+    kspace = mri.fft(mri.scene(16, 24))
+    (picture,) = mri.read(write([readout(kspace[:, line]) for line in range(16)]))
+    assert_allclose(mri.grid(picture), kspace, atol=1e-5)
+    with pytest.raises(InputError, match="no line numbers"):
+        mri.read(write([readout(kspace[:, 8]) for _ in range(16)]))
+
+
+def test_numbered_spokes_under_a_cartesian_header_get_a_note(mri, write):
+    spoke = mri.fft(mri.scene(16, 24))[:, 8]
+    assert "radial or spiral" in mri.read(write([readout(spoke, line) for line in range(16)])).notes[0]
+
+
+@pytest.mark.parametrize("scale", [1, 24, 48])
+def test_a_stored_trajectory_is_in_the_order_of_the_pictures_axes(mri, write, scale):
+    angles, radii = np.arange(9) * np.pi / 9, np.arange(-24, 24) / 48
+    kx, ky = np.outer(np.cos(angles), radii), np.outer(np.sin(angles), radii)
+    samples = mri.scene(9, 48)
+    stored = (scale * np.stack([kx, ky, abs(kx)], axis=-1)).astype(np.float32)
+    readouts = [readout(samples[:, n], n, trajectory=stored[n]) for n in range(9)]
+    (picture,) = mri.read(write(readouts, (48, 9, 1), (24, 24, 1), trajectory="radial"))
+    assert_allclose(picture.trajectory, np.stack([ky, kx], axis=-1), atol=1e-6)
+    assert_allclose(picture.measurements, samples.reshape(2, -1), atol=1e-5)
+    assert (picture.shape, picture.crop) == ((48, 48), (24, 24))
+
+
+def test_unsupported_and_damaged_files_are_refused_with_the_cause(mri, write):
+    kspace = mri.fft(mri.scene(16, 24))
+    zigzag = lines(kspace, range(0, 16, 2)) + lines(kspace, range(1, 16, 2), flags=["REVERSE"])
+    truncated = write(lines(kspace))
+    truncated.write_bytes(truncated.read_bytes()[:-2000])
+    assert format_of(Source(truncated)) == "ISMRMRD"
+    for path, cause in [
+        (write(lines(kspace), trajectory="epi"), "EPI"),
+        (write(zigzag + lines(kspace, [8], flags=["PHASECORR_DATA"])), "EPI"),
+        (write(lines(kspace), trajectory="spiral"), "spiral scan that stores no trajectory"),
+        (write(lines(kspace, flags=["NOISE_MEASUREMENT"])), "only noise"),
+        (write([]), "no readouts"),
+        (write(lines(kspace * np.nan)), "NaN"),
+        (write(lines(kspace * 0)), "zero"),
+        (truncated, "truncated"),
+    ]:
+        with pytest.raises(InputError, match=cause) as caught:
+            list(mri.read(path))
+        assert str(path) in str(caught.value) and "PRIVATE" not in str(caught.value)
+
+
+def test_memory_does_not_grow_with_the_slices(mri, write):
+    kspace = mri.fft(mri.scene(64, 1024))
+    peaks = []
+    for count in (2, 6):
+        path = write([one for n in range(count) for one in lines(kspace, slice=n)], (1024, 64, 1))
+        tracemalloc.start()
+        assert sum(1 for _ in mri.read(path)) == count
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.15 * peaks[0]
+
+
+@pytest.mark.parametrize(("options", "count"), [("", 1), ("-r 2 -k", 2), ("-a 2 -w 8 -C", 2), ("-O 1 -a 4 -r 2", 8)])
+def test_the_ismrmrd_generators_files_give_its_coil_images(mri, tmp_path, options, count):
+    tool = shutil.which("ismrmrd_generate_cartesian_shepp_logan") or pytest.skip("needs ismrmrd-tools")
+    path = tmp_path / "phantom.h5"
+    subprocess.run([tool, *f"-m 64 -c 3 -n 0.001 {options}".split(), "-o", path], check=True, capture_output=True)
+    with h5py.File(path) as file:
+        stored = file["dataset/coil_images"][0]
+    truth = stored["real"] + 1j * stored["imag"]
+    series = mri.read(path)
+    assert len(series) == count
+    for picture in series:
+        start = (truth.shape[-1] - picture.shape[1]) // 2
+        expected = mri.fft(truth[..., start : start + picture.shape[1]])[:, picture.mask]
+        level = np.sqrt(np.mean(abs(picture.measurements - expected) ** 2))
+        assert level == pytest.approx(0.001 * np.sqrt(2), rel=0.1)
+        if "-C" in options:
+            assert np.sqrt(picture.noise_covariance.diagonal().real.mean()) == pytest.approx(level, rel=0.15)
+
+
+def test_a_scanners_accelerated_file(mri, data):
+    path = next((data / "ismrmrd-r3").glob("*.h5"))
+    series = mri.read(path)
+    (picture,) = series
+    assert (picture.shape, picture.coils, picture.crop, series.notes) == ((144, 192), 14, None, ())
+    assert np.flatnonzero(picture.mask[:, 0]).tolist() == sorted({*range(18, 124, 3), *range(48, 96)})
+    with ismrmrd.Dataset(str(path), mode="r") as dataset:
+        first_line = mri.fft(dataset.read_acquisition(1).data, axes=(1,), inverse=True)[:, 96:288]
+    assert_allclose(mri.fft(mri.grid(picture)[:, 18], axes=(1,), inverse=True), first_line, atol=1e-9)
+    # The picture's left and right margins hold only noise.
+    level = np.mean(abs(mri.fft(mri.grid(picture)[:, picture.mask[:, 0]], (2,), inverse=True)[..., [0, 1, -1]]) ** 2)
+    assert picture.noise_covariance.diagonal().real.mean() == pytest.approx(level, rel=0.15)
