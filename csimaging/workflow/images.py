@@ -10,10 +10,10 @@ from csimaging import phantoms
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.io.formats import cfl
-from csimaging.io.formats.pixels import grey, unit_range
-from csimaging.io.formats.registry import CFL, JPEG, PNG, TIFF, finite_floats, identify, read_array
+from csimaging.io.formats.pixels import against_black, grey
+from csimaging.io.formats.registry import CFL, finite_floats, identify, read_array, read_colours
 from csimaging.io.limits import check_picture_size, describe
-from csimaging.io.source import Source, decoding, error_context
+from csimaging.io.source import Source, error_context
 
 PHANTOM_SHAPE = (256, 256)
 
@@ -71,36 +71,8 @@ def read_truth(source: Source, shape: Shape, *, axes: Mapping[str, int] | None =
 def read_colour_truth(source: Source, shape: Shape) -> Array:
     """The (row, column, 3) image to score a colour picture against. A grey one stands for all three colours."""
     levels = read_truth(source, shape)
-    if is_phantom(source):
-        stored = levels
-    elif (known := identify(source)) in (PNG, TIFF, JPEG) and source.name is None:
-        with decoding(source, known.name):
-            stored = _stored_colours(source)
-    else:
-        stored = finite_floats(read_array(source).squeeze(), source)
-    if stored.shape[:2] != shape or stored.shape[2:] not in ((3,), (4,)):
-        return np.stack([levels] * 3, axis=-1)
-    return stored if stored.shape[2] == 3 else stored[..., :3] * stored[..., 3:]
-
-
-def _stored_colours(source: Source) -> Array:
-    known = identify(source)
-    if known is PNG:
-        import imagecodecs
-
-        return unit_range(imagecodecs.png_decode(source.path.read_bytes()))
-    if known is TIFF:
-        from tifffile import PHOTOMETRIC, TiffFile
-
-        with TiffFile(source.path) as file:
-            page = file.pages.first
-            if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
-                return unit_range(page.colormap.T[page.asarray()])
-            return unit_range(np.moveaxis(page.asarray(), page.axes.find("S"), -1))
-    from PIL import Image, ImageOps
-
-    with Image.open(source.path) as picture:
-        return unit_range(np.asarray(ImageOps.exif_transpose(picture).convert("RGB")))
+    colours = levels if is_phantom(source) else against_black(read_colours(source))
+    return colours if colours.shape == (*shape, 3) else np.stack([levels] * 3, axis=-1)
 
 
 def _read_stack(source: Source, shape: Shape, axes: Mapping[str, int] | None) -> Array:

@@ -14,6 +14,13 @@ def unit_range(pixels: Array, bits: int | None = None) -> Array:
     return pixels.astype(np.result_type(pixels.dtype, np.float64))
 
 
+def against_black(pixels: Array, *, premultiplied: bool = False) -> Array:
+    """RGBA pixels as RGB. Any others are left as they are."""
+    if pixels.shape[2:] != (4,):
+        return pixels
+    return pixels[..., :3] if premultiplied else pixels[..., :3] * pixels[..., 3:]
+
+
 def grey(pixels: Array, *, premultiplied: bool = False) -> Array:
     """The luminance of grey, grey-alpha, RGB or RGBA pixels, channels last, seen against black."""
     if pixels.ndim == 2:

@@ -1,28 +1,51 @@
 """PNG pictures."""
 
 from functools import partial
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
-from PIL import Image, PngImagePlugin
+from PIL.PngImagePlugin import PngImageFile
 
 from csimaging._typing import Array, Shape
+from csimaging.io.formats import _imageio
 from csimaging.io.formats.pixels import grey, unit_range
 from csimaging.io.limits import check_picture_size
 from csimaging.io.outputs import Writer
 from csimaging.io.source import Source
 from csimaging.io.stack import Stack
 
+_DEPTH_AT = 24
+_GREY = 0
+
 
 def read(source: Source) -> Array:
     """The grey levels, from 0 to 1."""
-    import imagecodecs  # Pillow would cut 16-bit colour to 8 bits.
+    return grey(read_colours(source))
 
+
+def read_colours(source: Source) -> Array:
+    """(row, column[, channel]), from 0 to 1."""
+    return unit_range(read_stored(source))
+
+
+def read_stored(source: Source) -> Array:
+    """(row, column[, channel]), as integers of 8 or 16 bits."""
     source.refuse_name()
-    with PngImagePlugin.PngImageFile(source.path) as header:
+    with source.path.open("rb") as stream:
+        depth, colour_type = stream.read(_DEPTH_AT + 2)[_DEPTH_AT:]
+    # imageio tells no size before Pillow has applied a limit of its own, and tests no checksum.
+    with PngImageFile(source.path) as header:
         check_picture_size(source, (header.height, header.width))
+        is_keyed = "transparency" in header.info
+        mode = "RGBA" if is_keyed else {"1": "L", "P": "RGB"}.get(header.mode)
         header.verify()
-    return grey(unit_range(imagecodecs.png_decode(source.path.read_bytes())))
+    # imageio cuts 16-bit channels to 8 bits, and keeps a transparent grey only at 8 bits.
+    if (is_keyed and depth != 8) if colour_type == _GREY else depth == 16:
+        import imagecodecs
+
+        return imagecodecs.png_decode(source.path.read_bytes())
+    with _imageio.reader(source.path, "pillow") as file:
+        return file.read(index=0, mode=mode).astype(np.uint16 if depth == 16 else np.uint8, copy=False)
 
 
 def writers(stack: Stack) -> list[Writer]:
@@ -30,5 +53,11 @@ def writers(stack: Stack) -> list[Writer]:
     return [partial(_write, stack, index) for index in stack.indices()]
 
 
+def write_levels(stream: IO[bytes], levels: Array, **options: Any) -> None:
+    """Write bytes of shape (row, column) or (row, column, 3). The options are Pillow's."""
+    with _imageio.writer(stream, "pillow", ".png") as file:
+        file.write(levels, is_batch=False, **options)
+
+
 def _write(stack: Stack, index: Shape, stream: IO[bytes]) -> None:
-    Image.fromarray(stack.levels(index, np.uint8)).save(stream, format="PNG")
+    write_levels(stream, stack.levels(index, np.uint8))

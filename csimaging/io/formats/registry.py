@@ -114,6 +114,15 @@ def read_array(source: Source) -> Array:
     return np.ascontiguousarray(open_array(source)[...])
 
 
+def read_colours(source: Source) -> Array:
+    """Like ``read_array``, but a whole PNG, TIFF or JPEG file keeps its channels, last."""
+    known = identify(source)
+    if known not in (PNG, TIFF, JPEG) or source.name is not None:
+        return finite_floats(read_array(source).squeeze(), source)
+    with decoding(source, known.name):
+        return _module(known, source.path).read_colours(source)
+
+
 def output_paths(path: Path, axes: Mapping[str, int], *, colour: bool = False) -> list[Path]:
     """The files that an image with these leading axes becomes. Refuses what could not be written."""
     known = output_format(path)

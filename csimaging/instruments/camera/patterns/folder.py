@@ -9,7 +9,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.io.limits import check_picture_size, describe
+from csimaging.io.limits import describe
 from csimaging.io.source import Source, decoding
 
 _SUFFIXES = (".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg")
@@ -48,8 +48,7 @@ def _natural(name: str) -> list[str | int]:
 
 
 def _read(source: Source) -> Array:
-    from PIL import BmpImagePlugin, PngImagePlugin
-
+    from csimaging.io.formats import bmp, png
     from csimaging.io.formats.pixels import grey, unit_range
     from csimaging.io.formats.registry import read_array
 
@@ -57,14 +56,9 @@ def _read(source: Source) -> Array:
     if source.path.is_file():
         with decoding(source, "picture"), source.path.open("rb") as stream:
             start = stream.read(4)
-    is_bmp = start.startswith(b"BM")
-    if is_bmp or start == b"\x89PNG":
-        opener = BmpImagePlugin.BmpImageFile if is_bmp else PngImagePlugin.PngImageFile
-        with decoding(source, "picture"), opener(source.path) as picture:
-            check_picture_size(source, (picture.height, picture.width))
-            # Thousands of projector-sized frames are several times quicker to compare as bytes.
-            if picture.mode in ("1", "L"):
-                return np.asarray(picture.convert("L"))
-            if is_bmp:
-                return grey(unit_range(np.asarray(picture.convert("RGB"))))
-    return read_array(source)
+    if not start.startswith((b"BM", b"\x89PNG")):
+        return read_array(source)
+    with decoding(source, "picture"):
+        stored = (bmp if start.startswith(b"BM") else png).read_stored(source)
+    # Thousands of projector-sized frames are several times quicker to compare as bytes.
+    return stored if stored.ndim == 2 and stored.dtype == np.uint8 else grey(unit_range(stored))

@@ -78,7 +78,7 @@ def _write_stack(stream: IO[bytes], camera: PatternMap, progress: Progress) -> N
 
 
 def _write_folder(path: Path, recipe: Recipe, camera: PatternMap, screen: Shape, progress: Progress) -> None:
-    from PIL import Image
+    from csimaging.io.formats import png
 
     scale, top, left = placement(recipe.shape, screen)
     frame = np.zeros(screen, np.uint8)
@@ -92,7 +92,8 @@ def _write_folder(path: Path, recipe: Recipe, camera: PatternMap, screen: Shape,
         draft.mkdir()
         for number, pattern in enumerate(_in_turn(camera, progress)):
             lit[...] = _levels(pattern).repeat(scale, axis=1).repeat(scale, axis=0)
-            Image.fromarray(frame).save(draft / f"pattern_{number:0{digits}}.png", compress_level=3)
+            with (draft / f"pattern_{number:0{digits}}.png").open("wb") as stream:
+                png.write_levels(stream, frame, compress_level=3)
         (draft / manifest.NAME).write_bytes(manifest.encode(recipe, frames=camera.shape[0], projector=layout))
         if target.exists():
             shutil.copymode(target, draft)
