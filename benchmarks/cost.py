@@ -19,7 +19,7 @@ from csimaging.imaging.problem import Problem
 from csimaging.imaging.selector import make_program
 from csimaging.operators.adapters import as_map
 from csimaging.operators.convolution import Spectra
-from csimaging.priors.catalogue import make_prior
+from csimaging.priors.catalogue import PRIORS
 from csimaging.solvers.admm import Admm
 
 SOLVE = """
@@ -60,7 +60,7 @@ def command_rows() -> Iterator[Row]:
 
 def _iteration_and_ffts(problem: Problem, prior: str, steps: int = 30) -> tuple[float, float, int]:
     """The seconds of one iteration and of its FFTs alone, and how many of them it was seen to make."""
-    program = make_program(problem, make_prior(prior, problem.A.dims), SIGMA)
+    program = make_program(problem, PRIORS[prior], SIGMA)
     x, spectra = problem.linear.astype(program.equations.rhs.dtype), program.equations.spectra
     solver = Admm(program, x.copy())
     solver.advance(steps)

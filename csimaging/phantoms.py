@@ -43,7 +43,7 @@ def shepp_logan(shape: Size = 256) -> Array:
 
 def wavelet_sparse(shape: Size = 256, *, seed: int = 0) -> Array:
     """A constant plus one wavelet in 50, so exactly sparse in the default ``Wavelet`` basis of this shape."""
-    from csimaging.operators.bases import WaveletMap
+    from csimaging.operators.wavelets import WaveletMap
 
     basis, random = WaveletMap(as_plane(shape)), generator(seed)
     bands = basis.bands().ravel()

@@ -7,7 +7,7 @@ from skimage.data import shepp_logan_phantom
 
 from csimaging import phantoms
 from csimaging.errors import InputError
-from csimaging.operators.bases import WaveletMap
+from csimaging.operators.wavelets import WaveletMap
 
 every_phantom = pytest.mark.parametrize("name", phantoms.names())
 

@@ -67,7 +67,7 @@ class Reconstruction:
         """The settings, the certificate and any scores, as plain Python values."""
         names = ("method", "prior", "sigma", "lam", "gap", "violation", "converged", "tol", "iterations", "seconds")
         report = {name: getattr(self, name) for name in names}
-        report |= {"notes": list(self.notes), "steps": list(self.steps), "choices": dict(self.choices)}
+        report |= {"notes": list(self.notes), "steps": list(self.steps), "choices": _by_name(self.choices)}
         if self.truth is not None:
             report |= self._scores | {"linear": metrics.scores(self.linear, self.truth)}
         return report
@@ -85,3 +85,11 @@ class Reconstruction:
         tables = [_display.table([row]) for row in (*rows, self._scores)]
         notes = [*self.notes, *(f"then: {step}" for step in self.steps)]
         return _display.card(f"Reconstruction, {' × '.join(map(str, self.image.shape))}", tables, notes, self.plot())
+
+
+def _by_name(choices: dict[str, Any]) -> dict[str, Any]:
+    """The choices with a user's own prior or refit given by its name."""
+    return {
+        key: value if isinstance(value, str | int | float) else getattr(value, "__name__", type(value).__name__)
+        for key, value in choices.items()
+    }

@@ -8,7 +8,7 @@ import numpy as np
 from csimaging._arguments import check_effort
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.operators.adapters import adjoint_rows, as_map
+from csimaging.operators.adapters import as_map
 from csimaging.operators.base import LinearMap
 from csimaging.tuning.column_norms import column_norms
 
@@ -120,7 +120,7 @@ def _largest(entries: Array, live: Array, count: int) -> Array:
 
 def _overlaps(X: LinearMap, index: Array, scales: Array) -> Array:
     """The Gram matrix's columns at these indices, one a row."""
-    return adjoint_rows(X, _unit_columns(X, index).T) * scales
+    return X.adjoint_rows(_unit_columns(X, index).T) * scales
 
 
 def _scales(X: LinearMap, seed: int, most_products: int) -> Array:

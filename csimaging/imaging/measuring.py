@@ -25,7 +25,7 @@ def measure(A: Any, image: ArrayLike, sigma: float = 0.0, seed: int = 0) -> Arra
         image = image.astype(np.float64)
     if image.shape == A.dims or (image.size == A.shape[1] and 1 in (image.ndim, len(A.dims))):
         y = A.forward(image.reshape(A.dims))
-    elif hasattr(A, "sample"):
+    elif A.is_dictionary:
         y = A.sample(image)
     else:
         raise InputError(f"image has shape {image.shape}, but the operator takes shape {A.dims}")

@@ -10,15 +10,13 @@ from csimaging._typing import Array
 from csimaging.errors import ConvergenceWarning
 from csimaging.imaging.planning import make_plan
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.refits.gauss import refit_gauss, restore_samples
-from csimaging.imaging.refits.patches import ROUNDS, refit_patches
-from csimaging.imaging.selector import Solved, constraint_basis, default_tol, solve_dantzig
+from csimaging.imaging.refits.base import Solve
+from csimaging.imaging.refits.catalogue import GAUSS
+from csimaging.imaging.selector import Solved, default_tol, solve_dantzig
 from csimaging.imaging.settings import Settings
 from csimaging.operators.base import LinearMap
-from csimaging.priors.catalogue import make_prior
 from csimaging.regression import estimators
 
-GAUSS_REFIT = "Gauss refit"
 _ESTIMATORS: dict[str, Any] = {
     "ds": estimators.dantzig,
     "gauss-ds": estimators.gauss_dantzig,
@@ -36,52 +34,45 @@ class Outcome:
     choices: dict[str, Any]
     steps: tuple[str, ...] = ()
     parts: dict[str, Array] = field(default_factory=dict)
+    prior: str | None = None
 
 
 def run_picture(measured: Problem, settings: Settings) -> Outcome:
     """Any method but the linear one, on X = AΨ."""
     plan, problem = make_plan(measured, settings)
-    sigma, prior = plan.sigma * problem.noise_share, make_prior(plan.prior, problem.A.dims)
+    sigma, prior = plan.sigma * problem.noise_share, plan.prior
     if settings.method.endswith("lasso") and plan.lam * sigma:
-        basis = constraint_basis(prior)
+        basis = prior.basis(problem.grid)
         fit = fit_vector("lasso", problem.design(basis), problem.y, sigma, plan.lam, settings)
         x = basis.forward(fit.coef) / problem.scale
         solved = Solved(x, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
     else:
         solved = solve_dantzig(problem, prior, plan.lam * sigma, settings)
 
-    x, steps = solved.image, []
-    if settings.method.startswith("gauss") or plan.refit == "gauss":
-        x = refit_gauss(problem, plan.prior, x, sigma)
-        steps.append(GAUSS_REFIT)
-    if plan.refit == "patches":
-        for done in range(ROUNDS):
-            if settings.progress:
-                settings.progress("refit", done / ROUNDS)
-            x = refit_patches(problem, x, sigma, plan.domain == "smooth-phase")
-        steps.append("patch refit")
+    solve = Solve(problem, prior, sigma, plan.domain == "smooth-phase", settings.progress)
+    x, steps = plan.refit.apply(solve, solved.image), list(plan.refit.steps)
     if plan.restore:
-        x = restore_samples(problem, x)
+        x = problem.data_consistent(x)
         steps.append("measured samples put back")
     if steps and plan.domain == "nonnegative":
         x = np.maximum(x, 0)
         steps.append("negative values set to zero")
     solved = replace(solved, image=problem.unscaled(solved.image))
-    return Outcome(solved, problem.unscaled(x), plan.keywords(settings.method), tuple(steps))
+    return Outcome(solved, problem.unscaled(x), plan.keywords(settings.method), tuple(steps), prior=prior.name)
 
 
-def run_dictionary(A: Any, y: Array, settings: Settings) -> Outcome:
+def run_dictionary(A: LinearMap, y: Array, settings: Settings) -> Outcome:
     """An estimator on a dictionary's own columns. The picture is the sum of the dictionary's parts."""
     method = "gauss-ds" if settings.method == "auto" else settings.method
     fit = fit_vector(method, A, y, settings.sigma, "monte-carlo" if settings.lam is None else settings.lam, settings)
     solution = np.sum(list(dictionary_parts(A, fit.solution, y).values()), axis=0)
     parts = dictionary_parts(A, fit.coef, y)
     solved = Solved(solution, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
-    steps = (GAUSS_REFIT,) if method.startswith("gauss") else ()
+    steps = GAUSS.steps if method.startswith("gauss") else ()
     return Outcome(solved, np.sum(list(parts.values()), axis=0), {"sigma": fit.sigma, "lam": fit.lam}, steps, parts)
 
 
-def dictionary_parts(A: Any, coef: Array, y: Array) -> dict[str, Array]:
+def dictionary_parts(A: LinearMap, coef: Array, y: Array) -> dict[str, Array]:
     """The signals that the coefficients stand for, real if the measurements are."""
     return {name: part if np.iscomplexobj(y) else part.real.copy() for name, part in A.parts(coef).items()}
 

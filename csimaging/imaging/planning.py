@@ -1,6 +1,6 @@
 """From the options that were given to a full plan: every open choice is made here, from the measurements alone."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
@@ -8,15 +8,18 @@ import numpy as np
 
 from csimaging.errors import InputError
 from csimaging.imaging.problem import Problem
+from csimaging.imaging.refits.base import Refit
+from csimaging.imaging.refits.catalogue import GAUSS, NO_REFIT
 from csimaging.imaging.search import Search
 from csimaging.imaging.selector import lam_value
 from csimaging.imaging.settings import Settings
+from csimaging.priors.base import Prior
+from csimaging.priors.catalogue import PRIORS
 from csimaging.tuning.kspace_noise import KSpaceNoise
 
 # Choices are rounded to this many digits, so that they are short to type and give the same picture when typed.
 _DIGITS = 3
-# Where AᴴA is ill-conditioned, a λ outside this range makes the solve slow, and gains nothing once the refit has run.
-_LEAST_GENERAL_LAM, _MOST_GENERAL_LAM = 0.7, 2.0
+_TEXTBOOK_PRIOR = PRIORS["wavelet"]
 # Scaled noise below this is the rounding error of the search itself.
 _ROUNDING_NOISE = 1e-5
 
@@ -26,18 +29,17 @@ class Plan:
     """The keyword arguments of ``reconstruct`` that leave it nothing to choose."""
 
     domain: str
-    prior: str
+    prior: Prior
     sigma: float
     lam: float
     reweight: int
-    refit: str
+    refit: Refit
     restore: bool
 
     def keywords(self, method: str) -> dict[str, Any]:
         """Those that this method takes."""
-        return {
-            name: value for name, value in asdict(self).items() if method == "auto" or name not in ("refit", "restore")
-        }
+        named = vars(self) | {"prior": self.prior.keyword(), "refit": self.refit.keyword()}
+        return {name: value for name, value in named.items() if method == "auto" or name not in ("refit", "restore")}
 
 
 def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
@@ -45,14 +47,16 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
     settings, ceiling = _read_off_the_samples(measured, settings)
     if settings.method != "auto":
         lam = "monte-carlo" if settings.lam is None else settings.lam
-        settings = replace(settings, domain=settings.domain or "complex", prior=settings.prior or "wavelet", lam=lam)
+        settings = replace(
+            settings, domain=settings.domain or "complex", prior=settings.prior or _TEXTBOOK_PRIOR, lam=lam
+        )
     problem = measured.real_form() if settings.domain in ("real", "nonnegative") else measured
     lam_given = (
         None
         if settings.lam is None or settings.lam == "cv"
-        else lam_value(problem, settings.prior or "wavelet", settings.lam)
+        else lam_value(problem, settings.prior or _TEXTBOOK_PRIOR, settings.lam)
     )
-    refit = settings.refit if settings.method == "auto" else "none"
+    refit = settings.refit if settings.method == "auto" else GAUSS if settings.method.startswith("gauss") else NO_REFIT
     restore = settings.restore
     plan: dict[str, Any] = {name: getattr(settings, name) for name in ("domain", "prior", "sigma")}
     plan |= {"lam": lam_given, "refit": refit}
@@ -94,8 +98,8 @@ def _search(problem: Problem, settings: Settings, lam: float | None, ceiling: fl
     if sigma is None:
         sigma = _rounded(found.sigma / share) if problem.pixel_noise(found.sigma) > _ROUNDING_NOISE else 0.0
     lam = _rounded(found.bound / (sigma * share)) if sigma else 0.0
-    if auto and sigma and problem.equations.diagonal is None:
-        lam = min(max(lam, _LEAST_GENERAL_LAM), _MOST_GENERAL_LAM)
+    if auto and sigma:
+        lam = float(np.clip(lam, *problem.regime.lam_range))
     domain = "smooth-phase" if found.smooth_phase else "complex"
     return {"domain": domain, "prior": found.prior, "sigma": sigma, "lam": lam, "refit": found.refit}
 

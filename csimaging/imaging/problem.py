@@ -6,11 +6,13 @@ from math import sqrt
 import numpy as np
 
 from csimaging._typing import Array
+from csimaging.data.grid import Grid
 from csimaging.errors import InputError
-from csimaging.operators.adapters import Product
+from csimaging.imaging.regimes import DIAGONAL, GENERAL, Regime
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import BasisMap
 from csimaging.operators.convolution import pseudo_inverse
+from csimaging.operators.products import Product
 from csimaging.operators.real_image import RealImageMap, as_pairs
 from csimaging.solvers.analysis_program import NormalEquations
 from csimaging.solvers.krylov import conjugate_gradients, top_eigenvalue
@@ -22,9 +24,12 @@ _LINEAR_STEPS = 15
 class Problem:
     """y = Ax + z. Solvers see x / ``scale``, which is near 1 whatever the data's units."""
 
-    def __init__(self, A: LinearMap, y: Array, *, seed: int = 0, like: "Problem | None" = None) -> None:
-        """``like`` is the problem that this one was made from, whose scale and column norms it keeps."""
+    def __init__(
+        self, A: LinearMap, y: Array, *, grid: Grid | None = None, seed: int = 0, like: "Problem | None" = None
+    ) -> None:
+        """``like`` is the problem that this one was made from, whose grid, scale and column norms it keeps."""
         self.A, self.seed = A, seed
+        self.grid: Grid = like.grid if like else grid or Grid.of(A.dims, A.spatial_axes())
         self.y = y.astype(np.result_type(A.dtype, y.dtype, np.float64), copy=False).reshape(A.dimsd)
         self.gain: float = like.gain if like else _gain(A)
         back_projection = A.adjoint(self.y) / self.gain
@@ -33,7 +38,7 @@ class Problem:
             raise InputError("the operator holds NaN or infinite values")
         self._rhs = back_projection / self.scale
         self._whole: LinearMap = like._whole if like else A
-        self._norms: dict[tuple[type, str], Array] = like._norms if like else {}
+        self._norms: dict[object, Array] = like._norms if like else {}
         # The noise in each of these measurements, over the σ of the instrument's.
         self.noise_share: float = like.noise_share if like else 1.0
 
@@ -57,6 +62,11 @@ class Problem:
         """The noise in each real part of the scaled image, along the direction that is measured best."""
         return sigma / (self.scale * sqrt(self.gain * (1 + np.iscomplexobj(self.y))))
 
+    @property
+    def regime(self) -> Regime:
+        """The settings that suit this operator."""
+        return GENERAL if self.equations.diagonal is None else DIAGONAL
+
     @cached_property
     def equations(self) -> NormalEquations:
         """The normal equations in single precision, unless the operator's gain would overflow it."""
@@ -78,6 +88,14 @@ class Problem:
             return self._rhs
         return self.correction(self._rhs, self.precise_equations)
 
+    def data_consistent(self, x: Array) -> Array:
+        """The scaled image nearest x that fits the measurements: for k-space, x with the measured samples put back."""
+        if (image := self.A.data_consistent(self.unscaled(x), self.y)) is not None:
+            return image / self.scale
+        equations = self.equations if self.equations.diagonal is None else self.precise_equations
+        x = x.astype(equations.rhs.dtype)
+        return x + self.correction(equations.rhs - equations.apply(x), equations)
+
     def correction(self, slope: Array, equations: NormalEquations | None = None) -> Array:
         """N⁺·slope: exact where N is diagonal, else a few conjugate gradient steps, which stop short of the noise."""
         equations = equations or self.equations
@@ -87,7 +105,7 @@ class Problem:
 
     def design(self, basis: BasisMap) -> "Design":
         """X = AΨ, which knows its column norms."""
-        key = type(basis), getattr(basis, "wavelet", "")
+        key = basis.identity
         if key not in self._norms:
             self._norms[key] = band_norms(self._whole, basis, self.seed)
         return Design(self.A, basis, self._norms[key])

@@ -1,6 +1,7 @@
 """``reconstruct``: checks its input, runs a method and reports."""
 
 import warnings
+from collections.abc import Callable
 from math import prod
 from time import perf_counter
 from typing import Any
@@ -10,15 +11,17 @@ from numpy.typing import ArrayLike
 
 from csimaging._arguments import check_measurements
 from csimaging._typing import Array, Progress, Shape
+from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.errors import ConvergenceWarning, InputError
 from csimaging.imaging.methods import Outcome, dictionary_parts, run_dictionary, run_picture
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.settings import Settings
 from csimaging.operators._checks import as_shape
-from csimaging.operators.adapters import Reshaped, as_map, as_numbers
+from csimaging.operators.adapters import as_map, as_numbers
 from csimaging.operators.balanced import balance
 from csimaging.operators.base import LinearMap
+from csimaging.operators.products import reshaped
 
 
 def reconstruct(
@@ -28,15 +31,15 @@ def reconstruct(
     sigma: float | None = None,
     lam: float | str | None = None,
     method: str = "auto",
-    prior: str | None = None,
+    prior: Any = None,
     domain: str | None = None,
     reweight: int = 0,
-    refit: str | None = None,
+    refit: str | Callable[..., Array] | None = None,
     restore: bool | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     truth: ArrayLike | None = None,
-    shape: Shape | None = None,
+    shape: Shape | Grid | None = None,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Reconstruction:
@@ -49,14 +52,15 @@ def reconstruct(
         lam: A number or a rule's name. If None, ``auto`` chooses, and the other methods use Monte Carlo.
         method: auto, ds, gauss-ds, lasso, gauss-lasso or linear.
         prior: H: a basis (wavelet, haar, dct, pixels) or frames joined by + (tv, tv2, tv3, haar-frame, dct-frame).
+            ``tv:0`` acts along axis 0 alone. Your own H may be an operator, or an object with forward and adjoint.
         domain: complex, smooth-phase, real or nonnegative. If None, ``auto`` chooses, and the other methods follow y.
         reweight: Rounds of reweighted ℓ1.
-        refit: For ``auto``: none, gauss or patches.
+        refit: For ``auto``: none, gauss, patches, or your own function of (image, A, y, sigma).
         restore: For ``auto``: whether to put the measured samples back at the end.
         tol: The bound on gap and violation: 1e-2 by default, or 1e-4 where λσ = 0.
         max_iter: The most iterations. A solve that runs out warns, and is not ``converged``.
         truth: An image to score against. Its values play no part in the reconstruction.
-        shape: The picture's shape, where A does not know it.
+        shape: The picture's shape, with any number of axes, where A does not know it.
         seed: For every random draw.
         progress: Called with a stage's name and the share of it that is done.
     """
@@ -65,12 +69,12 @@ def reconstruct(
     A = as_map(A)
     y = check_measurements(y, A).reshape(A.dimsd)
     truth = None if truth is None else as_numbers(truth, "truth")
-    shape = _picture_shape(A, shape, truth)
-    linear, outcome = _split(A, y, settings) if hasattr(A, "parts") else _rebuild(A, y, shape, settings)
+    grid = _grid(A, shape, truth)
+    linear, outcome = _split(A, y, settings) if A.is_dictionary else _rebuild(A, y, grid, settings)
 
     def finished(image: Array) -> Array:
         single = y.dtype in (np.float32, np.complex64)
-        return image.reshape(shape).astype(("fF" if single else "dD")[np.iscomplexobj(image)])
+        return image.reshape(grid.shape).astype(("fF" if single else "dD")[np.iscomplexobj(image)])
 
     linear = finished(linear)
     common: dict[str, Any] = {"linear": linear, "method": method, "sampling": A.sampling_picture(), "truth": truth}
@@ -87,7 +91,7 @@ def reconstruct(
     return Reconstruction(
         image=finished(outcome.image),
         solution=finished(solved.image),
-        prior=outcome.choices.get("prior"),
+        prior=outcome.prior,
         sigma=outcome.choices["sigma"],
         lam=outcome.choices["lam"],
         gap=float(solved.gap),
@@ -104,45 +108,45 @@ def reconstruct(
     )
 
 
-def _rebuild(A: LinearMap, y: Array, shape: Shape, settings: Settings) -> tuple[Array, Outcome | None]:
+def _rebuild(A: LinearMap, y: Array, grid: Grid, settings: Settings) -> tuple[Array, Outcome | None]:
     """The linear picture, and the method's outcome unless the method is linear."""
-    dims = (1, *shape)[-2:]
-    A, y = A if A.dims == dims else Reshaped(A, dims), y.astype(np.result_type(y, np.float64))
+    A, y = reshaped(A, grid.shape), y.astype(np.result_type(y, np.float64))
     linear = A.linear_image(y)
     is_linear = settings.method == "linear"
     if is_linear and linear is not None and settings.domain != "real":
         return linear, None
-    problem = Problem(*balance(A, y), seed=settings.seed)
+    problem = Problem(*balance(A, y), grid=grid, seed=settings.seed)
     if is_linear:
         problem = problem.real_form() if settings.domain == "real" else problem
         return problem.unscaled(problem.linear), None
     return problem.unscaled(problem.linear) if linear is None else linear, run_picture(problem, settings)
 
 
-def _split(A: Any, y: Array, settings: Settings) -> tuple[Array, Outcome | None]:
+def _split(A: LinearMap, y: Array, settings: Settings) -> tuple[Array, Outcome | None]:
     """The same for a dictionary, which is its own prior."""
     if settings.prior or settings.domain or settings.reweight or settings.refit or settings.restore:
         raise InputError("spikes and sinusoids take no prior, domain, reweight, refit or restore")
-    # The rows of [I F] are orthogonal, of squared norm 2.
-    linear = np.sum(list(dictionary_parts(A, A.adjoint(y) / 2, y).values()), axis=0)
+    if (coef := A.linear_image(y)) is None:
+        problem = Problem(A, y)
+        coef = problem.unscaled(problem.linear)
+    linear = np.sum(list(dictionary_parts(A, coef, y).values()), axis=0)
     return linear, None if settings.method == "linear" else run_dictionary(A, y, settings)
 
 
-def _picture_shape(A: Any, given: Shape | None, truth: Array | None) -> Shape:
-    if hasattr(A, "parts"):
-        shape = A.mask.shape
-    elif len(A.dims) == 1 and (told := given or getattr(truth, "shape", None)):
-        shape = as_shape(told)
+def _grid(A: LinearMap, given: Shape | Grid | None, truth: Array | None) -> Grid:
+    told = given.shape if isinstance(given, Grid) else None if given is None else as_shape(given, any_axes=True)
+    shape, space = A.picture_shape(), A.spatial_axes()
+    if len(shape) == 1 and not A.is_dictionary:
+        if flat := told or (None if truth is None else truth.shape):
+            shape, space = as_shape(flat, any_axes=True), None
+        elif space is None:
+            raise InputError(f"the operator takes flat vectors of length {shape[0]}; give the picture's shape=")
         if prod(shape) != A.shape[1]:
             raise InputError(f"a picture of shape {shape} does not fit an operator with {A.shape[1]} columns")
-    elif len(A.dims) == 2:
-        shape = A.dims
-    else:
-        raise InputError(f"the operator takes shape {A.dims}; give a 2-D operator, or shape= with a flat one")
-    if given is not None and as_shape(given) != shape:
-        raise InputError(f"shape is {given}, but the operator takes shape {shape}")
+    if told not in (None, shape):
+        raise InputError(f"shape is {told}, but the operator takes shape {shape}")
     if truth is not None and truth.shape != shape:
         raise InputError(f"truth has shape {truth.shape}, but the picture has shape {shape}")
     if truth is not None and not np.isfinite(truth).all():
         raise InputError("truth holds NaN or infinite values")
-    return shape
+    return given if isinstance(given, Grid) else Grid.of(shape, space)

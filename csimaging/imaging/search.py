@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from math import inf
 
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.refits.gauss import refit_gauss
+from csimaging.imaging.refits.base import Refit, Solve
+from csimaging.imaging.refits.catalogue import GAUSS, NO_REFIT, PATCHES
 from csimaging.imaging.refits.patches import refit_patches
 from csimaging.imaging.settings import Settings
 from csimaging.imaging.validation import Trial, Validation
-from csimaging.priors.catalogue import BASES
+from csimaging.priors.base import Prior
+from csimaging.priors.catalogue import PRIORS
 
 # The first is the default, which another must clearly beat.
 _PRIORS = ("dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet")
@@ -24,9 +26,9 @@ _NOISY = 0.5
 class Found:
     """The search's choices. ``bound`` is λσ."""
 
-    prior: str
+    prior: Prior
     bound: float
-    refit: str
+    refit: Refit
     smooth_phase: bool
     sigma: float
 
@@ -37,7 +39,8 @@ class Search:
     def __init__(self, problem: Problem, settings: Settings, sigma: float | None, ceiling: float) -> None:
         self._validation, self._settings = Validation(problem), settings
         self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
-        self._priors = [name for name in _PRIORS if settings.refit != "gauss" or name in BASES]
+        needs_basis = settings.refit is not None and settings.refit.needs_basis
+        self._priors = [PRIORS[name] for name in _PRIORS if PRIORS[name].is_basis or not needs_basis]
 
     def run(self, bound: float | None = None) -> Found:
         """The choices, at this λσ if it is given."""
@@ -45,21 +48,19 @@ class Search:
         if not self._validation.usable:
             sigma = self._sigma or 0.0
             bound = _FIRST_LAM * sigma if bound is None else bound
-            return Found(settings.prior or self._priors[0], bound, settings.refit or "none", False, sigma)
+            return Found(settings.prior or self._priors[0], bound, settings.refit or NO_REFIT, False, sigma)
         best = self._first_trial(settings.prior or self._priors[0], bound)
         if bound is None:
             best = self._follow_path(best)
         if settings.prior is None:
             best = self._race_priors(best)
-            # Where AᴴA is not diagonal, a second walk is slow and leaves the picture no better.
-            is_diagonal = self._validation.training.equations.diagonal is not None
-            if bound is None and best.prior != self._priors[0] and is_diagonal:
+            if bound is None and best.prior is not self._priors[0] and self._validation.training.regime.walks_twice:
                 best = self._follow_path(best)
         self._report(0.8)
         return self._race_refits(best)
 
-    def _first_trial(self, prior: str, bound: float | None) -> Trial:
-        trial = self._validation.linear()
+    def _first_trial(self, prior: Prior, bound: float | None) -> Trial:
+        trial = self._validation.linear(prior)
         if bound is None and self._ceiling == inf:
             trial = self._validation.dantzig(prior, 0.02 * trial.error, trial)
         if bound is None:
@@ -68,15 +69,16 @@ class Search:
 
     def _race_priors(self, best: Trial) -> Trial:
         rivals = self._priors[1:]
-        for done, name in enumerate(rivals):
+        for done, rival in enumerate(rivals):
             self._report(0.1 + 0.5 * done / len(rivals))
-            trial = self._validation.dantzig(name, best.bound, best, 0.5)
+            trial = self._validation.dantzig(rival, best.bound, best, 0.5)
             # A rival starts from the best picture, so one that has already made it clearly worse will not recover.
             if not best.beats(trial, 3.0):
-                trial = self._validation.dantzig(name, best.bound, trial, 0.5)
+                trial = self._validation.dantzig(rival, best.bound, trial, 0.5)
             best = trial if trial.beats(best, 1.5) else best
-        if best.prior == "tv2" and (trial := self._validation.dantzig("tv3", best.bound, best)).beats(best, 1.5):
-            return trial
+        if best.prior is PRIORS["tv2"]:
+            trial = self._validation.dantzig(PRIORS["tv3"], best.bound, best)
+            best = trial if trial.beats(best, 1.5) else best
         return best
 
     def _follow_path(self, best: Trial) -> Trial:
@@ -98,24 +100,24 @@ class Search:
 
     def _race_refits(self, solved: Trial) -> Found:
         validation, wanted, domain = self._validation, self._settings.refit, self._settings.domain
-        trials, sigma, smooth_phase = {"none": solved}, self._estimate(solved), domain == "smooth-phase"
-        if wanted in (None, "patches") or self._sigma is None:
-            trials["patches"] = self._refitted(solved, smooth_phase)
-            if domain is None and (rival := self._refitted(solved, True)).beats(trials["patches"]):
-                trials["patches"], smooth_phase = rival, True
-            sigma = self._estimate(trials["patches"])
-        if wanted is None and solved.prior in BASES:
-            refitted = refit_gauss(validation.training, solved.prior, solved.image, sigma)
-            trials["gauss"] = validation.score(solved, refitted)
+        trials, sigma, smooth_phase = {NO_REFIT: solved}, self._estimate(solved), domain == "smooth-phase"
+        if wanted in (None, PATCHES) or self._sigma is None:
+            trials[PATCHES] = self._refitted(solved, smooth_phase)
+            if domain is None and (rival := self._refitted(solved, True)).beats(trials[PATCHES]):
+                trials[PATCHES], smooth_phase = rival, True
+            sigma = self._estimate(trials[PATCHES])
+        if wanted is None and solved.prior.is_basis:
+            refitted = GAUSS.apply(Solve(validation.training, solved.prior, sigma), solved.image)
+            trials[GAUSS] = validation.score(solved, refitted)
         if wanted is None:
-            wanted = min(trials, key=lambda name: trials[name].error)
+            wanted = min(trials, key=lambda refit: trials[refit].error)
             # The patch refit also removes noise from what was measured, which held-out samples hardly show.
-            if sigma > _NOISY * solved.error and not trials[wanted].beats(trials["patches"], 2.0):
-                wanted = "patches"
+            if sigma > _NOISY * solved.error and not trials[wanted].beats(trials[PATCHES], 2.0):
+                wanted = PATCHES
         if self._sigma is None:
             ceiling = min(self._ceiling, *(trial.error for trial in trials.values()))
             sigma = ceiling if _OVERFIT * sigma > self._ceiling else min(sigma, ceiling)
-        return Found(solved.prior, solved.bound, wanted, smooth_phase and wanted == "patches", sigma)
+        return Found(solved.prior, solved.bound, wanted, smooth_phase and wanted is PATCHES, sigma)
 
     def _refitted(self, trial: Trial, smooth_phase: bool) -> Trial:
         for _ in range(2):

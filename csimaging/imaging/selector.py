@@ -7,12 +7,11 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.settings import Settings
-from csimaging.operators.bases import BasisMap, WaveletMap
-from csimaging.priors.catalogue import Prior, make_prior
-from csimaging.priors.orthonormal import BasisPrior
+from csimaging.priors.base import Prior
 from csimaging.solvers.admm import Admm
 from csimaging.solvers.analysis_program import AnalysisProgram
 from csimaging.solvers.certificate import progress_monitor
+from csimaging.solvers.penalty import Penalty
 from csimaging.tuning.lam_rules import resolve_lam
 
 _TOL, _NOISELESS_AUTO_TOL, _NOISELESS_TOL = 1e-2, 1e-3, 1e-4
@@ -35,32 +34,27 @@ class Solved:
     tol: float
 
 
-def constraint_basis(prior: Prior) -> BasisMap:
-    """Ψ: the prior itself if that is a basis, and else wavelets."""
-    return prior.basis if isinstance(prior, BasisPrior) else WaveletMap(prior.shape)
-
-
 def default_tol(settings: Settings, bound: float) -> float:
     """The tolerance for λσ = bound. Without noise the violation is relative to the data, so it must be far smaller."""
     return settings.tol or (_TOL if bound else _NOISELESS_AUTO_TOL if settings.method == "auto" else _NOISELESS_TOL)
 
 
-def lam_value(problem: Problem, prior: str, lam: float | str) -> float:
+def lam_value(problem: Problem, prior: Prior, lam: float | str) -> float:
     """λ as a number."""
     if not isinstance(lam, str):
         return float(lam)
-    X = problem.design(constraint_basis(make_prior(prior, problem.A.dims)))
+    X = problem.design(prior.basis(problem.grid))
     return resolve_lam(lam, X, X.column_norms(), np.iscomplexobj(problem.y), problem.seed)
 
 
 def make_program(problem: Problem, prior: Prior, bound: float, tol: float = 1.0) -> AnalysisProgram:
     """The scaled program for λσ = bound, in a precision that can meet ``tol``."""
-    basis = constraint_basis(prior)
+    basis = prior.basis(problem.grid)
     bounds = problem.design(basis).norms * (bound / (problem.scale * problem.gain))
     # The scaled image is near 1, so single precision leaves errors near 1e-7 in the residual's correlations.
     precise = tol < 1e-4 or (tol < 1 and tol * bounds[bounds > 0].min(initial=np.inf) < 3e-7)
     equations = problem.precise_equations if precise else problem.equations
-    return AnalysisProgram(equations, basis, bounds.astype(equations.rhs.real.dtype), prior)
+    return AnalysisProgram(equations, basis, bounds.astype(equations.rhs.real.dtype), prior.penalty(problem.grid))
 
 
 def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settings) -> Solved:
@@ -68,16 +62,17 @@ def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settin
     tol = default_tol(settings, bound)
     program = replace(make_program(problem, prior, bound, tol), nonnegative=settings.domain == "nonnegative")
     x, iterations = problem.linear.astype(program.equations.rhs.dtype), 0
+    penalty = program.penalty
     for _ in range(settings.reweight):
         rough = Admm(program, x).solve(max(tol, _ROUGH_TOL), _ROUGH_ITER)
         x, iterations = rough.x, iterations + rough.iterations
-        program = replace(program, penalty=_reweighted(prior, x))
+        program = replace(program, penalty=_reweighted(penalty, x))
     found = Admm(program, x).solve(tol, settings.max_iter or _MAX_ITER, progress_monitor(settings.progress, tol))
     return Solved(found.x, found.dual / problem.gain, found.gap, found.violation, iterations + found.iterations, tol)
 
 
-def _reweighted(prior: Prior, x: Array) -> Prior:
-    """The prior with each weight divided by 1 + |Hx| / ε, so that large coefficients shrink less."""
-    moduli = prior.moduli(x).astype(np.float32)
+def _reweighted(penalty: Penalty, x: Array) -> Penalty:
+    """The penalty with each weight divided by 1 + |Hx| / ε, so that large coefficients shrink less."""
+    moduli = penalty.moduli(x).astype(np.float32)
     knee = _KNEE * float(np.sqrt(np.mean(moduli**2))) or 1.0
-    return prior.with_emphasis(np.maximum(knee / (moduli + knee), _LEAST_EMPHASIS))
+    return penalty.with_emphasis(np.maximum(knee / (moduli + knee), _LEAST_EMPHASIS))

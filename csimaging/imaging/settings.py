@@ -1,30 +1,34 @@
 """The options of a reconstruction, checked once."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Progress
 from csimaging.errors import InputError
-from csimaging.priors.catalogue import BASES, check_prior
+from csimaging.imaging.refits.catalogue import as_refit
+from csimaging.priors.catalogue import BASES, as_prior
 from csimaging.tuning.lam_rules import check_lam
 
 METHODS = ("auto", "ds", "gauss-ds", "lasso", "gauss-lasso", "linear")
 DOMAINS = ("complex", "smooth-phase", "real", "nonnegative")
-REFITS = ("none", "gauss", "patches")
 _MOST_REWEIGHTS = 20
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The keyword arguments of ``reconstruct``. None leaves a choice to the method."""
+    """The keyword arguments of ``reconstruct``. None leaves a choice to the method.
+
+    ``prior`` and ``refit`` become a ``Prior`` and a ``Refit``, however they were given.
+    """
 
     method: str = "auto"
     sigma: float | None = None
     lam: float | str | None = None
-    prior: str | None = None
+    prior: Any = None
     domain: str | None = None
     reweight: int = 0
-    refit: str | None = None
+    refit: Any = None
     restore: bool | None = None
     tol: float | None = None
     max_iter: int | None = None
@@ -39,11 +43,11 @@ class Settings:
         if self.lam is not None:
             check_lam(self.lam)
         if self.prior is not None:
-            check_prior(self.prior)
+            object.__setattr__(self, "prior", as_prior(self.prior))
         if self.domain is not None:
             _check_name("domain", self.domain, DOMAINS)
         if self.refit is not None:
-            _check_name("refit", self.refit, REFITS)
+            object.__setattr__(self, "refit", as_refit(self.refit))
         if self.restore not in (None, True, False):
             raise InputError(f"restore must be True or False, not {self.restore!r}")
         if self.reweight not in range(_MOST_REWEIGHTS + 1):
@@ -56,10 +60,10 @@ class Settings:
             raise InputError(f"refit, restore and domain smooth-phase belong to method auto, not {method}")
         if method not in ("auto", "ds") and (self.reweight or self.domain == "nonnegative"):
             raise InputError(f"reweight and domain nonnegative belong to methods auto and ds, not {method}")
-        on_columns = method in ("gauss-ds", "lasso", "gauss-lasso") or self.refit == "gauss"
-        if on_columns and self.prior not in (None, *BASES):
+        on_columns = method in ("gauss-ds", "lasso", "gauss-lasso") or (self.refit and self.refit.needs_basis)
+        if on_columns and self.prior and not self.prior.is_basis:
             who = "the Gauss refit" if self.refit else method
-            raise InputError(f"{who} needs an orthonormal prior ({', '.join(BASES)}), not {self.prior}")
+            raise InputError(f"{who} needs an orthonormal prior ({', '.join(BASES)}), not {self.prior.name}")
 
 
 def _check_name(option: str, value: object, names: tuple[str, ...]) -> None:

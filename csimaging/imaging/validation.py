@@ -8,20 +8,19 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.selector import make_program
-from csimaging.priors.catalogue import make_prior
+from csimaging.priors.base import Prior
 from csimaging.solvers.admm import Admm, Iterate
 
 _HELD_SHARE = 0.1
 # A large scan spares this many measurements at most, and a small one must spare this many at least.
 _MOST_HELD, _FEWEST_HELD = 40_000, 8
-_DIAGONAL_STEPS, _GENERAL_STEPS = 16, 40
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     """A scaled image made from the training measurements, and its squared error on each held-out one."""
 
-    prior: str
+    prior: Prior
     bound: float
     image: Array
     errors: Array
@@ -55,22 +54,21 @@ class Validation:
         """The trial ``like`` with another image."""
         return replace(like, image=image, errors=self._squared_residual(image)[self._held])
 
-    def linear(self) -> Trial:
-        """The linear picture's trial."""
+    def linear(self, prior: Prior) -> Trial:
+        """The linear picture's trial, as a start for this prior."""
         image = self.training.linear.astype(self.training.equations.rhs.dtype)
-        return self.score(Trial("", 0.0, image, image), image)
+        return self.score(Trial(prior, 0.0, image, image), image)
 
-    def dantzig(self, prior: str, bound: float, start: Trial, effort: float = 1.0) -> Trial:
+    def dantzig(self, prior: Prior, bound: float, start: Trial, effort: float = 1.0) -> Trial:
         """A loose Dantzig solve at λσ = bound, warm from the last one if that had this prior, and else from ``start``.
 
         It is enough for scoring, as the picture settles long before the gap.
         """
-        program = make_program(self.training, make_prior(prior, self.problem.A.dims), bound)
-        self._carried = {prior: self._carried.get(prior, start.image)}
-        solver = Admm(program, self._carried[prior])
-        self._carried[prior] = solver.iterate
-        steps = _GENERAL_STEPS if program.equations.diagonal is None else _DIAGONAL_STEPS
-        image = solver.advance(round(steps * effort))
+        program = make_program(self.training, prior, bound)
+        self._carried = {prior.name: self._carried.get(prior.name, start.image)}
+        solver = Admm(program, self._carried[prior.name])
+        self._carried[prior.name] = solver.iterate
+        image = solver.advance(round(self.training.regime.search_steps * effort))
         return self.score(Trial(prior, bound, image, image), image)
 
     def sigma(self, trial: Trial) -> float:

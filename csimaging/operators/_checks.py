@@ -15,11 +15,15 @@ Size = int | Sequence[int]
 MAX_PIXELS = 8192**2
 
 
-def as_shape(size: Size, *, square: bool = False) -> Shape:
-    """One or two positive lengths. A lone number is a 1-D length or, with ``square``, the side of a square."""
+def as_shape(size: Size, *, square: bool = False, any_axes: bool = False) -> Shape:
+    """One or two positive lengths, or with ``any_axes`` more.
+
+    A lone number is a 1-D length or, with ``square``, the side of a square.
+    """
     lengths = tuple(size) if isinstance(size, Sequence | np.ndarray) else (size,) * (2 if square else 1)
-    if len(lengths) not in (1, 2) or not all(isinstance(length, Integral) and length > 0 for length in lengths):
-        raise InputError(f"a shape is one or two positive whole numbers, not {size!r}")
+    fits = len(lengths) in (1, 2) or (any_axes and lengths)
+    if not fits or not all(isinstance(length, Integral) and length > 0 for length in lengths):
+        raise InputError(f"a shape is one or {'more' if any_axes else 'two'} positive whole numbers, not {size!r}")
     shape = tuple(int(length) for length in lengths)
     if prod(shape) > MAX_PIXELS:
         raise InputError(f"shape {shape} is past the limit of {MAX_PIXELS:,} pixels")
@@ -32,6 +36,19 @@ def as_plane(size: Size) -> tuple[int, int]:
     if len(shape) != 2:
         raise InputError(f"the shape must be (rows, columns), not {size!r}")
     return shape[0], shape[1]
+
+
+def as_axes(axes: Size | None, shape: Shape) -> tuple[int, ...]:
+    """Distinct axes of this shape, counted from 0 and in rising order. None stands for all."""
+    if axes is None:
+        return tuple(range(len(shape)))
+    given = tuple(axes) if isinstance(axes, Sequence | np.ndarray) else (axes,)
+    found = {
+        int(axis) % len(shape) for axis in given if isinstance(axis, Integral) and -len(shape) <= axis < len(shape)
+    }
+    if not given or len(found) < len(given):
+        raise InputError(f"axes must be one or more different axes of shape {shape}, not {axes!r}")
+    return tuple(sorted(found))
 
 
 def as_mask(mask: ArrayLike) -> Array:

@@ -1,8 +1,8 @@
 """Arrays, sparse matrices and other libraries' operators, seen as linear maps."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from math import prod
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -10,10 +10,31 @@ from numpy.typing import DTypeLike
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.operators.base import LinearMap
+from csimaging.operators.products import Product, Scaled, reshaped
+from csimaging.operators.stacks import BlockDiagonal, Stack
 
 # A matrix that needs a cast is cast this many entries at a time, so that it is never copied whole.
 _BLOCK_ENTRIES = 2**17
 _ADJOINT_TOL = 1e-3
+# PyLops' composites by class name, so that it need not be imported: the attribute with their members, and our own form.
+_COMPOSITES: dict[str, tuple[str, Callable[[Any], LinearMap]]] = {
+    "_ProductLinearOperator": ("args", lambda members: Product(*members)),
+    "_ScaledLinearOperator": ("args", lambda members: Scaled(*members)),
+    "VStack": ("ops", Stack),
+    "BlockDiag": ("ops", BlockDiagonal),
+}
+
+
+@runtime_checkable
+class _MatrixFree(Protocol):
+    def matvec(self, x: Array) -> Array: ...
+
+    def rmatvec(self, y: Array) -> Array: ...
+
+
+@runtime_checkable
+class _SparseMatrix(Protocol):
+    def tocsc(self) -> Any: ...
 
 
 def as_map(X: Any) -> LinearMap:
@@ -22,14 +43,19 @@ def as_map(X: Any) -> LinearMap:
         return X
     if isinstance(X, type):
         raise InputError(f"{X.__name__} is a class; call it to make an operator, as in {X.__name__}(...)")
-    if hasattr(X, "matvec") and hasattr(X, "rmatvec"):
-        return _Foreign(X)
-    sparse = hasattr(X, "tocsc")
+    if isinstance(X, _MatrixFree):
+        return _of_operator(X)
+    sparse = isinstance(X, _SparseMatrix)
     if not sparse:
         X = as_numbers(X, "the matrix")
     if X.ndim != 2 or 0 in X.shape:
         raise InputError(f"an operator or a non-empty 2-D matrix is needed, not an array of shape {X.shape}")
     return _Sparse(X) if sparse else _Dense(X)
+
+
+def is_operator(X: object) -> bool:
+    """Whether X is a LinearMap, a sparse matrix, or a SciPy or PyLops operator."""
+    return isinstance(X, LinearMap | _MatrixFree | _SparseMatrix)
 
 
 def as_numbers(values: Any, name: str) -> Array:
@@ -46,50 +72,49 @@ def as_numbers(values: Any, name: str) -> Array:
     return array
 
 
-def adjoint_rows(X: LinearMap, rows: Array) -> Array:
-    """Xᴴy for each flat y in ``rows``, one flat result a row. A stored matrix is read once for all of them."""
-    if hasattr(X, "adjoint_rows"):
-        return X.adjoint_rows(rows)
-    return np.stack([X.adjoint(row.reshape(X.dimsd)).ravel() for row in rows])
+class FunctionPair:
+    """A linear function of arrays of shape ``dims`` and its adjoint, as an operator that ``as_map`` takes."""
+
+    def __init__(self, forward: Callable[[Array], Any], adjoint: Callable[[Array], Any], dims: Shape) -> None:
+        self._forward, self._adjoint, self.dims = forward, adjoint, dims
+        self.dimsd = np.shape(forward(np.zeros(dims)))
+        self.shape = (prod(self.dimsd), prod(dims))
+
+    def matvec(self, x: Array) -> Array:
+        return np.ravel(self._forward(x.reshape(self.dims)))
+
+    def rmatvec(self, y: Array) -> Array:
+        return np.ravel(self._adjoint(y.reshape(self.dimsd)))
 
 
-class Product(LinearMap):
-    """A∘B, which applies B and then A."""
-
-    def __init__(self, A: LinearMap, B: LinearMap) -> None:
-        if A.shape[1] != B.shape[0]:
-            raise InputError(f"an operator that takes shape {A.dims} cannot follow one that gives shape {B.dimsd}")
-        super().__init__(B.dims, A.dimsd, np.result_type(A.dtype, B.dtype))
-        self.A, self.B = A, B
-
-    def forward(self, x: Array) -> Array:
-        return self.A.forward(self.B.forward(x).reshape(self.A.dims))
-
-    def adjoint(self, y: Array) -> Array:
-        return self.B.adjoint(self.A.adjoint(y).reshape(self.B.dimsd))
-
-    def normal(self, x: Array) -> Array:
-        return self.B.adjoint(self.A.normal(self.B.forward(x).reshape(self.A.dims)).reshape(self.B.dimsd))
+def _of_operator(operator: Any) -> LinearMap:
+    """A SciPy or PyLops operator. One that was put together from our maps is taken apart, to keep their abilities."""
+    if not getattr(operator, "clinear", True):
+        raise InputError("X is linear over the reals only (clinear=False); stack its real and imaginary parts")
+    if not _holds_a_map(operator):
+        return _Foreign(operator)
+    combine, members = _members(operator)
+    whole = combine([member if np.isscalar(member) else as_map(member) for member in members])
+    dims, dimsd = (_declared_shape(operator, *side) for side in zip(("dims", "dimsd"), whole.shape[::-1], strict=True))
+    return reshaped(whole, dims, dimsd)
 
 
-class Reshaped(LinearMap):
-    """A, taking its argument in another shape."""
+def _members(operator: Any) -> tuple[Any, Sequence[Any]]:
+    """What a composite operator is made of, and how to put our own together from that."""
+    kind = type(operator)
+    if kind.__module__.startswith("pylops.") and kind.__name__ in _COMPOSITES:
+        attribute, combine = _COMPOSITES[kind.__name__]
+        return combine, getattr(operator, attribute, ())
+    return None, ()
 
-    def __init__(self, A: LinearMap, dims: Shape) -> None:
-        super().__init__(dims, A.dimsd, A.dtype)
-        self.A = A
 
-    def forward(self, x: Array) -> Array:
-        return self.A.forward(x.reshape(self.A.dims))
-
-    def adjoint(self, y: Array) -> Array:
-        return self.A.adjoint(y).reshape(self.dims)
-
-    def column_norms(self) -> Array | None:
-        return self.A.column_norms()
+def _holds_a_map(operator: Any) -> bool:
+    return isinstance(operator, LinearMap) or any(map(_holds_a_map, _members(operator)[1]))
 
 
 class _Dense(LinearMap):
+    is_stored = True
+
     def __init__(self, matrix: Array) -> None:
         super().__init__(matrix.shape[1:], matrix.shape[:1], _floating(matrix.dtype))
         self.matrix = matrix
@@ -141,8 +166,6 @@ class _Foreign(LinearMap):
         n, p = map(int, operator.shape)
         if n == 0 or p == 0:
             raise InputError(f"X is empty: it has shape {(n, p)}")
-        if not getattr(operator, "clinear", True):
-            raise InputError("X is linear over the reals only (clinear=False); stack its real and imaginary parts")
         self.operator = operator
         dtype = _floating(getattr(operator, "dtype", None))
         # PyLops calls an operator float64 unless told otherwise, so what it returns decides whether it is complex.

@@ -18,6 +18,11 @@ class LinearMap:
     ``csimaging.operators.public`` makes each of them a ``pylops.LinearOperator``.
     """
 
+    # Whether the entries are held as a matrix, so that ``adjoint_rows`` and ``columns`` are cheap.
+    is_stored = False
+    # Whether the unknowns are coefficients, sparse as they stand, whose ``parts`` add up to the picture.
+    is_dictionary = False
+
     def __init__(self, dims: Shape, dimsd: Shape, dtype: DTypeLike) -> None:
         self.dims = tuple(dims)
         self.dimsd = tuple(dimsd)
@@ -35,6 +40,10 @@ class LinearMap:
     def normal(self, x: Array) -> Array:
         """AᴴAx."""
         return self.adjoint(self.forward(x))
+
+    def adjoint_rows(self, rows: Array) -> Array:
+        """Aᴴy for each flat y in ``rows``, one flat result a row."""
+        return np.stack([self.adjoint(row.reshape(self.dimsd)).ravel() for row in rows])
 
     def columns(self, index: Array) -> Array:
         """The columns at these flat indices, as a dense double-precision matrix."""
@@ -76,17 +85,35 @@ class LinearMap:
 
     def without(self, held: Array) -> "LinearMap":
         """The map that gives y[~held], for an array that ``hold_out`` made."""
-        return _Rows(self, ~held)
+        return RowSubset(self, ~held)
 
     def sampling_picture(self) -> Array | None:
         """A 2-D array that shows a person how the scene is sampled, or None."""
         return None
 
+    def spatial_axes(self) -> tuple[int, ...] | None:
+        """The axes of x that are space, as against frames or echoes; None if the map cannot tell."""
+        return None
 
-class _Rows(LinearMap):
+    def picture_shape(self) -> Shape:
+        """The shape of the picture, which for a dictionary is not that of x."""
+        return self.dims
+
+    def parts(self, coef: Array) -> dict[str, Array]:
+        """For a dictionary, the pictures that these coefficients stand for, by name."""
+        return {}
+
+    def sample(self, signal: Array) -> Array:
+        """The measurements of a picture."""
+        return self.forward(signal)
+
+
+class RowSubset(LinearMap):
+    """The measurements of A that a boolean of shape ``A.dimsd`` keeps."""
+
     def __init__(self, A: LinearMap, kept: Array) -> None:
         super().__init__(A.dims, (int(kept.sum()),), A.dtype)
-        self._A, self._kept = A, kept
+        self._A, self._kept, self.is_stored = A, kept, A.is_stored
 
     def forward(self, x: Array) -> Array:
         return self._A.forward(x)[self._kept]
@@ -95,3 +122,14 @@ class _Rows(LinearMap):
         full = np.zeros(self._A.dimsd, y.dtype)
         full[self._kept] = y
         return self._A.adjoint(full)
+
+    def adjoint_rows(self, rows: Array) -> Array:
+        full = np.zeros((len(rows), self._kept.size), rows.dtype)
+        full[:, self._kept.ravel()] = rows
+        return self._A.adjoint_rows(full)
+
+    def columns(self, index: Array) -> Array:
+        return self._A.columns(index)[self._kept.ravel()]
+
+    def spatial_axes(self) -> tuple[int, ...] | None:
+        return self._A.spatial_axes()

@@ -1,10 +1,14 @@
 """Operators that are diagonal in Fourier space, applied to real or complex arrays."""
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 from scipy import fft
 
 from csimaging._threads import cores
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
+from csimaging.operators.base import LinearMap
 
 # Smaller transforms are slower on two threads than on one.
 _LARGE = 400 * 400
@@ -41,9 +45,24 @@ class Spectra:
         return self.inverse(spectrum)
 
 
-def mirrored(diagonal: Array) -> Array:
-    """d(−ω) for a Fourier diagonal d(ω) with DC first."""
-    return np.roll(np.flip(diagonal), 1, tuple(range(diagonal.ndim)))
+def mirrored(diagonal: Array, axes: Sequence[int] | None = None) -> Array:
+    """d(−ω) for a Fourier diagonal d(ω) with DC first, along these axes or all."""
+    axes = tuple(range(diagonal.ndim) if axes is None else axes)
+    return np.roll(np.flip(diagonal, axes), 1, axes)
+
+
+def frequency_radius(shape: Shape, axes: Sequence[int] | None = None) -> Array:
+    """|ω| in cycles per pixel along these axes or all, DC first."""
+    frequencies = np.ix_(*map(fft.fftfreq, shape))
+    squares = sum(frequencies[axis] ** 2 for axis in (range(len(shape)) if axes is None else axes))
+    return np.broadcast_to(np.sqrt(squares), shape)
+
+
+def is_normal_diagonal(A: LinearMap, diagonal: Array) -> bool:
+    """Whether AᴴA is the convolution with this Fourier diagonal, by its effect on one random array."""
+    probe = np.random.default_rng(0).standard_normal(A.dims)
+    expected = fft.ifftn(diagonal * fft.fftn(probe))
+    return bool(np.linalg.norm(A.normal(probe) - expected) <= 1e-6 * np.linalg.norm(expected))
 
 
 def pseudo_inverse(diagonal: Array, floor: float = 0.0) -> Array:
@@ -51,8 +70,9 @@ def pseudo_inverse(diagonal: Array, floor: float = 0.0) -> Array:
     return np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > floor)
 
 
-def blurred(x: Array, width: float) -> Array:
-    """An image under a periodic Gaussian blur with this standard deviation in pixels."""
-    spectra = Spectra(x)
-    down, across = (np.exp(-2 * (np.pi * width * fft.fftfreq(length)) ** 2) for length in x.shape)
-    return spectra.filter(spectra.gains(np.outer(down, across)), x)
+def blurred(x: Array, width: float, axes: Sequence[int] | None = None) -> Array:
+    """x under a periodic Gaussian blur with this standard deviation in pixels, along these axes or all."""
+    spectra, frequencies = Spectra(x), np.ix_(*map(fft.fftfreq, x.shape))
+    factors = [np.exp(-2 * (np.pi * width * along) ** 2) for along in frequencies]
+    gains = reduce(np.multiply, factors if axes is None else [factors[axis] for axis in axes])
+    return spectra.filter(spectra.gains(gains), x)

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
-from csimaging.operators.bases import DCTMap, PixelMap, WaveletMap
+from csimaging.operators.bases import DCTMap, PixelMap
 from csimaging.operators.converter import ConverterMap
 from csimaging.operators.kspace.fourier import FourierMap
 from csimaging.operators.kspace.non_cartesian import NonCartesianMap
@@ -17,6 +17,7 @@ from csimaging.operators.patterns.fringes import FringeMap
 from csimaging.operators.patterns.hadamard import HadamardMap
 from csimaging.operators.patterns.single_pixel import SinglePixelMap
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
+from csimaging.operators.wavelets import WaveletMap
 
 
 class Operator(LinearMap, pylops.LinearOperator):
@@ -45,7 +46,10 @@ class Operator(LinearMap, pylops.LinearOperator):
 
 
 class PartialFourier(FourierMap, Operator):
-    """y = (Fx)[mask]: the samples of the centred, unitary Fourier transform that a mask keeps, in C order."""
+    """y = (Fx)[mask]: the samples of the centred, unitary Fourier transform that a mask keeps, in C order.
+
+    The mask may have any number of axes. ``axes`` names those that are transformed, if not all.
+    """
 
 
 class NonCartesian(NonCartesianMap, Operator):
@@ -53,7 +57,10 @@ class NonCartesian(NonCartesianMap, Operator):
 
 
 class Sense(SenseMap, Operator):
-    """y[c] = sampling(maps[c] · x), for maps (coil, row, column) and a ``PartialFourier`` or ``NonCartesian``."""
+    """y[c] = sampling(maps[c] · x), for maps (coil, *grid) and a ``PartialFourier`` or ``NonCartesian``.
+
+    ``axes`` names the axes of x that the maps span: by default all, or else those that ``sampling`` transforms.
+    """
 
 
 class SinglePixel(SinglePixelMap, Operator):

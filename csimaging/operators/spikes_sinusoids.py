@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, as_mask, as_shape, float_dtype, operand
 from csimaging.operators.base import LinearMap
@@ -18,6 +18,8 @@ class SpikesAndSinusoidsMap(LinearMap):
 
     ``shape`` is a length or (rows, columns). Without a mask every entry is kept. The readings are flat, in C order.
     """
+
+    is_dictionary = True
 
     def __init__(self, shape: Size, mask: ArrayLike | None = None, *, dtype: DTypeLike = np.complex128) -> None:
         shape = as_shape(shape)
@@ -39,6 +41,13 @@ class SpikesAndSinusoidsMap(LinearMap):
         coef.reshape(-1)[self._index] = y
         coef[1] = fft.ifftn(coef[0], norm="ortho")
         return coef
+
+    def linear_image(self, y: Array) -> Array:
+        """The coefficients of least norm: the rows of [I F] are orthogonal, of squared norm 2."""
+        return self.adjoint(y) / 2
+
+    def picture_shape(self) -> Shape:
+        return self.mask.shape
 
     def parts(self, coef: Array) -> dict[str, Array]:
         """The two full-size signals whose sum is [I F]β."""

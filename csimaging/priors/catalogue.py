@@ -1,72 +1,69 @@
-"""The priors by name."""
+"""The priors by name, and whatever else ``prior=`` takes."""
 
-from collections.abc import Callable
-from itertools import product
-from math import comb, cos, pi, sqrt
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
-from csimaging._typing import Shape
+import numpy as np
+
 from csimaging.errors import InputError
-from csimaging.operators.bases import BasisMap, DCTMap, PixelMap, WaveletMap
-from csimaging.priors.frame import FramePrior, Group, Taps
-from csimaging.priors.orthonormal import BasisPrior
+from csimaging.operators.adapters import is_operator
+from csimaging.operators.bases import DCTMap, PixelMap
+from csimaging.operators.wavelets import WaveletMap
+from csimaging.priors.analysis import BasisPrior, OwnPrior, Transform
+from csimaging.priors.base import Axes, Prior
+from csimaging.priors.filter_banks import dct_frame, derivatives, haar_frame
+from csimaging.priors.frame import Frame, FramePrior, Group
 
-Prior = BasisPrior | FramePrior
-
-
-def _derivatives(order: int) -> list[Group]:
-    """All forward differences of one order under one modulus, scaled so that it does not depend on direction."""
-
-    def difference(count: int, gain: float = 1.0) -> Taps:
-        return tuple(gain * (-1) ** (count - k) * comb(count, k) for k in range(count + 1))
-
-    # The gain keeps ‖H‖² at 2 for every order, near that of the tight frames, so that any two can be mixed.
-    gains = [sqrt(2 * comb(order, k) / 8**order) for k in range(order + 1)]
-    return [Group(tuple((difference(k, gain), difference(order - k)) for k, gain in enumerate(gains)), 1.0)]
-
-
-def _haar_frame() -> list[Group]:
-    """The details of two levels of the undecimated Haar transform."""
-    levels = [((0.5, 0.5), (0.5, -0.5), 0.5), ((0.25,) * 4, (0.25, 0.25, -0.25, -0.25), 0.125)]
-    return [
-        Group((band,), weight)
-        for smooth, detail, weight in levels
-        for band in ((smooth, detail), (detail, smooth), (detail, detail))
-    ]
-
-
-def _dct_frame(size: int = 4) -> list[Group]:
-    """The DCT of every size × size patch, less its mean."""
-    cosines = [
-        tuple(sqrt(2 if k else 1) / size * cos(pi * k * (tap + 0.5) / size) for tap in range(size)) for k in range(size)
-    ]
-    return [Group((band,), 1 / size) for band in product(cosines, cosines)][1:]
-
-
-BASES: dict[str, Callable[[Shape], BasisMap]] = {
-    "wavelet": WaveletMap,
-    "haar": lambda shape: WaveletMap(shape, "haar"),
-    "dct": DCTMap,
-    "pixels": PixelMap,
+PRIORS: dict[str, BasisPrior | FramePrior] = {
+    prior.name: prior
+    for prior in (
+        BasisPrior("wavelet", WaveletMap),
+        BasisPrior("haar", partial(WaveletMap, wavelet="haar")),
+        BasisPrior("dct", DCTMap),
+        BasisPrior("pixels", PixelMap),
+        FramePrior("tv", (Frame(partial(derivatives, 1)),)),
+        FramePrior("tv2", (Frame(partial(derivatives, 2)),)),
+        FramePrior("tv3", (Frame(partial(derivatives, 3)),)),
+        FramePrior("haar-frame", (Frame(haar_frame),)),
+        FramePrior("dct-frame", (Frame(dct_frame),)),
+    )
 }
-FRAMES: dict[str, Callable[[], list[Group]]] = {
-    "tv": lambda: _derivatives(1),
-    "tv2": lambda: _derivatives(2),
-    "tv3": lambda: _derivatives(3),
-    "haar-frame": _haar_frame,
-    "dct-frame": _dct_frame,
-}
+BASES = tuple(name for name, prior in PRIORS.items() if prior.is_basis)
+FRAMES = tuple(name for name in PRIORS if name not in BASES)
 
 
-def check_prior(name: object) -> None:
-    """Refuse anything but a basis, a frame, or frames joined by +."""
-    if not isinstance(name, str) or not (name in BASES or all(part in FRAMES for part in name.split("+"))):
+def as_prior(given: object) -> Prior:
+    """The prior for a name, a list of ``Group``, a basis, an operator or matrix H, or a ``Transform``."""
+    if isinstance(given, Prior):
+        return given
+    if isinstance(given, str):
+        return _named(given)
+    if isinstance(given, Sequence) and given and all(isinstance(group, Group) for group in given):
+        return FramePrior.of_groups(given)
+    if not isinstance(given, type) and (isinstance(given, Transform | np.ndarray) or is_operator(given)):
+        return OwnPrior(given)
+    raise InputError(f"prior must be a name, an operator, or an object with forward and adjoint, not {given!r}")
+
+
+def _named(name: str) -> Prior:
+    """``NAME[:AXIS,…]``, or several frames so written and joined by +."""
+    terms = [re.fullmatch(r"([\w-]+)(?::([\w,-]+))?", term) for term in name.split("+")]
+    if not all(term and term[1] in (FRAMES if len(terms) > 1 else PRIORS) for term in terms):
         raise InputError(
             f"prior must be one of {', '.join(BASES)}, or any of {', '.join(FRAMES)} joined by +, not {name!r}"
         )
+    frames: list[Frame] = []
+    for term in filter(None, terms):
+        prior, axes = PRIORS[term[1]], _axes(term[2])
+        if isinstance(prior, BasisPrior):
+            return replace(prior, name=name, axes=axes)
+        frames += [replace(frame, axes=axes) for frame in prior.frames]
+    return FramePrior(name, tuple(frames))
 
 
-def make_prior(name: str, shape: Shape) -> Prior:
-    """The named prior for images of this shape."""
-    if name in BASES:
-        return BasisPrior(BASES[name](shape))
-    return FramePrior([group for part in name.split("+") for group in FRAMES[part]()], shape)
+def _axes(text: str | None) -> Axes | None:
+    return (
+        None if text is None else tuple(int(word) if re.fullmatch(r"-?\d+", word) else word for word in text.split(","))
+    )

@@ -5,7 +5,8 @@ Fourier space that step is exact. Elsewhere N² gives way to an upper bound that
 """
 
 from dataclasses import dataclass
-from math import sqrt
+from functools import cached_property
+from math import inf, sqrt
 
 import numpy as np
 
@@ -151,7 +152,7 @@ class Admm:
 
     def _set_steps(self) -> None:
         program, penalty, equations = self.program, self.program.penalty, self.program.equations
-        kind = program.has_orthonormal_prior
+        kind = penalty.is_orthonormal
         if self.iterations <= 20:
             size = penalty.value(self.iterate.x) or penalty.weight_energy
             self._rho = _PRIOR_STEP[kind] * penalty.weight_energy / size
@@ -188,7 +189,7 @@ class Admm:
         signs = np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0) if self.program.nonnegative else 0.0
         best = 0.0, np.zeros_like(state.u)
         for done, found in enumerate(
-            repair.bounds(self._next_u(), p, signs, self._mu * self._inverse_metric, aim, _POLISH_ROUNDS)
+            repair.bounds(state.x, self._next_u(), p, signs, self._mu * self._inverse_metric, aim, _POLISH_ROUNDS)
         ):
             gain, best = found[0] - best[0], found if found[0] > best[0] else best
             if best[0] >= wanted or done >= patience or gain * (patience - done) < wanted - best[0]:
@@ -196,15 +197,25 @@ class Admm:
         return best
 
     def _free_point(self, tol: float) -> tuple[Array, float] | None:
-        """A feasible image that costs nothing, and its violation, if a likely constant is one.
+        """A feasible image that costs nothing, and its violation, if a likely member of the prior's null space is one.
 
         No relative gap could show that such an image is optimal.
         """
-        program, x = self.program, self.iterate.x
-        at_zero, per_level, best = program.constant_slopes
-        for level in [0, best, x.mean()] if program.penalty.gram.flat[0] == 0 else [0]:
-            level = max(level.real, 0) if program.nonnegative else level
-            violation = program.violation(at_zero - level * per_level)
-            if violation <= (tol if program.bounds.any() else min(tol, 1e-5)):
-                return np.full_like(x, level), violation
-        return None
+        program = self.program
+        candidates = list(self._likely_free)
+        if program.penalty.has_null_space():
+            candidates.append(self._judged(program.penalty.null_part(self.iterate.x)))
+        return next((pair for pair in candidates if pair[1] <= (tol if program.bounds.any() else min(tol, 1e-5))), None)
+
+    @cached_property
+    def _likely_free(self) -> list[tuple[Array, float]]:
+        """Zero, and least squares within the null space."""
+        program = self.program
+        found = [(np.zeros_like(self.iterate.x), program.violation(program.slope_at_zero))]
+        if program.penalty.has_null_space():
+            found.append(self._judged(program.solve_in_null_space(program.equations.rhs)))
+        return found
+
+    def _judged(self, x: Array) -> tuple[Array, float]:
+        program = self.program
+        return x, inf if program.nonnegative and x.min() < 0 else program.violation(program.slope(x))

@@ -1,12 +1,10 @@
 """A lower bound on the analysis program's optimum, from dual variables that are only nearly feasible."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.operators.convolution import pseudo_inverse
 from csimaging.solvers.analysis_program import AnalysisProgram
 from csimaging.solvers.program import inner
 
@@ -18,13 +16,9 @@ class DualRepair:
 
     def __init__(self, program: AnalysisProgram) -> None:
         self.program = program
-        gram = program.penalty.gram
-        self._is_orthonormal = program.has_orthonormal_prior
-        self._ignores_constants = gram.flat[0] == 0
-        self._inverse_gram = program.equations.spectra.gains(pseudo_inverse(gram))
 
     def bounds(
-        self, u: Array, p: Array, sign_dual: Array | float, absorb: Array, wanted: float, rounds: int
+        self, x: Array, u: Array, p: Array, sign_dual: Array | float, absorb: Array, wanted: float, rounds: int
     ) -> Iterator[tuple[float, Array]]:
         """Bounds, each with its u: one at once, and another after every further ``rounds`` of work on p.
 
@@ -35,46 +29,41 @@ class DualRepair:
         """
         penalty = self.program.penalty
         pull = penalty.dual_step(u, p, 0.0, 0.0)
-        u, target, value = self._settled(u, pull + sign_dual, absorb)
+        u, target, value = self._settled(x, u, pull + sign_dual, absorb)
         target -= sign_dual
         if not value > 0:
             return
-        yield self._scaled(u, value, self._lift(target - pull), p)
-        if self._is_orthonormal:
+        yield self._scaled(u, value, penalty.solve_gram(target - pull), p)
+        if penalty.is_orthonormal:
             return  # Only one p meets the equation.
         share = min(wanted / value, 1.0)
         u, target, value = share * u, share * target, share * value
-        correction = self._lift(target - pull)
+        correction = penalty.solve_gram(target - pull)
         while True:
             for _ in range(rounds):
-                correction += _RELAXATION * self._lift(target - penalty.dual_step(correction, p, 1.0, _RELAXATION))
+                correction += _RELAXATION * penalty.solve_gram(
+                    target - penalty.dual_step(correction, p, 1.0, _RELAXATION)
+                )
             penalty.dual_step(correction, p, 1.0, 1.0)
-            yield self._scaled(u, value, self._lift(target - penalty.dual_step(u, p, 0.0, 0.0)), p)
+            yield self._scaled(u, value, penalty.solve_gram(target - penalty.dual_step(u, p, 0.0, 0.0)), p)
 
-    def _settled(self, u: Array, pull: Array, absorb: Array) -> tuple[Array, Array, float]:
+    def _settled(self, x: Array, u: Array, pull: Array, absorb: Array) -> tuple[Array, Array, float]:
         """The adjusted u, NΨu, and the dual objective."""
         program, equations = self.program, self.program.equations
         image = program.basis.forward(u)
         image -= equations.apply(equations.spectra.filter(absorb, equations.apply(image) - pull))
         target = equations.apply(image)
-        if self._ignores_constants:
-            # Hᴴp sums to zero, so u alone must make up the sum.
-            once, twice = self._constant_responses
-            if seen := twice.sum().real:
-                share = (target - pull).sum() / seen
-                image -= share * once
-                target -= share * twice
+        doubt = 0.0
+        if program.penalty.has_null_space():
+            # Hᴴp has no part in the null space, so u alone must make up that of the equation.
+            correction = program.solve_in_null_space(target - pull)
+            image -= correction
+            target -= equations.apply(correction)
+            # Whatever is left would shift the bound by its product with the minimiser, for which x stands in.
+            doubt = abs(inner(program.penalty.null_part(target - pull), x))
         u = program.basis.adjoint(image)
-        return u, target, inner(image, equations.rhs) - inner(program.bounds, np.abs(u))
-
-    def _lift(self, missing: Array) -> Array:
-        return missing if self._is_orthonormal else self.program.equations.spectra.filter(self._inverse_gram, missing)
+        return u, target, inner(image, equations.rhs) - inner(program.bounds, np.abs(u)) - doubt
 
     def _scaled(self, u: Array, value: float, correction: Array, p: Array) -> tuple[float, Array]:
         excess = self.program.penalty.dual_norm(correction, p)
         return (value / excess, u / excess) if excess > 0 else (0.0, np.zeros_like(u))
-
-    @cached_property
-    def _constant_responses(self) -> tuple[Array, Array]:
-        equations = self.program.equations
-        return equations.constant_response, equations.apply(equations.constant_response)

@@ -74,6 +74,6 @@ class PathSolver:
 def _limit(design: Design) -> int:
     # A complex problem takes first-order steps either way, so without a stored X to replace, a working set pays
     # only while its Gram matrix is cheaper to apply than a fast transform.
-    if design.dtype.kind == "c" and not hasattr(design.X, "adjoint_rows"):
+    if design.dtype.kind == "c" and not design.X.is_stored:
         return min(max(_FEW_COLUMNS, int(6 * sqrt(design.correlation.size))), _FEW_ENTRIES // design.y.size)
     return min(_MOST_COLUMNS, _MOST_ENTRIES // design.y.size)

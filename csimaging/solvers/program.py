@@ -14,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.operators.adapters import adjoint_rows
 from csimaging.operators.base import LinearMap
 
 
@@ -60,7 +59,7 @@ class Design:
 
     def adjoint_rows(self, rows: Array) -> Array:
         """Zᴴy for each row y, in one pass over a stored X."""
-        return adjoint_rows(self.X, rows) * self._inverse
+        return self.X.adjoint_rows(rows) * self._inverse
 
     def gram(self, x: Array) -> Array:
         """ZᴴZx."""

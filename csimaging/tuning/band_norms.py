@@ -3,9 +3,9 @@
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.operators.adapters import Product
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import BasisMap
+from csimaging.operators.products import Product
 from csimaging.tuning.column_norms import column_norms
 
 # Up to this many entries of AΨ, every column is measured.
@@ -36,10 +36,13 @@ def band_norms(A: LinearMap, basis: BasisMap, seed: int = 0) -> Array:
 
 
 def _atom_norm(basis: BasisMap, index: int, diagonal: Array) -> float:
-    """‖AΨ_i‖ by Parseval. The atom is a column times a row, so two short transforms give its spectrum."""
+    """‖AΨ_i‖ by Parseval. The atom is a product of one line for each axis, so short transforms give its spectrum."""
     unit = np.zeros(basis.dims, np.float32)
     unit.flat[index] = 1
     atom = basis.forward(unit)
-    row, column = np.unravel_index(np.abs(atom).argmax(), atom.shape)
-    down, across = (np.abs(np.fft.fft(line.astype(np.float64))) ** 2 for line in (atom[:, column], atom[row]))
-    return float(np.sqrt(np.einsum("ij,j->i", diagonal, across) @ down / (down.sum() * across.sum())))
+    peak = [int(at) for at in np.unravel_index(np.abs(atom).argmax(), atom.shape)]
+    for axis in reversed(range(atom.ndim)):
+        line = np.moveaxis(atom, axis, -1)[tuple(peak[:axis] + peak[axis + 1 :])]
+        power = np.abs(np.fft.fft(line.astype(np.float64))) ** 2
+        diagonal = np.einsum("...j,j->...", diagonal, power / power.sum())
+    return float(np.sqrt(diagonal))

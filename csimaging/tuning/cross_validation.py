@@ -6,8 +6,7 @@ import numpy as np
 
 from csimaging._typing import Array, Progress
 from csimaging.errors import InputError
-from csimaging.operators.adapters import adjoint_rows
-from csimaging.operators.base import LinearMap
+from csimaging.operators.base import RowSubset
 from csimaging.solvers.dispatch import PathSolver
 from csimaging.solvers.program import Design, inner
 from csimaging.solvers.refit import refit_significant
@@ -58,7 +57,7 @@ class _Fold:
     def __init__(self, whole: Design, held_out: Array, lasso: bool) -> None:
         self._whole, self._held_out = whole, held_out
         kept = np.flatnonzero(~held_out)
-        X = (_StoredRows if hasattr(whole.X, "adjoint_rows") else _Rows)(whole.X, kept)
+        X = RowSubset(whole.X, ~held_out.reshape(whole.X.dimsd))
         # A column keeps this share of its norm on average. The exact norms could cost more than the path.
         self._design = Design(X, whole.y[kept] * whole.scale, whole.norms * sqrt(len(kept) / held_out.size))
         self._path = PathSolver(self._design, lasso=lasso, tol=_TOL, max_iter=_MOST_STEPS)
@@ -69,32 +68,3 @@ class _Fold:
         coef = design.coefficients(x) if threshold is None else refit_significant(design, x, sigma, _TOL, threshold)
         miss = (whole.y - whole.forward(coef * whole.norms / whole.scale))[self._held_out]
         return inner(miss, miss)
-
-
-class _Rows(LinearMap):
-    """Some rows of a map, without a copy of it."""
-
-    def __init__(self, X: LinearMap, index: Array) -> None:
-        super().__init__(X.dims, index.shape, X.dtype)
-        self._X, self._index = X, index
-
-    def forward(self, x: Array) -> Array:
-        return self._X.forward(x).ravel()[self._index]
-
-    def adjoint(self, y: Array) -> Array:
-        return self._X.adjoint(self._padded(y[None]).reshape(self._X.dimsd))
-
-    def columns(self, index: Array) -> Array:
-        return self._X.columns(index)[self._index]
-
-    def _padded(self, rows: Array) -> Array:
-        full = np.zeros((len(rows), self._X.shape[0]), rows.dtype)
-        full[:, self._index] = rows
-        return full
-
-
-class _StoredRows(_Rows):
-    """Some rows of a stored matrix, which solvers know by its batched adjoint."""
-
-    def adjoint_rows(self, rows: Array) -> Array:
-        return adjoint_rows(self._X, self._padded(rows))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from csimaging._typing import Array
-from csimaging.operators.convolution import mirrored
+from csimaging.operators.convolution import frequency_radius, mirrored
 
 _FEWEST_PAIRS = 16
 
@@ -14,8 +14,8 @@ class KSpaceNoise:
 
     def __init__(self, back_projection: Array, diagonal: Array) -> None:
         self._sampled = diagonal > 1e-3 * diagonal.max()
-        self._samples = fft.fft2(back_projection, norm="ortho") * self._sampled / np.sqrt(np.maximum(diagonal, 1e-300))
-        self._radius = np.hypot(fft.fftfreq(diagonal.shape[0])[:, None], fft.fftfreq(diagonal.shape[1]))
+        self._samples = fft.fftn(back_projection, norm="ortho") * self._sampled / np.sqrt(np.maximum(diagonal, 1e-300))
+        self._radius = frequency_radius(diagonal.shape)
 
     def outer_sigma(self) -> float:
         """σ from the median modulus of the outermost tenth of the samples. Any signal there makes it too large."""
@@ -34,7 +34,7 @@ class KSpaceNoise:
         pairs = np.count_nonzero(paired) / 2
         if pairs < _FEWEST_PAIRS:
             return None
-        image = fft.ifft2(self._samples * paired, norm="ortho")
+        image = fft.ifftn(self._samples * paired, norm="ortho")
         signal, noise = image.real**2, image.imag**2
         if noise.sum() <= 1e-12 * signal.sum():
             return 0.0

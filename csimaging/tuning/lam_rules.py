@@ -7,7 +7,6 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.operators.adapters import adjoint_rows
 from csimaging.operators.base import LinearMap
 
 RULES = ("monte-carlo", "universal", "cv")
@@ -55,5 +54,5 @@ def _monte_carlo(X: LinearMap, norms: Array, complex_noise: bool, seed: int) -> 
         noise = rng.standard_normal((_BATCH, X.shape[0] * (1 + complex_noise))).astype(precision, copy=False)
         if complex_noise:
             noise = noise.view(np.result_type(precision, np.complex64)) * sqrt(0.5)
-        maxima += [(np.abs(row) * inverse).max() for row in adjoint_rows(X, noise)]
+        maxima += [(np.abs(row) * inverse).max() for row in X.adjoint_rows(noise)]
     return float(np.quantile(maxima, QUANTILE))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import csimaging as cs
-from csimaging.priors.catalogue import FRAMES
+from csimaging.priors.catalogue import PRIORS
 
 SHAPE = (10, 12)
 SIZE = 120
@@ -22,7 +22,7 @@ def filter_matrix(down, across):
 def objective(prior, x):
     if prior == "wavelet":
         return cp.sum(cp.abs(cs.Wavelet(SHAPE).todense().T @ x))
-    groups = [group for part in prior.split("+") for group in FRAMES[part]()]
+    groups = [group for part in prior.split("+") for group in PRIORS[part].frames[0].groups(2)]
     stacks = [cp.vstack([filter_matrix(*band) @ x for band in group.bands]) for group in groups]
     return sum(group.weight * cp.sum(cp.norm(stack, 2, axis=0)) for group, stack in zip(groups, stacks, strict=True))
 

@@ -8,7 +8,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from csimaging.errors import InputError
 from csimaging.operators import adapters
-from csimaging.operators.adapters import Product, adjoint_rows, as_map
+from csimaging.operators.adapters import as_map
+from csimaging.operators.products import Product
 
 WRAPPERS = {
     "array": np.asarray,
@@ -34,7 +35,7 @@ def test_agrees_with_the_matrix(wrapper, stored, given, monkeypatch):
     X, exact = as_map(WRAPPERS[wrapper](matrix)), matrix.astype(complex)
     np.testing.assert_allclose(X.forward(x), exact @ x, rtol=1e-4)
     np.testing.assert_allclose(X.adjoint(rows[0]), rows[0] @ exact.conj(), rtol=1e-4)
-    np.testing.assert_allclose(adjoint_rows(X, rows), rows @ exact.conj(), rtol=1e-4)
+    np.testing.assert_allclose(X.adjoint_rows(rows), rows @ exact.conj(), rtol=1e-4)
     np.testing.assert_allclose(X.columns(np.array([4, 1])), exact[:, [4, 1]])
     assert X.forward(x).dtype == (np.result_type(given, np.complex64) if stored is np.complex64 else given)
     if X.column_norms() is not None:

@@ -7,7 +7,8 @@ import pywt
 from numpy.testing import assert_allclose, assert_array_equal
 
 from csimaging.errors import InputError
-from csimaging.operators.bases import DCTMap, WaveletMap
+from csimaging.operators.bases import DCTMap
+from csimaging.operators.wavelets import WaveletMap
 
 
 @pytest.mark.parametrize("name", ["haar", "db2", "db4", "sym8"])
@@ -56,7 +57,7 @@ def test_refuses_bad_options(options, cause):
 
 def test_the_default_wavelet_loads_neither_pywavelets_nor_pylops():
     script = (
-        "import sys; from csimaging.operators.bases import WaveletMap; WaveletMap(16).forward([1.0] * 16);"
+        "import sys; from csimaging.operators.wavelets import WaveletMap; WaveletMap(16).forward([1.0] * 16);"
         "assert not {'pywt', 'pylops'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

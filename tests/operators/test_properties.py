@@ -103,7 +103,43 @@ def wavelet(shape, name, levels):
     return cs.Wavelet(shape, name, levels), analysis.T
 
 
+def along(matrix_of, shape, axes):
+    return reduce(np.kron, [matrix_of(n) if axis in axes else np.eye(n) for axis, n in enumerate(shape)])
+
+
+def frames(shape, axes, mask=None):
+    mask = random_mask(shape) if mask is None else mask
+    return cs.PartialFourier(mask, axes=axes), along(partial(dft, centred=True), shape, axes)[mask.ravel()]
+
+
+def shared_maps():
+    sampling, matrix = frames((3, 4, 5), (1, 2))
+    maps = noise((2, 4, 5))
+    return cs.Sense(maps, sampling), np.vstack([matrix * np.tile(coil.ravel(), 3) for coil in maps])
+
+
+def wavelet_along(shape, axes):
+    analysis, corner = np.eye(np.prod(shape)), np.arange(np.prod(shape)).reshape(shape)
+    for _ in range(2):
+        step = along(partial(wavelet_level, name="db2"), corner.shape, axes)
+        analysis[corner.ravel()] = step @ analysis[corner.ravel()]
+        corner = corner[tuple(slice((n + 1) // 2 if axis in axes else n) for axis, n in enumerate(corner.shape))]
+    return cs.Wavelet(shape, "db2", 2, axes=axes), analysis.T
+
+
 CASES = {
+    "fourier 4-D": lambda: fourier((2, 3, 4, 3)),
+    "fourier frames": lambda: frames((3, 4, 5), (1, 2)),
+    "fourier frames last, one mask": lambda: frames((5, 4, 3), (0, 1), np.repeat(random_mask((5, 4, 1)), 3, 2)),
+    "fourier frames, some empty": lambda: frames((3, 4), (1,), np.repeat([[True], [False], [True]], 4, 1)),
+    "sense 1-D": lambda: sense(fourier((11,))),
+    "sense 3-D": lambda: sense(fourier((3, 4, 5))),
+    "sense with maps shared by frames": shared_maps,
+    "wavelet 3-D": lambda: wavelet((7, 6, 8), "db2", 2),
+    "wavelet 4-D": lambda: wavelet((4, 3, 5, 4), "haar", 2),
+    "wavelet of frames": lambda: wavelet_along((3, 6, 7), (1, 2)),
+    "wavelet of outer axes": lambda: wavelet_along((7, 3, 6), (0, 2)),
+    "dct along time": lambda: (cs.DCT((5, 2, 3), axes=0), along(cosines, (5, 2, 3), (0,))),
     "fourier even": lambda: fourier((8, 6)),
     "fourier odd": lambda: fourier((7, 9)),
     "fourier mixed": lambda: fourier((5, 12)),
@@ -208,7 +244,7 @@ def test_is_a_pylops_operator(case):
     assert operator.dtype == matrix.dtype
     assert_allclose(operator.todense(), matrix, atol=1e-11)
     assert_allclose(operator @ x, image, atol=1e-10)
-    assert_allclose((2 * operator - operator) @ x.ravel(), image.ravel(), atol=1e-10)
+    assert_allclose(((2 * operator - operator) @ x.ravel()).ravel(), image.ravel(), atol=1e-10)
     assert_allclose((operator.T @ y).ravel(), matrix.T @ y.ravel(), atol=1e-10)
     assert_allclose((operator.H @ operator) @ x, operator.normal(x), atol=1e-9)
     assert_allclose(operator.adjoint() @ y, operator.adjoint(y))

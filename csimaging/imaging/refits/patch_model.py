@@ -5,7 +5,7 @@ import numpy as np
 from csimaging._kernels.patches import add_precisions, apply_stencil
 from csimaging._kernels.simd import roomy_zeros
 from csimaging._threads import in_parallel
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.operators.convolution import blurred
 
 _REACH = 3
@@ -60,6 +60,31 @@ class PatchModel:
         if self._phase is not None:
             x = x * self._phase.conj()
         return [x.real, x.imag] if np.iscomplexobj(x) else [x]
+
+
+class PlaneModels:
+    """A ``PatchModel`` for each plane that one or two ``axes`` span, in an array of any shape."""
+
+    def __init__(self, pilot: Array, axes: Shape, floor: float, smooth_phase: bool = False) -> None:
+        self._axes, self._last, self._ndim = axes, tuple(range(-len(axes), 0)), pilot.ndim
+        self._plane = (1, *(pilot.shape[axis] for axis in axes))[-2:]
+        self._models = [PatchModel(plane, floor, smooth_phase) for plane in self._planes(pilot)]
+
+    def apply(self, x: Array) -> Array:
+        """Qx."""
+        if x.shape == self._plane and len(self._axes) == 2:
+            return self._models[0].apply(x)
+        planes = np.stack([model.apply(plane) for model, plane in zip(self._models, self._planes(x), strict=True)])
+        return np.moveaxis(planes.reshape(np.moveaxis(x, self._axes, self._last).shape), self._last, self._axes)
+
+    def typical_diagonal(self) -> Array:
+        """That of the middle plane, shaped to broadcast."""
+        diagonal = self._models[len(self._models) // 2].typical_diagonal()
+        others = [axis for axis in range(self._ndim) if axis not in self._axes]
+        return np.expand_dims(diagonal.reshape(self._plane[-len(self._axes) :]), others)
+
+    def _planes(self, x: Array) -> Array:
+        return np.moveaxis(x, self._axes, self._last).reshape(-1, *self._plane)
 
 
 def _stencil(planes: list[Array], floor: float) -> Array:

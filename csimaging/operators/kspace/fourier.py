@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
 from csimaging._typing import Array, Shape
-from csimaging.operators._checks import as_mask, float_dtype, operand
-from csimaging.operators.base import LinearMap
+from csimaging.operators._checks import Size, as_axes, as_mask, float_dtype
+from csimaging.operators.kspace.encoding import EncodingMap
 from csimaging.operators.kspace.holdout import hold_out_kspace
 
 
@@ -32,77 +32,86 @@ def dft_entries(frequencies: Sequence[Array], positions: Sequence[Array], shape:
     return block.T
 
 
-class FourierMap(LinearMap):
-    """y = centred_fft(x)[mask]: the samples of k-space that a centred mask keeps, in C order."""
+class FourierMap(EncodingMap):
+    """y = centred_fft(x, axes)[mask]: the samples of k-space that a centred mask keeps, in C order."""
 
-    def __init__(self, mask: ArrayLike, *, dtype: DTypeLike = np.complex128) -> None:
+    def __init__(self, mask: ArrayLike, *, axes: Size | None = None, dtype: DTypeLike = np.complex128) -> None:
         self.mask = as_mask(mask)
         shape = self.mask.shape
         super().__init__(shape, (int(self.mask.sum()),), np.result_type(float_dtype(dtype), np.complex64))
-        self._frequencies = self._from_centre(np.nonzero(self.mask))
-        self._kept = fft.ifftshift(self.mask).astype(np.complex64)
+        self.axes = as_axes(axes, shape)
+        self._frames = tuple(axis for axis in range(len(shape)) if axis not in self.axes)
+        self._kept = fft.ifftshift(self.mask, self.axes).astype(np.complex64)
         # Shifting k-space is a choice of index and shifting the image is a phase, so neither array is ever moved.
-        self._index = np.ravel_multi_index(self._frequencies, shape, mode="wrap")
-        turns = sum(k * (n // 2) % n / n for k, n in zip(self._frequencies, shape, strict=True))
+        places = self._from_centre(np.nonzero(self.mask))
+        self._index = np.ravel_multi_index(places, shape, mode="wrap")
+        turns = sum(places[axis] * (shape[axis] // 2) % shape[axis] / shape[axis] for axis in self.axes)
         phase = np.exp(2j * np.pi * turns)
-        if all(length % 2 == 0 for length in shape):
+        if all(shape[axis] % 2 == 0 for axis in self.axes):
             phase = phase.round()
         self._phases = {"D": phase, "F": phase.astype(np.complex64)}
-        self._axes = tuple(range(1, len(shape) + 1))
+        self._batch_axes = tuple(axis + 1 for axis in self.axes)
         # AᴴA needs no transform along an axis where the mask is constant, such as a fully sampled readout.
-        self._varying_axes = tuple(axis for axis in self._axes if np.diff(self.mask, axis=axis - 1).any())
-
-    def forward(self, x: Array) -> Array:
-        return self.forward_batch(operand(x, self.dims)[None])[0]
-
-    def adjoint(self, y: Array) -> Array:
-        return self.adjoint_batch(operand(y, self.dimsd)[None])[0]
-
-    def normal(self, x: Array) -> Array:
-        x = operand(x, self.dims)
-        return self.normal_batch(x.astype(np.result_type(x, np.complex64))[None])[0]
+        self._varying_axes = tuple(axis + 1 for axis in self.axes if self._varies_along(axis))
 
     def forward_batch(self, images: Array) -> Array:
-        """Ax for each image along the first axis."""
-        samples = fft.fftn(images, axes=self._axes, norm="ortho").reshape(len(images), -1).take(self._index, axis=1)
+        spectra = fft.fftn(images, axes=self._batch_axes, norm="ortho")
+        samples = spectra.reshape(len(images), -1).take(self._index, axis=1)
         samples *= self._phases[samples.dtype.char]
         return samples
 
     def adjoint_batch(self, samples: Array) -> Array:
-        """Aᴴy for each row of samples."""
         phase = self._phases[samples.dtype.char.upper()]
         spectra = np.zeros((len(samples), self.shape[1]), phase.dtype)
         spectra[:, self._index] = samples * phase.conj()
-        return fft.ifftn(spectra.reshape(-1, *self.dims), axes=self._axes, norm="ortho", overwrite_x=True)
+        return fft.ifftn(spectra.reshape(-1, *self.dims), axes=self._batch_axes, norm="ortho", overwrite_x=True)
 
     def normal_batch(self, images: Array) -> Array:
-        """AᴴAx for each complex image along the first axis. The argument is overwritten."""
         if not self._varying_axes:
-            return images
+            return images if self.shape[0] == self.shape[1] else images * self._kept
         spectra = fft.fftn(images, axes=self._varying_axes, overwrite_x=True)
         spectra *= self._kept
         return fft.ifftn(spectra, axes=self._varying_axes, overwrite_x=True)
 
     def columns(self, index: Array) -> Array:
-        pixels = np.unravel_index(np.asarray(index, np.intp), self.dims)
-        return dft_entries(self._frequencies, self._from_centre(pixels), self.dims)
+        samples = self._from_centre(np.nonzero(self.mask))
+        pixels = self._from_centre(np.unravel_index(np.asarray(index, np.intp), self.dims))
+        frequencies, positions = ([each[axis] for axis in self.axes] for each in (samples, pixels))
+        block = dft_entries(frequencies, positions, tuple(self.dims[axis] for axis in self.axes))
+        for axis in self._frames:
+            block *= samples[axis][:, None] == pixels[axis]
+        return block
 
     def column_norms(self) -> Array:
-        return np.full(self.shape[1], sqrt(self.shape[0] / self.shape[1]))
+        return np.broadcast_to(np.sqrt(self.mask.mean(axis=self.axes, keepdims=True)), self.dims).flatten()
 
-    def fourier_diagonal(self) -> Array:
-        return self._kept.real.astype(np.float64)
+    def fourier_diagonal(self) -> Array | None:
+        return None if any(map(self._varies_along, self._frames)) else self._kept.real.astype(np.float64)
+
+    def on_grid(self) -> bool:
+        return True
+
+    def data_consistent(self, x: Array, y: Array) -> Array:
+        return x + self.adjoint(y - self.forward(x))
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
-        return hold_out_kspace(self.mask, share, rng)
+        return hold_out_kspace(self.mask, self.axes, share, rng)
 
-    def without(self, held: Array) -> LinearMap:
+    def without(self, held: Array) -> "FourierMap":
         mask = self.mask.copy()
         mask[self.mask] = ~held
-        return FourierMap(mask, dtype=self.dtype)
+        return FourierMap(mask, axes=self.axes, dtype=self.dtype)
 
-    def sampling_picture(self) -> Array | None:
-        return np.atleast_2d(self.mask) if self.mask.ndim <= 2 else None
+    def sampling_picture(self) -> Array:
+        """The mask, or its middle plane along the axes where it varies least."""
+        picture = np.atleast_2d(self.mask)
+        while picture.ndim > 2:
+            axis = min(range(picture.ndim), key=lambda axis: np.count_nonzero(np.diff(picture, axis=axis)))
+            picture = picture.take(picture.shape[axis] // 2, axis)
+        return picture
+
+    def _varies_along(self, axis: int) -> bool:
+        return bool(np.diff(self.mask, axis=axis).any())
 
     def _from_centre(self, coordinates: Sequence[Array]) -> tuple[Array, ...]:
-        return tuple(along - length // 2 for along, length in zip(coordinates, self.dims, strict=True))
+        return tuple(along - self.dims[axis] // 2 * (axis in self.axes) for axis, along in enumerate(coordinates))

@@ -21,13 +21,13 @@ _BISECTIONS = 16
 
 
 def uniform(shape: Size, ratio: float, seed: int = 0) -> Array:
-    """Every sample but the centre is equally likely. The shape may also be (length,)."""
-    return _smallest(generator(seed).random(as_shape(shape, square=True)), ratio)
+    """Every sample but the centre is equally likely. The shape may have any number of axes."""
+    return _smallest(generator(seed).random(as_shape(shape, square=True, any_axes=True)), ratio)
 
 
 def variable_density(shape: Size, ratio: float, seed: int = 0) -> Array:
-    """A full centre, around which the density falls as 1 / radius². The shape may also be (length,)."""
-    radius = _radius(as_shape(shape, square=True))
+    """A full centre, around which the density falls as 1 / radius². The shape may have any number of axes."""
+    radius = _radius(as_shape(shape, square=True, any_axes=True))
     return _smallest(generator(seed).random(radius.shape) * (radius + _CORE) ** 2, ratio)
 
 

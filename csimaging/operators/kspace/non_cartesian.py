@@ -9,21 +9,21 @@ from numpy.typing import ArrayLike, DTypeLike
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, as_plane, float_dtype, operand
-from csimaging.operators.base import LinearMap
 from csimaging.operators.kspace import sampling_density
 from csimaging.operators.kspace._nufft import plan
+from csimaging.operators.kspace.encoding import EncodingMap
 from csimaging.operators.kspace.toeplitz import DoubleToeplitz, SingleToeplitz, embedding_shape
 from csimaging.operators.kspace.trajectory_units import OVERSHOOT, as_trajectory
 
 # Transforms run in double precision for both types, as single-precision coordinates lose a digit for each tenfold size.
 _TOLERANCES = {"F": 1e-7, "D": 1e-13}
-# Levelling turns samples down where they lie more than this many times as densely as in the sparse part of k-space.
+# Samples are weighted down where they lie more than this many times as densely as in the sparse part of k-space.
 _MOST_DENSITY = 2.0
 # Two threads may ask for the same convolution at once.
 _BUILDING = Lock()
 
 
-class NonCartesianMap(LinearMap):
+class NonCartesianMap(EncodingMap):
     """yⱼ = Σₚ xₚ exp(−2πi kⱼ·(p − shape // 2)) / √pixels, for a trajectory k of shape (..., 2) in cycles per pixel."""
 
     def __init__(self, trajectory: ArrayLike, shape: Size, *, dtype: DTypeLike = np.complex128) -> None:
@@ -36,19 +36,11 @@ class NonCartesianMap(LinearMap):
                 "scale it to cycles per pixel, from -0.5 to 0.5"
             )
         super().__init__(as_plane(shape), (len(self._points),), np.result_type(float_dtype(dtype), np.complex64))
+        self.axes = (0, 1)
         self._toeplitz: dict[str, SingleToeplitz | DoubleToeplitz] = {}
         self._weights: Array | None = None
-        # A factor on each sample, which is 1 except in a levelled copy.
+        # A factor on each sample, which is 1 except in a density-weighted copy.
         self._gains = np.ones(self.dimsd)
-
-    def forward(self, x: Array) -> Array:
-        return self.forward_batch(operand(x, self.dims)[None])[0]
-
-    def adjoint(self, y: Array) -> Array:
-        return self.adjoint_batch(operand(y, self.dimsd)[None])[0]
-
-    def normal(self, x: Array) -> Array:
-        return self.normal_batch(operand(x, self.dims)[None].copy())[0]
 
     def forward_batch(self, images: Array) -> Array:
         """A applied to each of (coil, row, column), giving (coil, point)."""
@@ -85,9 +77,9 @@ class NonCartesianMap(LinearMap):
             self._weights = sampling_density.compensation(self._points, self.dims)
         return self._weights.copy()
 
-    def linear_image(self, y: Array) -> Array:
+    def linear_batch(self, samples: Array) -> Array:
         """The density-compensated adjoint."""
-        return self.adjoint(self.density_compensation() * y)
+        return self.adjoint_batch((samples * self.density_compensation()).astype(samples.dtype, copy=False))
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return sampling_density.hold_out_readouts(self._points, self.dims, share, rng)
@@ -99,9 +91,9 @@ class NonCartesianMap(LinearMap):
 
     def density_weighted(self) -> "tuple[NonCartesianMap, Array]":
         weights = self.density_compensation()
-        level = NonCartesianMap(self.trajectory, self.dims, dtype=self.dtype)
-        level._gains = np.sqrt(np.minimum(_MOST_DENSITY * weights / np.quantile(weights, 0.75), 1))
-        return level, level._gains
+        weighted = NonCartesianMap(self.trajectory, self.dims, dtype=self.dtype)
+        weighted._gains = np.sqrt(np.minimum(_MOST_DENSITY * weights / np.quantile(weights, 0.75), 1))
+        return weighted, weighted._gains
 
     def sampling_picture(self) -> Array:
         cells = np.rint(self._points * self.dims).astype(np.intp) + np.array(self.dims) // 2

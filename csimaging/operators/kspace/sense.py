@@ -9,28 +9,36 @@ from numpy.typing import ArrayLike
 from csimaging._threads import in_parallel
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.operators._checks import operand
+from csimaging.operators._checks import Size, as_axes, operand
 from csimaging.operators.adapters import as_numbers
 from csimaging.operators.base import LinearMap
+from csimaging.operators.kspace.encoding import EncodingMap
 
 _ALL = slice(None)
 _BATCH_PIXELS = 2**16
 
 
 class SenseMap(LinearMap):
-    """y[c] = sampling(maps[c] · x), for maps (coil, row, column) and a Cartesian or non-Cartesian Fourier operator."""
+    """y[c] = sampling(maps[c] · x), for a Cartesian or non-Cartesian Fourier operator and maps (coil, *grid).
 
-    def __init__(self, maps: ArrayLike, sampling: Any) -> None:
+    The maps span ``axes`` of x, and every index along the others shares them. By default they span all of x, or else
+    the axes that ``sampling`` transforms.
+    """
+
+    def __init__(self, maps: ArrayLike, sampling: LinearMap, *, axes: Size | None = None) -> None:
         maps = as_numbers(maps, "maps")
-        if not hasattr(sampling, "normal_batch"):
+        if not isinstance(sampling, EncodingMap):
             raise InputError("sampling must be a PartialFourier or a NonCartesian operator")
-        if maps.shape[1:] != sampling.dims or not maps.size:
-            raise InputError(f"maps must have shape (coil, *{sampling.dims}), not {maps.shape}")
+        dims = sampling.dims
+        self.axes = as_axes(sampling.axes if axes is None and maps.ndim <= len(dims) else axes, dims)
+        if maps.shape[1:] != (spanned := tuple(dims[axis] for axis in self.axes)) or not maps.size:
+            raise InputError(f"maps must have shape (coil, *{spanned}), not {maps.shape}")
         if not np.isfinite(maps).all():
             raise InputError("maps holds NaN or infinite values")
-        super().__init__(sampling.dims, (len(maps), *sampling.dimsd), sampling.dtype)
+        super().__init__(dims, (len(maps), *sampling.dimsd), sampling.dtype)
         self.maps, self.sampling = np.ascontiguousarray(maps, np.result_type(maps, np.complex64)), sampling
-        self._single = self.maps.astype(np.complex64, copy=False)
+        self._laid = self.maps.reshape(-1, *(length if axis in self.axes else 1 for axis, length in enumerate(dims)))
+        self._single = self._laid.astype(np.complex64, copy=False)
         self._conjugate = self._single.conj()
         self._batch = max(_BATCH_PIXELS // self.shape[1], 1)
 
@@ -54,27 +62,29 @@ class SenseMap(LinearMap):
             return total
 
         half = len(self.maps) // 2
-        return np.add(
-            *in_parallel(lambda: through(slice(0, half)), lambda: through(slice(half, len(self.maps))), x.size)
-        )
+        first, second = slice(0, half), slice(half, len(self.maps))
+        return np.add(*in_parallel(lambda: through(first), lambda: through(second), x.size))
 
-    def column_norms(self) -> Array:
-        return self.sampling.column_norms() * np.linalg.norm(self.maps, axis=0).ravel()
+    def column_norms(self) -> Array | None:
+        norms = self.sampling.column_norms()
+        return None if norms is None else (norms.reshape(self.dims) * np.linalg.norm(self._laid, axis=0)).ravel()
 
     def density_weighted(self) -> tuple[LinearMap, Array] | None:
-        level = self.sampling.density_weighted()
-        return level and (SenseMap(self.maps, level[0]), level[1])
+        weighted = self.sampling.density_weighted()
+        return weighted and (SenseMap(self.maps, weighted[0], axes=self.axes), weighted[1])
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return np.broadcast_to(self.sampling.hold_out(share, rng), self.dimsd)
 
     def without(self, held: Array) -> LinearMap:
-        return SenseMap(self.maps, self.sampling.without(held[0]))
+        return SenseMap(self.maps, self.sampling.without(held[0]), axes=self.axes)
 
     def linear_image(self, y: Array) -> Array:
         """The zero-filled or density-compensated coil images, combined."""
-        weights = self.sampling.density_compensation() if hasattr(self.sampling, "density_compensation") else 1
-        return self._merge(self.sampling.adjoint_batch((y * weights).astype(y.dtype, copy=False)))
+        return self._merge(self.sampling.linear_batch(y))
+
+    def spatial_axes(self) -> tuple[int, ...]:
+        return self.sampling.axes
 
     def on_grid(self) -> bool:
         return self.sampling.on_grid()
@@ -93,18 +103,20 @@ class SenseMap(LinearMap):
     def _line_normal(self) -> Any:
         from csimaging.operators.kspace.line_sense import LineNormal
 
+        if self._single.shape[1:] != self.dims:
+            return None
         return LineNormal.of(self._single, self.sampling.fourier_diagonal())
 
     def _spread(self, x: Array, part: slice = _ALL) -> Array:
         x = operand(x, self.dims)
-        return (self._single if x.dtype.char in "fF" else self.maps)[part] * x
+        return (self._single if x.dtype.char in "fF" else self._laid)[part] * x
 
     def _combine(self, coils: Array, part: slice = _ALL) -> Array:
-        coils *= self._conjugate[part] if coils.dtype == np.complex64 else self.maps[part].conj()
+        coils *= self._conjugate[part] if coils.dtype == np.complex64 else self._laid[part].conj()
         return coils[0] if len(coils) == 1 else coils.sum(axis=0)
 
     def _merge(self, coils: Array) -> Array:
         """The root sum of squares, with the phase of the matched combination. It also holds what the maps miss."""
-        size, strength = np.linalg.norm(coils, axis=0), np.linalg.norm(self.maps, axis=0)
+        size, strength = np.linalg.norm(coils, axis=0), np.linalg.norm(self._laid, axis=0)
         size = np.divide(size, strength, out=np.zeros_like(size), where=strength > 0)
         return size * np.exp(1j * np.angle(self._combine(coils)))

@@ -1,0 +1,43 @@
+"""What every way of sampling k-space can do for an array of coils."""
+
+from csimaging._typing import Array
+from csimaging.operators._checks import operand
+from csimaging.operators.base import LinearMap
+
+
+class EncodingMap(LinearMap):
+    """Samples of the Fourier transform along ``axes``, of one image or of many at once."""
+
+    axes: tuple[int, ...]
+
+    def forward_batch(self, images: Array) -> Array:
+        """Ax for each image along the first axis."""
+        raise NotImplementedError
+
+    def adjoint_batch(self, samples: Array) -> Array:
+        """Aᴴy for each row of samples."""
+        raise NotImplementedError
+
+    def normal_batch(self, images: Array) -> Array:
+        """AᴴAx for each complex image along the first axis. The argument may be overwritten."""
+        raise NotImplementedError
+
+    def linear_batch(self, samples: Array) -> Array:
+        """The customary linear picture of each row of samples."""
+        return self.adjoint_batch(samples)
+
+    def forward(self, x: Array) -> Array:
+        return self.forward_batch(operand(x, self.dims)[None])[0]
+
+    def adjoint(self, y: Array) -> Array:
+        return self.adjoint_batch(operand(y, self.dimsd)[None])[0]
+
+    def normal(self, x: Array) -> Array:
+        x = operand(x, self.dims)
+        return self.normal_batch(x.astype(x.dtype.char.upper())[None])[0]
+
+    def linear_image(self, y: Array) -> Array:
+        return self.linear_batch(operand(y, self.dimsd)[None])[0]
+
+    def spatial_axes(self) -> tuple[int, ...]:
+        return self.axes
