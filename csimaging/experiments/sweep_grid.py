@@ -29,9 +29,24 @@ from csimaging.workflow import images as image_files
 MAX_CASES = 100_000
 _MAX_IMAGE_BYTES = 4 * GIB
 _PHANTOM_SHAPE = (64, 64)
-_SENSINGS = (FOURIER, SINGLE_PIXEL, SPIKES_SINUSOIDS)
 _MASK_KINDS = tuple(name.replace("_", "-") for name in masks.__all__)
 _OPTIONS = ("lam", "prior", "domain", "reweight", "refit", "restore", "tol", "max_iter")
+
+
+@dataclass(frozen=True)
+class _Sensing:
+    """What a sweep may ask of a kind of sensing."""
+
+    has_mask: bool = True
+    stores_patterns: bool = False
+    refused_options: tuple[str, ...] = ()
+
+
+_SENSINGS = {
+    FOURIER: _Sensing(),
+    SINGLE_PIXEL: _Sensing(has_mask=False, stores_patterns=True),
+    SPIKES_SINUSOIDS: _Sensing(refused_options=("prior", "domain", "reweight", "refit", "restore")),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,8 +172,8 @@ def _read_images(scenes: dict[str, Any], shape: Shape | None) -> dict[str, Array
 
 
 def _is_factory(value: object) -> bool:
-    # SciPy's and PyLops' operators can be called too.
-    if not callable(value) or hasattr(value, "shape"):
+    # SciPy's and PyLops' operators can be called too, but not with three arguments.
+    if not callable(value):
         return False
     try:
         with suppress(ValueError):  # A compiled function may have no signature.
@@ -176,16 +191,18 @@ def _check_operator(operator: object, pixels: int, ratio: float, options: dict[s
     sensing, colon, kind = operator.partition(":")
     if sensing not in _SENSINGS:
         raise InputError(f"sensing must be one of {', '.join(_SENSINGS)}, not {sensing!r}")
-    if colon and sensing == SINGLE_PIXEL:
-        raise InputError(f"{operator}: single-pixel sensing has no mask")
+    rules = _SENSINGS[sensing]
+    if colon and not rules.has_mask:
+        raise InputError(f"{operator}: {sensing} sensing has no mask")
     if colon and kind not in _MASK_KINDS:
         raise InputError(f"the kind of mask must be one of {', '.join(_MASK_KINDS)}, not {kind!r}")
-    if sensing == SINGLE_PIXEL:
+    if rules.stores_patterns:
         from csimaging.operators.patterns.single_pixel import MAX_BITS
 
         if share_of(pixels, ratio) * pixels > MAX_BITS:
             raise InputError(
                 f"single-pixel patterns for {pixels:,} pixels are over the size limit; give a smaller shape"
             )
-    if sensing == SPIKES_SINUSOIDS and any(map(options.get, ("prior", "domain", "reweight", "refit", "restore"))):
-        raise InputError("spikes and sinusoids take no prior, domain, reweight, refit or restore")
+    if any(map(options.get, rules.refused_options)):
+        *most, last = rules.refused_options
+        raise InputError(f"{sensing} sensing takes no {', '.join(most)} or {last}")

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import product
@@ -21,6 +22,7 @@ from csimaging.workflow.parallel.tasks import attempt
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "csimaging_sweep_version"
+_MADE_BY = "csimaging"
 _OPENING = f'{{"{_VERSION_KEY}": '.encode()
 
 
@@ -30,36 +32,52 @@ def path_beside(table: Path) -> Path:
 
 
 class Journal:
-    """An open journal. ``results`` holds the latest results of each case, by its place in the grid."""
+    """An open journal. ``results`` holds the latest results of each case, by its place in the grid.
+
+    ``versions`` holds the version of csimaging that made each. A line names it only if the first line names another.
+    """
 
     def __init__(self, path: Path, stream: IO[bytes], settings: dict[str, Any], cases: int) -> None:
         self._path, self._stream = path, stream
         self.results: dict[int, dict[str, Any]] = {}
+        self.versions: dict[int, str] = {}
+        self._begun_by = __version__
         stream.seek(0)
         header = stream.readline()
         if not (header.startswith(_OPENING) or _OPENING.startswith(header)):
             raise InputError(f"{path}: is not the journal of a sweep; move it, or name another output")
         if not header.endswith(b"\n"):
             stream.truncate(0)
-            self._append({_VERSION_KEY: FORMAT_VERSION} | settings)
+            self._append({_VERSION_KEY: FORMAT_VERSION, _MADE_BY: __version__} | settings)
             return
         self._check_header(_parsed(header), settings)
+        self._begun_by = str(_parsed(header).get(_MADE_BY, "unknown"))
         whole = len(header)
         for line in stream:
             if line.endswith(b"\n"):
                 whole += len(line)
                 entry = _parsed(line)
-                number = entry.pop("case", None)
+                number, version = entry.pop("case", None), entry.pop(_MADE_BY, self._begun_by)
                 # A damaged line only means that its case runs again.
                 if isinstance(number, int) and 0 <= number < cases and _is_result(entry):
                     self.results[number] = {name: entry[name] for name in RESULT_COLUMNS}
+                    self.versions[number] = str(version)
         # A kill may have cut the last line short.
         stream.truncate(whole)
 
     def record(self, number: int, results: dict[str, Any]) -> None:
         """Keep a case's results, so that no later kill of this process can lose them."""
-        self._append({"case": number} | results)
-        self.results[number] = results
+        made_by = {} if __version__ == self._begun_by else {_MADE_BY: __version__}
+        self._append({"case": number} | made_by | results)
+        self.results[number], self.versions[number] = results, __version__
+
+    def notes(self) -> tuple[str, ...]:
+        """Which versions made the results, unless this one made them all."""
+        counts = Counter(self.versions.values())
+        if set(counts) <= {__version__}:
+            return ()
+        shares = (f"{count:,} case{'s' * (count > 1)} by csimaging {version}" for version, count in counts.items())
+        return (f"the journal holds {', '.join(shares)}",)
 
     def _append(self, entry: dict[str, Any]) -> None:
         with _writing(self._path):
@@ -137,8 +155,8 @@ def _is_result(entry: dict[str, Any]) -> bool:
 
 
 def _settings(grid: Grid) -> dict[str, Any]:
-    """All that the results depend on, as it reads back from JSON."""
-    settings = {"csimaging": __version__, **grid.axes, "options": grid.options}
+    """All that the user chose, as it reads back from JSON."""
+    settings: dict[str, Any] = {**grid.axes, "options": grid.options}
     settings["image content"] = [_digest(image) for image in grid.images.values()]
     settings["operator behaviour"] = [
         operator if isinstance(operator, str) else _behaviour(operator, grid) for operator in grid.operators.values()

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 
 from csimaging.data.figures import _NotebookFigure
 from csimaging.errors import InputError
-from csimaging.experiments.sweep_result import label
+from csimaging.experiments.sweep_labels import label
 
 Values = dict[str, list[Any]]
 Rows = list[dict[str, Any]]

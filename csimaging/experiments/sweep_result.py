@@ -6,6 +6,7 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from csimaging import _display
+from csimaging.experiments.sweep_labels import label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,11 +20,12 @@ _SCORES = {"mse": ".3e", "psnr": ".2f", "ssim": ".3f"}
 class Sweep:
     """``rows`` has a dictionary for each case, in the grid's order, and ``axes`` the values of each of its settings.
 
-    ``pandas.DataFrame(sweep.rows)`` is the table of the CSV file.
+    ``pandas.DataFrame(sweep.rows)`` is the table of the CSV file. ``notes`` name any other version that made rows.
     """
 
     axes: dict[str, list[Any]]
     rows: list[dict[str, Any]]
+    notes: tuple[str, ...] = ()
 
     @property
     def failures(self) -> list[dict[str, Any]]:
@@ -62,11 +64,6 @@ def as_text(sweep: Sweep, most: int) -> list[str]:
     return ["".join(character if character.isprintable() else " " for character in line) for line in lines + notes]
 
 
-def label(value: object) -> str:
-    """A setting as it is shown."""
-    return f"{value:g}" if isinstance(value, float) else str(value)
-
-
 def _overview(sweep: Sweep, most: int) -> tuple[list[list[str]], list[str]]:
     """A table of the median scores over the seeds, and the notes that go under it."""
     settings = [name for name in sweep.axes if name != "seed"]
@@ -86,4 +83,4 @@ def _overview(sweep: Sweep, most: int) -> tuple[list[list[str]], list[str]]:
     )
     for row in failures[:_FAILURES_SHOWN]:
         notes.append(f"failed: {', '.join(f'{name} {label(row[name])}' for name in sweep.axes)}: {row['error']}")
-    return table, notes
+    return table, [*notes, *sweep.notes]

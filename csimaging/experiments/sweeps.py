@@ -87,4 +87,4 @@ def run(grid: Grid, output: Path | None, pool: Pool, progress: Progress) -> tupl
         rows = [case._asdict() | results[number] for number, case in enumerate(grid)]
         if output is not None:
             outputs.write_all({output: partial(csv_rows.write, rows=rows)})
-    return Sweep(grid.axes, rows), len(done)
+    return Sweep(grid.axes, rows, () if output is None else journal.notes()), len(done)
