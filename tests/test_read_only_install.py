@@ -15,7 +15,7 @@ import numpy as np
 import csimaging as cs
 np.save(sys.argv[1], cs.masks.poisson_disc((24, 24), 0.3))
 from csimaging._kernels.darts import throw_darts
-assert throw_darts.signatures, "the kernel was not compiled"
+assert throw_darts.__wrapped__.signatures, "the kernel was not compiled"
 print(cs.__file__)
 """
 

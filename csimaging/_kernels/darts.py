@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from csimaging._kernels.jit import kernel
+from csimaging._kernels.jit import kernel_with_twin
 from csimaging._typing import Array
 
 
-@kernel
+@kernel_with_twin
 def throw_darts(order: Array, spacing: Array) -> Array:
     """Visit flat indices in order, and keep each that is not within ``spacing`` of one kept before."""
     rows, columns = spacing.shape

@@ -9,9 +9,12 @@ weights are padded to whole vectors, with weight zero.
 
 import numpy as np
 
-from csimaging._kernels.jit import kernel
-from csimaging._kernels.simd import LANES, constant, larger, load, root, spread, store
+from csimaging._kernels.jit import kernel_with_twin, optional_llvm
+from csimaging._kernels.simd import LANES
 from csimaging._typing import Array
+
+with optional_llvm():
+    from csimaging._kernels.llvm.vectors import constant, larger, load, root, spread, store
 
 DUAL_STEP, MODULI, DUAL_NORM = range(3)
 TAPS = 4
@@ -26,7 +29,7 @@ def room_needed(shape: tuple[int, ...], planes: int, filters: int, channels: int
     return wide * (2 * planes * (shape[0] + TAPS + filters) + channels + 2)
 
 
-@kernel
+@kernel_with_twin
 def sweep(action: int, image: Array, out: Array, state: Array, weights: Array, filters: Array, channels: Array,
           starts: Array, room: Array, step: float, relaxation: float) -> float:  # fmt: skip
     """One pass over the image. ``room`` starts as zeros, and may be passed again.

@@ -6,7 +6,7 @@ regular loop, which vectorises where the usual butterflies of stride 1, 2 and 4 
 
 import numpy as np
 
-from csimaging._kernels.jit import kernel
+from csimaging._kernels.jit import kernel_with_twin
 from csimaging._typing import Array
 
 
@@ -17,15 +17,15 @@ def transform(values: Array) -> Array:
     spare = np.empty_like(values)
     bits = len(values).bit_length() - 1
     for _ in range(bits // 2):
-        _two_bits(values, *spare.reshape(4, -1))
+        two_bits(values, *spare.reshape(4, -1))
         values, spare = spare, values
     if bits % 2:
         return np.concatenate([values[::2] + values[1::2], values[::2] - values[1::2]])
     return values
 
 
-@kernel
-def _two_bits(values: Array, first: Array, second: Array, third: Array, fourth: Array) -> None:
+@kernel_with_twin
+def two_bits(values: Array, first: Array, second: Array, third: Array, fourth: Array) -> None:
     for i in range(len(first)):
         a, b, c, d = values[4 * i], values[4 * i + 1], values[4 * i + 2], values[4 * i + 3]
         first[i] = (a + b) + (c + d)

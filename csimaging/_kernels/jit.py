@@ -1,7 +1,10 @@
 """The one way kernels are compiled."""
 
+import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from functools import wraps
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,6 +23,40 @@ def kernel(function: Function) -> Function:
     with suppress(AttributeError):
         _load_quickly(compiled)
     return cast(Function, compiled)
+
+
+def kernel_with_twin(function: Function) -> Function:
+    """A kernel for Python to call. If it cannot be compiled, its NumPy twin does the work from then on."""
+    compiled: Any = kernel(function)
+    chosen = compiled
+
+    @wraps(compiled, updated=())
+    def call(*arguments: Any) -> Any:
+        nonlocal chosen
+        tried = chosen
+        try:
+            return tried(*arguments)
+        except Exception as error:  # numba and LLVM raise no closed set of exceptions.
+            # Code that did compile may have changed its arguments already.
+            if tried is not compiled or tuple(map(numba.typeof, arguments)) in compiled.signatures:
+                raise
+            message = f"{function.__name__} could not be compiled ({type(error).__name__}); using slower NumPy code"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        chosen = twin_of(function)
+        return chosen(*arguments)
+
+    return cast(Function, call)
+
+
+def twin_of(function: Function) -> Function:
+    """The function of the same module and name in ``twins``."""
+    package, _, module = function.__module__.rpartition(".")
+    return getattr(import_module(f"{package}.twins.{module}"), function.__name__)
+
+
+def optional_llvm() -> AbstractContextManager[None]:
+    """For imports from ``llvm``. If one fails, kernels that lack its names fail to compile, and use their twins."""
+    return suppress(Exception)
 
 
 def inlined(function: Function) -> Function:

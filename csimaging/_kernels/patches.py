@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from csimaging._kernels.jit import kernel
-from csimaging._kernels.simd import LANES, constant, larger, load, spread, store
+from csimaging._kernels.jit import kernel_with_twin, optional_llvm
+from csimaging._kernels.simd import LANES
 from csimaging._typing import Array
+
+with optional_llvm():
+    from csimaging._kernels.llvm.vectors import constant, larger, load, spread, store
 
 # Unsigned indices spare numba's check for negative ones, which would stop the loops from vectorising.
 U = np.uint64
 
 
-@kernel
+@kernel_with_twin
 def add_precisions(
     stencil: Array,
     padded: Array,
@@ -121,7 +124,7 @@ def add_precisions(
             store(stencil, origin, load(stencil, origin) + whole)
 
 
-@kernel
+@kernel_with_twin
 def apply_stencil(stencil: Array, padded: Array, out: Array) -> None:
     """out = the stencil's weighted sum over each pixel's neighbourhood, where ``padded`` has a margin of two."""
     rows, columns = out.shape

@@ -1,25 +1,13 @@
-"""Sixteen floats as one value, for kernels whose short loops LLVM's own vectoriser serves badly.
+"""Arrays laid out for kernels that work on sixteen floats at a time."""
 
-Vectors support + − × ÷. LLVM splits them to fit whatever registers the processor has. Loads and stores take a flat
-index into a contiguous array and check nothing, so arrays need room for the last, partly used vector.
-"""
-
-import operator
-from collections.abc import Callable
 from math import prod
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike
 
 from csimaging._typing import Array, Shape
 
 LANES = 16
-_FAST = ("fast",)
 _CACHE_LINE = 64
 
 
@@ -33,96 +21,3 @@ def roomy_zeros(shape: Shape, dtype: DTypeLike) -> Array:
     room = np.zeros(prod(shape) + 3 * LANES, dtype)
     start = -room.ctypes.data % _CACHE_LINE // room.itemsize
     return room[start : start + prod(shape)].reshape(shape)
-
-
-class Vector(types.Type):
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(f"Vector({element})")
-
-
-@register_model(Vector)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Vector) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), LANES))
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = signature.args[0]
-    element = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
-    return builder.bitcast(element, context.get_value_type(Vector(array.dtype)).as_pointer())
-
-
-def _filled(builder: Any, value: Any) -> Any:
-    integer = ir.IntType(32)
-    one = builder.insert_element(ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined), value, integer(0))
-    return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(integer, LANES), None))
-
-
-def _load(_: Any, array: Any, index: Any) -> Any:
-    """The vector that starts at a flat index."""
-    return Vector(array.dtype)(array, types.intp), lambda *call: call[1].load(_address(*call), align=4)
-
-
-def _store(_: Any, array: Any, index: Any, vector: Any) -> Any:
-    """Write a vector at a flat index."""
-
-    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
-
-    return types.void(array, types.intp, Vector(array.dtype)), write
-
-
-def _spread(_: Any, array: Any, index: Any) -> Any:
-    """The number at a flat index, in every lane."""
-
-    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = builder.bitcast(
-            _address(context, builder, signature, arguments), context.get_value_type(array.dtype).as_pointer()
-        )
-        return _filled(builder, builder.load(address))
-
-    return Vector(array.dtype)(array, types.intp), write
-
-
-def _constant(_: Any, array: Any, value: Any) -> Any:
-    """A number in every lane, in the array's precision."""
-    return Vector(array.dtype)(array, array.dtype), lambda _, builder, __, arguments: _filled(builder, arguments[1])
-
-
-def _root(_: Any, vector: Any) -> Any:
-    """The square root."""
-
-    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, name = arguments[0].type, f"llvm.sqrt.v{LANES}f{vector.element.bitwidth}"
-        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
-        return builder.call(function, arguments, fastmath=_FAST)
-
-    return vector(vector), write
-
-
-def _binary(write: Callable[[Any, Any, Any], Any]) -> Any:
-    def typed(_: Any, a: Any, b: Any) -> Any:
-        return a(a, a), lambda _, builder, __, arguments: write(builder, *arguments)
-
-    return intrinsic(typed)
-
-
-def _define(symbol: Any, instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FAST))
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Vector) and a == b else None)
-
-
-load: Any = intrinsic(_load)
-store: Any = intrinsic(_store)
-spread: Any = intrinsic(_spread)
-constant: Any = intrinsic(_constant)
-root: Any = intrinsic(_root)
-larger: Any = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b, flags=_FAST), a, b))
-for _symbol, _instruction in {
-    operator.add: "fadd",
-    operator.sub: "fsub",
-    operator.mul: "fmul",
-    operator.truediv: "fdiv",
-}.items():
-    _define(_symbol, _instruction)

@@ -9,7 +9,7 @@ Indices are cast to unsigned in inner loops: numba's test for a negative index w
 
 import numpy as np
 
-from csimaging._kernels.jit import inlined, kernel
+from csimaging._kernels.jit import inlined, kernel, kernel_with_twin
 from csimaging._typing import Array
 
 
@@ -35,7 +35,7 @@ def _clear(out: Array, start: int, count: int) -> None:
         out[np.uintp(start + i)] = 0
 
 
-@kernel
+@kernel_with_twin
 def analyse(image: Array, rows: int, columns: int, coef: Array, stride: int, taps: Array, work: Array) -> None:
     """Split a flat rows × columns image into four bands, in the corner of ``coef``, whose rows are ``stride`` long."""
     pairs, width = len(taps), image.itemsize // taps.itemsize
@@ -76,7 +76,7 @@ def analyse(image: Array, rows: int, columns: int, coef: Array, stride: int, tap
                 _mix(coef_floats, low * width, high * width, work_floats, in0, in1, half * width, matrix)
 
 
-@kernel
+@kernel_with_twin
 def synthesise(image: Array, rows: int, columns: int, coef: Array, stride: int, taps: Array, work: Array) -> None:
     """Write into ``image`` what ``analyse`` would split into these bands. It is that function, transposed."""
     pairs, width = len(taps), image.itemsize // taps.itemsize

@@ -6,8 +6,8 @@ and pivots wherever the basis stops being optimal. So new rows, new columns and 
 
 import numpy as np
 
+from csimaging._kernels.pivoting import BROKEN, PAUSED, pivot
 from csimaging._typing import Array
-from csimaging.solvers.pivoting import BROKEN, PAUSED, pivot
 from csimaging.solvers.program import Program
 
 # The inverse is rebuilt after this many pivots, and the method gives up after this many for each member.

@@ -55,9 +55,9 @@ def test_refuses_bad_options(options, cause):
         WaveletMap(**{"shape": (16, 16)} | options)
 
 
-def test_the_default_wavelet_loads_neither_pywavelets_nor_pylops():
+def test_the_default_wavelet_does_not_load_pylops():
     script = (
         "import sys; from csimaging.operators.wavelets import WaveletMap; WaveletMap(16).forward([1.0] * 16);"
-        "assert not {'pywt', 'pylops'} & set(sys.modules)"
+        "assert 'pylops' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

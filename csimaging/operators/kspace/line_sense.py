@@ -8,8 +8,8 @@ transform.
 import numpy as np
 from scipy import fft
 
-from csimaging._kernels.jit import kernel
-from csimaging._kernels.toeplitz import LANES, transform
+from csimaging._kernels.fft_blocks import LANES
+from csimaging._kernels.lines import from_lines, to_lines
 from csimaging._threads import in_parallel
 from csimaging._typing import Array
 from csimaging.operators.kspace.toeplitz import aligned_floats, plan_axis
@@ -50,14 +50,14 @@ class LineNormal:
         padded = np.empty((len(self._places), len(strips) * LANES), np.complex64)
         lines, room = padded[:, : self._gains.shape[1]], (floats.view(np.complex64), floats)
         for coil in maps:
-            _to_lines(strips, coil, padded, self._places, *room, *self._plan)
+            to_lines(strips, coil, padded, self._places, *room, *self._plan)
             if self._whole:
                 lines *= self._gains
             else:
                 spectra = fft.fft(lines, overwrite_x=True)
                 spectra *= self._gains
                 lines[:] = fft.ifft(spectra, overwrite_x=True)
-            _from_lines(total, coil, padded, self._places, *room, *self._plan)
+            from_lines(total, coil, padded, self._places, *room, *self._plan)
         return total
 
     def _strips(self, image: Array) -> Array:
@@ -67,37 +67,3 @@ class LineNormal:
             image = np.pad(image, ((0, 0), (0, spare)))
         strips = np.array(image.reshape(len(image), -1, LANES).swapaxes(0, 1), np.complex64, order="C")
         return strips.reshape(len(strips), -1)
-
-
-@kernel
-def _to_lines(
-    strips: Array, coil: Array, lines: Array, places: Array, block: Array, floats: Array, roots: Array, stages: Array
-) -> None:
-    """Fill ``lines`` with these places of the transform of coil · strips. ``block`` and ``floats`` are one room."""
-    for index in range(len(strips)):
-        strip, sensitivity = strips[index], coil[index]
-        for j in range(len(block)):
-            block[j] = sensitivity[j] * strip[j]
-        transform(floats, roots, stages, np.intp(-1))
-        for line in range(len(places)):
-            source, target = block[places[line] * LANES :], lines[line, index * LANES :]
-            for lane in range(LANES):
-                target[lane] = source[lane]
-
-
-@kernel
-def _from_lines(
-    strips: Array, coil: Array, lines: Array, places: Array, block: Array, floats: Array, roots: Array, stages: Array
-) -> None:
-    """The adjoint of ``_to_lines``, added to ``strips``."""
-    for index in range(len(strips)):
-        for j in range(len(floats)):
-            floats[j] = 0
-        for line in range(len(places)):
-            source, target = lines[line, index * LANES :], block[places[line] * LANES :]
-            for lane in range(LANES):
-                target[lane] = source[lane]
-        transform(floats, roots, stages, np.intp(1))
-        strip, sensitivity = strips[index], coil[index]
-        for j in range(len(block)):
-            strip[j] += np.conj(sensitivity[j]) * block[j]

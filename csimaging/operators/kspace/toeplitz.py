@@ -8,7 +8,8 @@ from math import ceil, prod
 import numpy as np
 from scipy import fft
 
-from csimaging._kernels.toeplitz import LANES, RADICES, convolve
+from csimaging._kernels.fft_blocks import LANES, RADICES, frequency_order
+from csimaging._kernels.toeplitz import convolve
 from csimaging._typing import Array, Shape
 
 _CACHE_LINE = 64
@@ -68,14 +69,14 @@ class SingleToeplitz:
 
 def plan_axis(length: int) -> tuple[tuple[Array, Array], Array]:
     """The roots of unity and the (groups, stride, radix) of each stage, then the frequency that ends at each place."""
-    stages, order, stride = [], np.zeros(1, np.intp), length
+    stages, stride = [], length
     while stride > 1:
         radix = next(radix for radix in RADICES if stride % radix == 0)
         stride //= radix
-        stages.append((len(order), stride, radix))
-        order = (order[:, None] + len(order) * np.arange(radix)).ravel()
+        stages.append((length // (stride * radix), stride, radix))
     roots = np.exp(2j * np.pi * np.arange(length) / length).astype(np.complex64)
-    return (roots, np.array(stages, np.intp)), order
+    table = np.array(stages, np.intp)
+    return (roots, table), frequency_order(table)
 
 
 def aligned_floats(shape: Shape) -> Array:

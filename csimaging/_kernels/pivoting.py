@@ -9,15 +9,15 @@ the other side's variable is active, so the basis is the square block of G betwe
 
 import numpy as np
 
-from csimaging._kernels.jit import kernel
+from csimaging._kernels.jit import kernel, kernel_with_twin
 from csimaging._typing import Array
 
 OPTIMAL, PAUSED, BROKEN = 0, 1, 2
 # A rate below this share of a ray's largest entry is rounding error, and would make the basis singular.
-_LEAST_PIVOT = 1e-9
+LEAST_PIVOT = 1e-9
 
 
-@kernel
+@kernel_with_twin
 def pivot(
     gram: Array,
     inverse: Array,
@@ -185,7 +185,7 @@ def _ratio_test(
     """The event that first blocks the ray at this θ. The member is −1 if none does."""
     least = 0.0
     for i in range(rays.shape[1]):
-        least = max(least, _LEAST_PIVOT * abs(rays[side, i]))
+        least = max(least, LEAST_PIVOT * abs(rays[side, i]))
     member, direction, step = -1, 0.0, 1e100
     for i in range(rays.shape[1]):
         speed = -signs[side, i] * rays[side, i]
