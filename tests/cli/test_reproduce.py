@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 
 from csimaging.experiments.studies import catalogue
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
+from csimaging.experiments.studies.reporting.figures import panels
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ from scipy import stats
 
 import csimaging as cs
 from csimaging.experiments.studies import genomics, lambda_rules, observations, oracle, prediction
-from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.reporting.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.reporting.tables import median, values
 from csimaging.experiments.studies.subset_search import best_subsets, regress
-from csimaging.experiments.studies.tables import median, values
 
 
 def quick(study):

@@ -4,9 +4,10 @@ import sys
 import numpy as np
 import pytest
 
-from csimaging.experiments.studies import catalogue, lasso_simulation
-from csimaging.experiments.studies.pictures import curve_claims
-from csimaging.experiments.studies.solve_counts import count_note, counts
+from csimaging.experiments.studies import catalogue
+from csimaging.experiments.studies.lasso_parts import simulation as lasso_simulation
+from csimaging.experiments.studies.reporting.pictures import curve_claims
+from csimaging.experiments.studies.reporting.solve_counts import count_note, counts
 
 
 def run(name, our_own=False):

@@ -6,10 +6,10 @@ from scipy import fft
 
 from csimaging._typing import Array
 from csimaging.experiments.designs import compressible_signal, sparse_signal
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.solve_counts import count_note, counted_solves, counts
-from csimaging.experiments.studies.tables import Row
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import count_note, counted_solves, counts
+from csimaging.experiments.studies.reporting.tables import Row
 from csimaging.imaging import measure
 from csimaging.operators.converter import ConverterMap, signed_bins
 from csimaging.regression.estimators import gauss_dantzig

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from csimaging._typing import Array
 from csimaging.experiments.designs import sparse_signal
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
-from csimaging.experiments.studies.tables import Row, values
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.reporting.tables import Row, values
 from csimaging.regression.estimators import gauss_dantzig
 
 SECTION = "2.2"

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from csimaging._typing import Array
 from csimaging.experiments.designs import gaussian_design, oracle_risk, sparse_signal
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
-from csimaging.experiments.studies.tables import Row, median, span, values
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.reporting.tables import Row, median, span, values
 from csimaging.regression.estimators import dantzig, gauss_dantzig
 
 SECTION = "2.3, 4.1"

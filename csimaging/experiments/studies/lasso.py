@@ -3,10 +3,10 @@
 import numpy as np
 
 from csimaging.errors import InputError
-from csimaging.experiments.studies import lasso_diabetes, lasso_forms, lasso_greedy, lasso_simulation
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Findings
-from csimaging.experiments.studies.solve_counts import count_note, counted_solves
+from csimaging.experiments.studies.lasso_parts import diabetes, forms, greedy, simulation
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import count_note, counted_solves
 
 SECTION = "3"
 OUR_OWN = False
@@ -17,18 +17,18 @@ def run(quick: bool, seed: int) -> Findings:
     """Four experiments in one table and one figure. That on the diabetes data needs scikit-learn."""
     notes: tuple[str, ...] = ()
     try:
-        diabetes = lasso_diabetes.load()
+        patients = diabetes.load()
     except InputError as missing:
-        diabetes, notes = None, (f"Left out: {missing}",)
-    figure, axes = panels("The Dantzig selector and the Lasso", 3 if diabetes is None else 6)
+        patients, notes = None, (f"Left out: {missing}",)
+    figure, axes = panels("The Dantzig selector and the Lasso", 3 if patients is None else 6)
     streams = np.random.default_rng(seed).spawn(4)
     parts = [
-        lasso_simulation.examine(streams[0], axes[0]),
-        lasso_forms.examine(quick, streams[1], axes[1]),
-        lasso_greedy.examine(quick, streams[2], axes[2]),
+        simulation.examine(streams[0], axes[0]),
+        forms.examine(quick, streams[1], axes[1]),
+        greedy.examine(quick, streams[2], axes[2]),
     ]
-    if diabetes is not None:
-        parts.append(lasso_diabetes.examine(diabetes, quick, streams[3], axes[3:]))
+    if patients is not None:
+        parts.append(diabetes.examine(patients, quick, streams[3], axes[3:]))
     rows = [row for part_rows, _ in parts for row in part_rows]
     claims = [claim for _, part_claims in parts for claim in part_claims]
-    return Findings(rows, figure, claims, (*notes, lasso_simulation.NOTE, count_note(rows)))
+    return Findings(rows, figure, claims, (*notes, simulation.NOTE, count_note(rows)))

@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 
 from csimaging._typing import Array
 from csimaging.data.reconstruction import Reconstruction
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.pictures import curve_claims, draw_curves, draw_picture, scores
-from csimaging.experiments.studies.solve_counts import count_note, counted_solves
-from csimaging.experiments.studies.tables import Row
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.pictures import curve_claims, draw_curves, draw_picture, scores
+from csimaging.experiments.studies.reporting.solve_counts import count_note, counted_solves
+from csimaging.experiments.studies.reporting.tables import Row
 from csimaging.imaging import measure, reconstruct
 from csimaging.operators.kspace import masks
 from csimaging.operators.kspace.fourier import FourierMap

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from csimaging.experiments.designs import bernoulli_design, gaussian_design, sparse_signal
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
-from csimaging.experiments.studies.tables import Row, span, values
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.reporting.tables import Row, span, values
 from csimaging.regression.estimators import gauss_dantzig
 
 SECTION = "1, 3"

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from csimaging.experiments import designs
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
-from csimaging.experiments.studies.tables import Row, median, span
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.reporting.tables import Row, median, span
 from csimaging.regression.estimators import dantzig, gauss_dantzig, gauss_lasso, lasso
 
 SECTION = "1, 2.3"

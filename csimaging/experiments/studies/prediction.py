@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from csimaging._typing import Array
 from csimaging.experiments.designs import gaussian_design, sparse_signal
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
 from csimaging.experiments.studies.lambda_rules import correlated_design
-from csimaging.experiments.studies.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import convergence_note, counted_solves
+from csimaging.experiments.studies.reporting.tables import Row, span, values
 from csimaging.experiments.studies.subset_search import best_subsets, regress
-from csimaging.experiments.studies.tables import Row, span, values
 from csimaging.regression.estimators import dantzig, gauss_dantzig
 
 SECTION = "2.2"

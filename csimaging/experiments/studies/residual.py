@@ -6,11 +6,11 @@ from scipy.stats import ortho_group
 
 from csimaging._typing import Array
 from csimaging.experiments.designs import gaussian_design, sparse_signal
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import count_note, counted_solves, counts
+from csimaging.experiments.studies.reporting.tables import Row
 from csimaging.experiments.studies.rivals import bounded_residual
-from csimaging.experiments.studies.solve_counts import count_note, counted_solves, counts
-from csimaging.experiments.studies.tables import Row
 from csimaging.regression.estimators import dantzig, lasso
 
 SECTION = "2.4"

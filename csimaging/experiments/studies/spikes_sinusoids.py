@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from csimaging._typing import Array
 from csimaging.experiments.designs import sparse_signal
-from csimaging.experiments.studies.figures import panels
 from csimaging.experiments.studies.findings import Claim, Findings
-from csimaging.experiments.studies.solve_counts import count_note, counted_solves, counts
-from csimaging.experiments.studies.tables import Row
+from csimaging.experiments.studies.reporting.figures import panels
+from csimaging.experiments.studies.reporting.solve_counts import count_note, counted_solves, counts
+from csimaging.experiments.studies.reporting.tables import Row
 from csimaging.imaging import measure
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
 from csimaging.regression.estimators import dantzig

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from csimaging._typing import Array
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.experiments.studies.findings import Claim
-from csimaging.experiments.studies.solve_counts import counts
-from csimaging.experiments.studies.tables import Row
+from csimaging.experiments.studies.reporting.solve_counts import counts
+from csimaging.experiments.studies.reporting.tables import Row
 
 
 def scores(result: Reconstruction) -> Row:

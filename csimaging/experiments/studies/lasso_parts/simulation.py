@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from csimaging._typing import Array
 from csimaging.experiments.designs import gaussian_design
 from csimaging.experiments.studies.findings import Claim
+from csimaging.experiments.studies.reporting.solve_counts import counts
+from csimaging.experiments.studies.reporting.tables import Row
 from csimaging.experiments.studies.rivals import ball_lasso
-from csimaging.experiments.studies.solve_counts import counts
-from csimaging.experiments.studies.tables import Row
 
 _N, _P, _NONZEROS = 25, 100, 15
 # A quick study runs these too: the paper's figures are for this many runs.

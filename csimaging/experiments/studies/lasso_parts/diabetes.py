@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from csimaging._extras import require
 from csimaging._typing import Array
 from csimaging.experiments.studies.findings import Claim
-from csimaging.experiments.studies.solve_counts import counts
-from csimaging.experiments.studies.tables import Row
+from csimaging.experiments.studies.reporting.solve_counts import counts
+from csimaging.experiments.studies.reporting.tables import Row
 from csimaging.regression.paths import FitPath, dantzig_path, lasso_path
 
 _PATHS: dict[str, Callable[..., FitPath]] = {"DS": dantzig_path, "Lasso": lasso_path}

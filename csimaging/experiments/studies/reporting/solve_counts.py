@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from csimaging.errors import ConvergenceWarning
-from csimaging.experiments.studies.tables import Row
+from csimaging.experiments.studies.reporting.tables import Row
 
 
 @contextmanager

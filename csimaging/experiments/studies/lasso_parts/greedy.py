@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from csimaging._typing import Array
 from csimaging.experiments.designs import gaussian_design
 from csimaging.experiments.studies.findings import Claim
+from csimaging.experiments.studies.reporting.solve_counts import counts
+from csimaging.experiments.studies.reporting.tables import Row
 from csimaging.experiments.studies.rivals import greedy_selection
-from csimaging.experiments.studies.solve_counts import counts
-from csimaging.experiments.studies.tables import Row
 from csimaging.regression.estimators import dantzig, lasso
 
 _N, _P, _SIGMA = 50, 100, 0.02

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from csimaging.experiments.studies.findings import Claim
-from csimaging.experiments.studies.lasso_simulation import draw_problem
+from csimaging.experiments.studies.lasso_parts.simulation import draw_problem
+from csimaging.experiments.studies.reporting.solve_counts import counts
+from csimaging.experiments.studies.reporting.tables import Row
 from csimaging.experiments.studies.rivals import least_fit
-from csimaging.experiments.studies.solve_counts import counts
-from csimaging.experiments.studies.tables import Row
 from csimaging.regression.estimators import dantzig, lasso
 
 _SIGMA, _LAM = 0.1, 3.0

@@ -1,0 +1,1 @@
+"""The four experiments of the study that sets the Dantzig selector beside the Lasso."""
