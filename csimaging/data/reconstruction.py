@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from csimaging import _display, metrics
 from csimaging._typing import Array
+from csimaging.data.grid import Grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +44,8 @@ class Reconstruction:
     parts: dict[str, Array] = field(default_factory=dict, repr=False)
     sampling: Array | None = field(default=None, repr=False)
     truth: Array | None = field(default=None, repr=False)
+    # The axes of the image. None stands for ``Grid.of(image.shape)``.
+    grid: Grid | None = field(default=None, repr=False)
 
     @cached_property
     def _scores(self) -> dict[str, float]:
