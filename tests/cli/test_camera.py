@@ -51,6 +51,9 @@ def test_the_car_from_its_lowest_sequencies(run, data):
     run(f"reconstruct {data}/hadamard-car/readings.npy --patterns hadamard:natural --keep 0.4 -o x.npy")
     whole = hadamard(1024) @ np.load(data / "hadamard-car" / "readings.npy")
     assert np.corrcoef(np.load("x.npy").ravel()[1:], whole[1:])[0, 1] > 0.98
+    # The refits could hide a failed solve.
+    run(f"reconstruct {data}/hadamard-car/readings.npy --patterns hadamard:natural --keep 0.4 --method ds -o ds.npy")
+    assert np.corrcoef(np.load("ds.npy").ravel()[1:], whole[1:])[0, 1] > 0.98
 
 
 @pytest.mark.parametrize("truth", ["t.png", "t.tif", "t.npy"])

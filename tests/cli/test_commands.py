@@ -31,6 +31,10 @@ def test_a_real_scan_beats_zero_filling(run, data):
     run(f"reconstruct '{data}/head-t1/se_t1_sag_data.mat' --keep 0.3 -o head.npy --report r.json")
     assert report()["mse"] < report()["linear"]["mse"]
     assert np.iscomplexobj(np.load("head.npy"))
+    # The refits could hide a failed solve.
+    plain = "--method ds --prior tv --lam 0.3"
+    run(f"reconstruct '{data}/head-t1/se_t1_sag_data.mat' --keep 0.3 {plain} -o plain.npy --report r.json")
+    assert report()["mse"] < report()["linear"]["mse"]
 
 
 @pytest.mark.parametrize("sensing", ["fourier", "single-pixel"])

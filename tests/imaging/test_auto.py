@@ -150,6 +150,7 @@ def test_a_real_head_scan_beats_zero_filling(data):
     mask = cs.masks.lines(kspace.shape, ratio=0.4, seed=3)
     result = cs.reconstruct(cs.PartialFourier(mask), kspace[mask], truth=full)
     assert result.psnr > result.report()["linear"]["psnr"] + 1.5
+    assert cs.metrics.psnr(result.solution, full) > result.report()["linear"]["psnr"] + 1
     assert result.sigma == pytest.approx(full[:20, :20].std(), rel=0.15)
 
 

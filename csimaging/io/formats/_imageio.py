@@ -11,10 +11,10 @@ import imageio.v3 as iio
 @contextmanager
 def reader(path: Path, plugin: str) -> Iterator[Any]:
     """The file in this plugin of imageio's. Check the picture's size before its ``read``."""
-    with path.open("rb") as stream, iio.imopen(stream, "r", plugin=plugin) as file:
+    with path.open("rb") as stream, iio.imopen(stream, "r", plugin=plugin) as file:  # type: ignore[call-overload]
         yield file
 
 
 def writer(stream: IO[bytes], plugin: str, extension: str, **options: Any) -> Any:
     """A context whose ``write`` adds a picture. It leaves the stream open."""
-    return iio.imopen(stream, "w", plugin=plugin, extension=extension, **options)
+    return iio.imopen(stream, "w", plugin=plugin, extension=extension, **options)  # type: ignore[call-overload]

@@ -98,8 +98,9 @@ def test_three_channels_give_a_colour_picture():
 def test_the_mug_predicts_the_readings_that_it_never_saw(data):
     masks = scipy.io.loadmat(data / "rice-mug/Phi_64.mat")["Phi"][:4170].reshape(-1, 64, 64).swapaxes(1, 2)
     y = scipy.io.loadmat(data / "rice-mug/Mug_64.mat")["y"].ravel()
-    image = photograph(masks[:1300], y[:1300]).image
-    assert np.diff(y[1300:] - np.tensordot(masks[1300:], image, 2)).std() / np.sqrt(2) < 0.0007
+    result = photograph(masks[:1300], y[:1300])
+    for image, bound in [(result.image, 0.0007), (result.solution, 0.0009)]:
+        assert np.diff(y[1300:] - np.tensordot(masks[1300:], image, 2)).std() / np.sqrt(2) < bound
 
 
 @pytest.mark.parametrize("count", [1024, 410])
@@ -107,5 +108,6 @@ def test_the_car_matches_its_inverse_transform(data, count):
     y = np.load(data / "hadamard-car/readings.npy").ravel().astype(float)
     changes = sum(np.count_nonzero(np.diff(SYLVESTER, axis=axis), axis=(1, 2)) for axis in (1, 2))
     kept = np.argsort(changes, kind="stable")[:count]
-    image = photograph(SYLVESTER[kept], y[kept]).image
-    assert np.corrcoef(image.ravel(), SYLVESTER.reshape(1024, -1) @ y)[0, 1] > 0.98
+    result = photograph(SYLVESTER[kept], y[kept])
+    for image in (result.image, result.solution):
+        assert np.corrcoef(image.ravel(), SYLVESTER.reshape(1024, -1) @ y)[0, 1] > 0.98
