@@ -67,10 +67,10 @@ def test_a_refusal_touches_nothing(run, flags, cause):
 def test_a_failure_leaves_no_half_written_folder(run, monkeypatch, fault, status):
     save = Image.Image.save
 
-    def failing(picture, path, **options):
-        if path.name == "pattern_0003.png":
+    def failing(picture, stream, **options):
+        if Path(stream.name).name == "pattern_0003.png":
             raise fault
-        save(picture, path, **options)
+        save(picture, stream, **options)
 
     monkeypatch.setattr(Image.Image, "save", failing)
     run("patterns hadamard --shape 8 -o frames", status=status)
