@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from csimaging import __version__
+from csimaging import __version__, phantoms
 from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.experiments.sweep_cases import RESULT_COLUMNS, Factory
@@ -22,7 +23,7 @@ from csimaging.workflow.parallel.tasks import attempt
 
 FORMAT_VERSION = 1
 _VERSION_KEY = "csimaging_sweep_version"
-_MADE_BY = "csimaging"
+_MADE_BY, _CONTENT, _BEHAVIOUR = "csimaging", "image content", "operator behaviour"
 _OPENING = f'{{"{_VERSION_KEY}": '.encode()
 
 
@@ -50,8 +51,8 @@ class Journal:
             stream.truncate(0)
             self._append({_VERSION_KEY: FORMAT_VERSION, _MADE_BY: __version__} | settings)
             return
-        self._check_header(_parsed(header), settings)
         self._begun_by = str(_parsed(header).get(_MADE_BY, "unknown"))
+        self._check_header(_parsed(header), settings)
         whole = len(header)
         for line in stream:
             if line.endswith(b"\n"):
@@ -89,11 +90,16 @@ class Journal:
         if header.get(_VERSION_KEY) != FORMAT_VERSION:
             raise InputError(f"{self._path}: is damaged, or not in version {FORMAT_VERSION} of its format; {remedy}")
         changed = _differences(header, settings, settings)
+        if self._begun_by != __version__:
+            changed = [name for name in changed if not _may_be_rounding(name, header, settings)]
         if "options" in changed and isinstance(before := header.get("options"), dict):
             changed.remove("options")
             changed += _differences(before, settings["options"], before | settings["options"]) or ["options"]
         if changed:
             raise InputError(f"{self._path}: holds results from other settings ({', '.join(changed)}); {remedy}")
+        if header.get(_BEHAVIOUR) != settings[_BEHAVIOUR]:
+            message = f"your operators differ from those that csimaging {self._begun_by} ran, if only in rounding"
+            warnings.warn(f"{self._path}: {message}; if you changed them, {remedy}", stacklevel=2)
 
 
 @contextmanager
@@ -148,6 +154,14 @@ def _differences(old: dict[str, Any], new: dict[str, Any], names: Iterable[str])
     return [name for name in names if old.get(name) != new.get(name)]
 
 
+def _may_be_rounding(name: str, old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Whether digests differ only for what csimaging computes, and so another version may round otherwise."""
+    if name != _CONTENT or not isinstance(old.get(name), list):
+        return name == _BEHAVIOUR
+    digests = zip(new["image"], old[name], new[name], strict=False)
+    return all(image in phantoms.names() for image, before, now in digests if before != now)
+
+
 def _is_result(entry: dict[str, Any]) -> bool:
     if set(entry) != set(RESULT_COLUMNS):
         return False
@@ -157,8 +171,8 @@ def _is_result(entry: dict[str, Any]) -> bool:
 def _settings(grid: Grid) -> dict[str, Any]:
     """All that the user chose, as it reads back from JSON."""
     settings: dict[str, Any] = {**grid.axes, "options": grid.options}
-    settings["image content"] = [_digest(image) for image in grid.images.values()]
-    settings["operator behaviour"] = [
+    settings[_CONTENT] = [_digest(image) for image in grid.images.values()]
+    settings[_BEHAVIOUR] = [
         operator if isinstance(operator, str) else _behaviour(operator, grid) for operator in grid.operators.values()
     ]
     return json.loads(json.dumps(settings, default=float))

@@ -83,3 +83,20 @@ def test_a_journal_of_ones_own_operator():
     stored = json.loads(Path("own.csv.journal").read_text().splitlines()[1])
     (row,) = cs.experiments.sweep("scene.npy", operators=own, methods="linear", output="own.csv", workers=1).rows
     assert (row["seconds"], row["psnr"]) == (stored["seconds"], stored["psnr"])
+
+
+def test_a_journal_of_what_is_now_rounded_otherwise():
+    def own(shape, ratio, seed):
+        return cs.Wavelet(shape)
+
+    options = {"operators": own, "methods": "linear", "shape": (16, 16), "output": "rounded.csv", "workers": 1}
+    stored = json.loads(Path("rounded.csv.journal").read_text().splitlines()[1])
+    with pytest.warns(UserWarning, match="if only in rounding"):
+        (row,) = cs.experiments.sweep("wavelet-sparse", **options).rows
+    assert row["seconds"] == stored["seconds"]
+
+
+def test_a_journal_of_another_image_is_still_refused(capsys):
+    np.save("scene.npy", SCENE[::-1])
+    assert main(SWEEP) == 2
+    assert "image content" in capsys.readouterr().err
