@@ -7,12 +7,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0.dev0"
+from csimaging._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from csimaging import experiments, metrics, phantoms
-    from csimaging.data.acquisition import Acquisition
-    from csimaging.data.series import Series
     from csimaging.errors import ConvergenceWarning, InputError
     from csimaging.imaging import Reconstruction, measure, reconstruct
     from csimaging.operators.kspace import masks, trajectories
@@ -35,7 +33,7 @@ if TYPE_CHECKING:
     from csimaging.regression.regressor import DantzigRegressor
     from csimaging.signals.recovering import spectrum, split
     from csimaging.signals.result import SignalFit
-    from csimaging.workflow.reading import read
+    from csimaging.workflow.public import Acquisition, Series, read
 
 _SUBMODULES = {
     "experiments": "experiments",
@@ -48,9 +46,7 @@ _MEMBERS = {
     "errors": ("ConvergenceWarning", "InputError"),
     "regression.estimators": ("dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
     "regression.fitting": ("Fit",),
-    "data.acquisition": ("Acquisition",),
-    "workflow.reading": ("read",),
-    "data.series": ("Series",),
+    "workflow.public": ("Acquisition", "Series", "read"),
     "regression.paths": ("FitPath", "dantzig_path", "lasso_path"),
     "regression.regressor": ("DantzigRegressor",),
     "imaging": ("Reconstruction", "measure", "reconstruct"),

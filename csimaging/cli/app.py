@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from csimaging import __version__
+from csimaging._version import __version__
 from csimaging.cli import terminal
 from csimaging.cli.demo import demo
 from csimaging.cli.info import info

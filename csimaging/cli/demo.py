@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from csimaging.cli import options
-from csimaging.cli.inputs import files_of
-from csimaging.cli.options import Sensing, SolveOptions, with_flag_groups
+from csimaging.cli.options import SolveOptions, with_flag_groups
 from csimaging.cli.simulate import simulated
 
 
@@ -17,7 +16,7 @@ def demo(
         str | None, typer.Argument(metavar="[IMAGE]", help="A picture, an array, or a phantom's name.")
     ] = None,
     *,
-    sensing: options.Instrument = Sensing.FOURIER,
+    sensing: options.Instrument = "fourier",
     ratio: options.Ratio = 0.25,
     sigma: options.AddedNoise = 0.01,
     mask_kind: options.MaskKindFlag = None,
@@ -29,13 +28,12 @@ def demo(
     solve: SolveOptions,
 ) -> None:
     """Simulate a scan, reconstruct it, print its error and save a figure."""
-    from csimaging.cli.solving import Destinations, solve_and_save
-    from csimaging.data.series import Series
+    from csimaging.cli.solving import solve_and_save
+    from csimaging.io.formats.registry import files_of
+    from csimaging.workflow.destinations import Destinations
     from csimaging.workflow.parallel.pool import Pool
 
-    if image is None:
-        image = "spikes-on-grating" if sensing == Sensing.SPIKES_SINUSOIDS else "shepp-logan"
-    destinations = Destinations(output or [], report, figure, inputs=files_of([image]))
-    destinations.check()
-    acquisition = simulated(image, sensing, ratio=ratio, sigma=sigma, mask_kind=mask_kind, shape=shape, seed=seed)
-    solve_and_save(Series.of(acquisition), solve, destinations, pool=Pool(), seed=seed, source=image)
+    destinations, inputs = Destinations(output or [], report, figure), files_of([image])
+    destinations.check(inputs)
+    series = simulated(image, sensing, ratio=ratio, sigma=sigma, mask_kind=mask_kind, shape=shape, seed=seed)
+    solve_and_save(series, destinations, inputs, Pool(), seed=seed, raw=False, **solve.keywords())

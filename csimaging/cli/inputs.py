@@ -1,18 +1,15 @@
 """The flags that say how to read a scan, which ``reconstruct`` and ``info`` share."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from csimaging.cli.options import Sensing, parse_shape
+from csimaging.cli.options import parse_shape
 
 if TYPE_CHECKING:
-    from csimaging.data.series import Series
-    from csimaging.io.source import Source
+    from csimaging.instruments.hints import Hints
 
 Measured = Annotated[
     str,
@@ -69,52 +66,32 @@ class ReadOptions:
     order: Annotated[
         Order | None, typer.Option(help="How flat patterns unfold. The default is column for MATLAB files, else row.")
     ] = None
-    sensing: Annotated[Sensing | None, typer.Option(help="The instrument, where the files do not show it.")] = None
+    sensing: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The instrument, where the files do not show it, such as fourier, single-pixel or spikes-sinusoids.",
+        ),
+    ] = None
 
-    @property
-    def files(self) -> dict[str, str]:
-        """The flags that name a file, where they were given."""
-        return {
-            name: text
-            for name in ("mask", "trajectory", "patterns", "maps")
-            if (text := getattr(self, name)) is not None
-        }
-
-    def paths(self) -> list[Path]:
-        """Every file that these flags name."""
-        paths = files_of(text for name, text in self.files.items() if name != "patterns")
-        if self.patterns is None:
-            return paths
-        from csimaging.instruments.camera.patterns import input_paths
-
-        return [*paths, *input_paths(self.patterns)]
-
-    def read(self, source: "Source", *, pictures_are_scans: bool = False) -> "Series":
-        """The source, read as these flags say."""
+    def hints(self) -> "Hints":
+        """The flags, parsed."""
+        from csimaging.instruments.hints import Hints
         from csimaging.io.source import Source
-        from csimaging.workflow import reading as load
 
-        files = {name: Source.parse(text) for name, text in self.files.items()}
-        return load.read_series(
-            source,
-            mask=files.get("mask"),
-            trajectory=files.get("trajectory"),
-            patterns=files.get("patterns"),
-            maps=files.get("maps"),
-            coil_axis=self.coil_axis,
-            axes=self.axes,
+        def source(text: str | None) -> Source | None:
+            return None if text is None else Source.parse(text)
+
+        return Hints(
+            sensing=self.sensing,
+            mask=source(self.mask),
+            trajectory=source(self.trajectory),
+            patterns=source(self.patterns),
+            maps=source(self.maps),
             shape=parse_shape(self.shape),
+            axes=self.axes,
+            coil_axis=self.coil_axis,
             column_major=None if self.order is None else self.order == Order.COLUMN,
             column=self.column,
             first=self.first,
-            sensing=self.sensing,
-            pictures_are_scans=pictures_are_scans,
         )
-
-
-def files_of(inputs: Iterable[str | None]) -> list[Path]:
-    """Every file that these inputs consist of."""
-    from csimaging.io.formats.registry import companions
-    from csimaging.io.source import Source
-
-    return [path for text in inputs if text is not None for path in companions(Source.parse(text))]

@@ -14,8 +14,6 @@ import typer
 
 from csimaging.errors import InputError
 
-# In a batch, this stands for each input's name.
-NAME_FIELD = "{name}"
 # The exit status of a batch or a sweep of which only a part could be done.
 PARTLY_FAILED = 1
 
@@ -83,12 +81,6 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
-class Sensing(StrEnum):
-    FOURIER = "fourier"
-    SINGLE_PIXEL = "single-pixel"
-    SPIKES_SINUSOIDS = "spikes-sinusoids"
-
-
 class MaskKind(StrEnum):
     VARIABLE_DENSITY = "variable-density"
     UNIFORM = "uniform"
@@ -142,7 +134,10 @@ Figure = Annotated[Path | None, typer.Option(metavar="F.png", help="Save a compa
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of every random draw.")]
 Ratio = Annotated[float, typer.Option(metavar="R", callback=check_ratio, help="Measurements per pixel.")]
 AddedNoise = Annotated[float, typer.Option(metavar="S", callback=check_sigma, help="Noise added to each measurement.")]
-Instrument = Annotated[Sensing, typer.Option(help="The instrument to simulate.")]
+Instrument = Annotated[
+    str,
+    typer.Option(metavar="NAME", help="The instrument to simulate, such as fourier, single-pixel or spikes-sinusoids."),
+]
 SceneShape = Annotated[
     str | None,
     typer.Option(metavar="HxW", help="Resize the image. Phantoms default to 256x256 for fourier, else 64x64."),

@@ -1,20 +1,12 @@
 """``csimaging reconstruct``."""
 
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from csimaging.cli import options
-from csimaging.cli.inputs import ReadOptions, files_of
-from csimaging.cli.options import NAME_FIELD, PARTLY_FAILED, SolveOptions, check_ratio, check_sigma, with_flag_groups
-from csimaging.errors import InputError
-
-if TYPE_CHECKING:
-    from csimaging.data.acquisition import Acquisition
-    from csimaging.data.series import Series
+from csimaging.cli import options, summary, terminal
+from csimaging.cli.inputs import ReadOptions
+from csimaging.cli.options import PARTLY_FAILED, SolveOptions, check_ratio, check_sigma, with_flag_groups
 
 
 @with_flag_groups
@@ -61,91 +53,33 @@ def reconstruct(
 
     With several inputs, {name} in a file's name stands for each input's, as in -o 'out/{name}.npy'.
     """
-    from csimaging.cli.solving import Destinations, solve_and_save
+    from csimaging.cli.solving import solve_and_save
+    from csimaging.workflow.batch import Batch, is_batch
+    from csimaging.workflow.destinations import Destinations
     from csimaging.workflow.parallel.pool import Pool
+    from csimaging.workflow.reading import Request
 
-    if mask_kind is not None and keep is None:
-        raise InputError("--mask-kind applies only to --keep")
-    pool = Pool(workers, scheduler)
-    opened = partial(_series, slices=slices, keep=keep, mask_kind=mask_kind, seed=seed, sigma=sigma, raw=raw)
-    if len(measured) == 1 and NAME_FIELD not in str([*output, report, figure, truth, reading.files]):
-        destinations = Destinations(output, report, figure, inputs=[*files_of([*measured, truth]), *reading.paths()])
-        destinations.check()
-        series = opened(measured[0], reading, truth)
-        solve_and_save(series, solve, destinations, pool=pool, seed=seed, source=measured[0], raw=raw)
+    hints, kind = reading.hints(), mask_kind and mask_kind.value
+    requests = [Request(path, hints, truth, slices, keep, kind, seed, raw, sigma) for path in measured]
+    pool, destinations = Pool(workers, scheduler), Destinations(output, report, figure)
+    keywords = solve.keywords() | {"seed": seed, "raw": raw}
+    if not is_batch(requests, destinations):
+        inputs = requests[0].inputs()
+        destinations.check(inputs)
+        solve_and_save(requests[0].read(), destinations, inputs, pool, **keywords)
         return
 
-    from csimaging.cli.batch import Batch, Job, check_templates
+    def complain(cause: str) -> None:
+        terminal.complain(f"error: {cause}")
 
-    if len(measured) > 1:
-        check_templates(output, figure)
-    overview = None if NAME_FIELD in str(report) else report
-
-    def job(source: str) -> Job:
-        name = _name_of(source)
-
-        def named(template: object) -> str:
-            return str(template).replace(NAME_FIELD, name)
-
-        files: dict[str, Any] = {flag: named(text) for flag, text in reading.files.items()}
-        its_reading, its_truth = replace(reading, **files), truth and named(truth)
-        destinations = Destinations(
-            [Path(named(path)) for path in output],
-            None if report is overview else Path(named(report)),
-            figure and Path(named(figure)),
-            inputs=[*files_of([source, its_truth]), *its_reading.paths()],
-        )
-        return Job(source, partial(opened, source, its_reading, its_truth), destinations)
-
-    if not Batch(list(map(job, measured)), overview, raw=raw, seed=seed, **solve.keywords()).run(pool):
+    batch = Batch(requests, destinations, checkpoint=terminal.stop_if_interrupted, complain=complain, **keywords)
+    with terminal.progress_bar("starting") as progress:
+        records = batch.run(pool, progress)
+    failed = sum(record["error"] is not None for record in records)
+    lines = [
+        *map(summary.of_batch_file, records),
+        summary.row("files", f"{len(records) - failed} done, {failed} failed"),
+    ]
+    print(*lines, *([summary.of_files([batch.overview])] if batch.overview else []), sep="\n")
+    if failed:
         raise typer.Exit(PARTLY_FAILED)
-
-
-def _name_of(measured: str) -> str:
-    """The file's name without its folder and suffix, and then that of any variable."""
-    from csimaging.io.source import Source
-
-    source = Source.parse(measured)
-    stem = Path(source.path.name.removesuffix(".gz")).stem
-    return stem if source.name is None else f"{stem}_{source.name.strip('/').replace('/', '_')}"
-
-
-def _series(
-    measured: str,
-    reading: ReadOptions,
-    truth: str | None,
-    *,
-    slices: str | None,
-    keep: float | None,
-    mask_kind: str | None,
-    seed: int,
-    sigma: float | None,
-    raw: bool,
-) -> "Series":
-    """The pictures of one input, as the flags ask for them."""
-    from csimaging.data.acquisition import SINGLE_PIXEL
-    from csimaging.data.series import Series
-    from csimaging.io.source import Source, error_context
-    from csimaging.workflow import attachments, images, simulation
-
-    source = Source.parse(measured)
-    series = reading.read(source, pictures_are_scans=keep is not None)
-    only = None if series.axes else series.load(())
-    if only is not None:
-        series = replace(series, load=Series.of(only).load)
-    if raw and (only is None or only.sensing != SINGLE_PIXEL):
-        raise InputError(f"{source}: --raw applies only to single-pixel readings")
-    if truth is not None and only is not None and only.is_colour:
-        series = Series.of(replace(only, truth=images.read_colour_truth(Source.parse(truth), only.shape)))
-    elif truth is not None:
-        series = attachments.with_truth(series, Source.parse(truth))
-    if slices is not None:
-        series = attachments.only_slices(series, slices, source)
-
-    def prepared(acquisition: "Acquisition", _: object) -> "Acquisition":
-        if keep is not None:
-            with error_context(source):
-                acquisition = simulation.undersample(acquisition, ratio=keep, seed=seed, mask_kind=mask_kind, raw=raw)
-        return acquisition if sigma is None else replace(acquisition, sigma=sigma)
-
-    return series.changed(prepared)

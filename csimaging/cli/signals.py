@@ -1,13 +1,17 @@
 """``csimaging spectrum`` and ``csimaging split``."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from csimaging.cli import options
-from csimaging.cli.options import with_flag_groups
+from csimaging.cli import options, summary, terminal
+from csimaging.cli.options import SolveOptions, with_flag_groups
+
+if TYPE_CHECKING:
+    from csimaging.signals.result import SignalFit
 
 
 @dataclass(frozen=True)
@@ -59,19 +63,37 @@ def spectrum(
     flags: SignalOptions,
 ) -> None:
     """Recover a 1-D signal and its sparse spectrum from a few samples."""
-    from csimaging.cli.signal_solving import SignalJob
-    from csimaging.signals import recovering
+    from csimaging.workflow.signal_job import SignalJob
 
-    job = SignalJob(file, flags, ["spectrum"])
-    job.run(recovering.spectrum, job.recording.values, job.recording.times, length=length, rate=flags.rate, start=start)
+    _run(SignalJob.spectrum, file, flags, ["spectrum"], length=length, start=start)
 
 
 @with_flag_groups
 def split(file: _File, *, flags: SignalOptions) -> None:
     """Split a 1-D signal into spikes and sinusoids, and fill its gaps."""
-    from csimaging.cli.signal_solving import SignalJob
-    from csimaging.signals import recovering
+    from csimaging.workflow.signal_job import SignalJob
 
-    job = SignalJob(file, flags, ["spikes", "sinusoids"])
-    signal, rate, start = job.on_even_grid()
-    job.run(recovering.split, signal, rate=rate, start=start)
+    _run(SignalJob.split, file, flags, ["spikes", "sinusoids"])
+
+
+def _run(recover: Callable[..., "SignalFit"], file: str, flags: SignalOptions, extras: list[str], **grid: Any) -> None:
+    from csimaging.workflow.signal_job import SignalJob
+
+    job = SignalJob(
+        file,
+        truth=flags.truth,
+        signals=flags.output or [],
+        extras=extras,
+        report=flags.report,
+        figure=flags.figure,
+        column=flags.column,
+        times=flags.times,
+        imaginary=flags.imaginary,
+    )
+    solve = SolveOptions(lam=flags.lam, method=flags.method, tol=flags.tol, max_iter=flags.max_iter).keywords()
+    with terminal.progress_bar("starting") as progress:
+        result = recover(job, **grid, **solve, rate=flags.rate, sigma=flags.sigma, seed=flags.seed, progress=progress)
+        progress("saving", 1)
+        saved = job.save(result, terminal.stop_if_interrupted)
+    lines = summary.of_signal(result, job.truth, is_sigma_given=flags.sigma is not None)
+    print(*lines, *([summary.of_files(saved)] if saved else []), sep="\n")

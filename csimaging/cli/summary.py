@@ -6,39 +6,32 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from csimaging._typing import Array
     from csimaging.data.acquisition import Acquisition
     from csimaging.data.series import Series
+    from csimaging.signals.result import SignalFit
 
 _MOST_FILES = 8
+_TONES_SHOWN = 10
 
 
-def of_acquisition(acquisition: "Acquisition", series: "Series | None" = None) -> list[str]:
-    """What was measured, and what had to be inferred. In a series, the acquisition stands for all."""
-    facts = [acquisition.sensing, "x".join(map(str, acquisition.image_shape))]
-    if acquisition.coils > 1:
-        facts.append(f"{acquisition.coils} coils")
-    if acquisition.is_colour:
-        facts.append(f"colour, 3 x {acquisition.measurements.shape[1]:,} measurements ({acquisition.ratio:.1%})")
-    else:
-        facts.append(f"{acquisition.measurements.size:,} measurements ({acquisition.ratio:.1%})")
-    lines = [row("scan", ", ".join(facts))]
-    if series is not None and series.axes:
+def of_series(series: "Series") -> list[str]:
+    """What was measured, and what had to be inferred. The middle picture stands for all."""
+    from csimaging.data.grid import counted
+    from csimaging.instruments.registry import instrument_of
+
+    middle = series.middle_picture
+    size = "x".join(map(str, middle.image_shape))
+    lines = [row("scan", f"{middle.sensing}, {size}, {instrument_of(middle).summary(middle)}")]
+    if series.axes:
         lines.append(row("pictures", counted(series.axes)))
-    return lines + of_notes(acquisition, series)
-
-
-def of_notes(acquisition: "Acquisition", series: "Series | None") -> list[str]:
-    """What the reader had to infer."""
-    return [row("note", note) for note in dict.fromkeys((*(series.notes if series else ()), *acquisition.notes))]
-
-
-def counted(axes: Mapping[str, int]) -> str:
-    """Such as ``2 echoes x 16 slices``."""
-    return " x ".join(f"{length} {name}{'es' if name == 'echo' else 's'}" for name, length in axes.items())
+    return lines + [row("note", note) for note in series.reader_notes()]
 
 
 def of_result(report: Mapping[str, Any], acquisition: "Acquisition") -> list[str]:
     """How the pictures were made, how well the solves ended, and the scores beside the linear picture's."""
+    from csimaging.instruments.registry import instrument_of
+
     is_series = "pictures" in report
     typical, worst = ("median ", "worst ") if is_series else ("", "")
     settings = [report["method"]]
@@ -61,8 +54,29 @@ def of_result(report: Mapping[str, Any], acquisition: "Acquisition") -> list[str
     if report["choices"] and not is_series:
         lines.append(row("flags", as_flags(report["choices"])))
     if "linear" in report:
-        baseline = "zero-filled" if acquisition.mask is not None and acquisition.sensing == "fourier" else "linear"
+        baseline = instrument_of(acquisition).linear_name(acquisition)
         lines += [row("result", _scores(report)), row(baseline, _scores(report["linear"]))]
+    return lines
+
+
+def of_signal(result: "SignalFit", truth: "Array | None", *, is_sigma_given: bool) -> list[str]:
+    """What was found in a 1-D signal."""
+    fit, unit = result.fit, "Hz" if result.rate else "cycles/step"
+    size = f"{len(result.signal):,} points" + (f" at {result.rate:g} Hz" if result.rate else "")
+    estimated = "" if is_sigma_given else " (estimated)"
+    ending = "converged" if fit.converged else "NOT converged"
+    lines = [
+        row("signal", f"{size}, from {len(result.samples):,} samples"),
+        *(row("note", note) for note in result.notes),
+        row("method", f"{result.method}, sigma {fit.sigma:.3g}{estimated}, lam {fit.lam:.3g}"),
+        row("solve", f"{ending}: gap {fit.gap:.1e}, violation {fit.violation:.1e}, {fit.iterations} iterations"),
+    ]
+    spikes = f", spikes: {(result.parts['spikes'] != 0).sum():,}" if result.parts else ""
+    lines.append(row("found", f"tones: {len(result.tones):,}{spikes}"))
+    for frequency, amplitude, phase in result.tones[:_TONES_SHOWN].tolist():
+        lines.append(row("tone", f"{frequency:.7g} {unit}, amplitude {amplitude:.4g}, phase {phase:.3f}"))
+    if truth is not None:
+        lines.append(row("result", "MSE {mse:.3e}   SNR {snr:.2f} dB".format(**result.scores(truth))))
     return lines
 
 
@@ -71,9 +85,11 @@ def of_files(paths: Iterable[Path]) -> str:
     return row("saved", _listed(paths))
 
 
-def of_batch_file(source: str, report: Mapping[str, Any], saved: Iterable[Path]) -> str:
+def of_batch_file(report: Mapping[str, Any]) -> str:
     """One input of a batch."""
-    facts = [f"{source} -> {_listed(saved)}"]
+    if report["error"] is not None:
+        return row("failed", report["input"])
+    facts = [f"{report['input']} -> {_listed(report['outputs'])}"]
     if report["converged"] is False:
         facts.append("NOT converged")
     if "linear" in report:

@@ -1,7 +1,7 @@
 """``csimaging sweep``."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -10,8 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from csimaging.cli import options, summary, terminal
-from csimaging.cli.inputs import files_of
-from csimaging.cli.options import PARTLY_FAILED, Sensing, SolveOptions, with_flag_groups
+from csimaging.cli.options import PARTLY_FAILED, SolveOptions, with_flag_groups
 from csimaging.errors import InputError
 
 _LINES_SHOWN = 40
@@ -54,15 +53,15 @@ def sweep(
 
     Lists are separated by commas. Run the same command again to resume it.
     """
-    from csimaging.cli.solving import FIGURE_SUFFIXES
     from csimaging.experiments import sweep_grid, sweep_plots, sweep_result, sweeps
     from csimaging.io import outputs
+    from csimaging.io.formats.registry import files_of
     from csimaging.workflow.parallel.pool import Pool
 
     pool = Pool(workers, scheduler)
     grid = sweep_grid.make_grid(
         images,
-        operators=_operators(_words(sensing) or [Sensing.FOURIER.value], _words(mask_kind)),
+        operators=sweep_grid.operator_names(_words(sensing) or ["fourier"], _words(mask_kind)),
         ratios=_numbers("--ratio", _words(ratio)) or 0.25,
         sigmas=_numbers("--sigma", _words(sigma)) or 0.0,
         methods=_words(method) or "auto",
@@ -72,10 +71,10 @@ def sweep(
     )
     sweep_plots.check_success(success)
     if figure is not None:
-        outputs.check_suffix(figure, FIGURE_SUFFIXES, "--figure")
+        outputs.check_suffix(figure, outputs.FIGURE_SUFFIXES, "--figure")
         sweep_plots.curve_layout(grid.axes)
     if phase_diagram is not None:
-        outputs.check_suffix(phase_diagram, FIGURE_SUFFIXES, "--phase-diagram")
+        outputs.check_suffix(phase_diagram, outputs.FIGURE_SUFFIXES, "--phase-diagram")
         sweep_plots.phase_layout(grid.axes)
     outputs.check_outputs(filter(None, [output, figure, phase_diagram]), files_of(images))
 
@@ -110,14 +109,3 @@ def _seeds(word: str) -> Iterable[int]:
         if seeds := range(start, int(match[2]) if match[2] else start + 1):
             return seeds
     raise InputError(f"--seed takes whole numbers, or ranges such as 0:10, not {word!r}")
-
-
-def _operators(sensings: list[str], mask_kinds: list[str]) -> Iterator[str]:
-    """Each kind of sensing with each kind of mask, if it has a mask."""
-    if mask_kinds and set(sensings) == {Sensing.SINGLE_PIXEL}:
-        raise InputError("--mask-kind does not apply to single-pixel sensing")
-    for sensing in sensings:
-        if mask_kinds and sensing != Sensing.SINGLE_PIXEL:
-            yield from (f"{sensing}:{kind}" for kind in mask_kinds)
-        else:
-            yield sensing

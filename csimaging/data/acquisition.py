@@ -2,13 +2,9 @@
 
 from dataclasses import dataclass, field
 from math import prod
-from typing import TYPE_CHECKING, Any
 
 from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
-
-if TYPE_CHECKING:
-    from csimaging.data.reconstruction import Reconstruction
 
 FOURIER = "fourier"
 SINGLE_PIXEL = "single-pixel"
@@ -47,50 +43,16 @@ class Acquisition:
     notes: tuple[str, ...] = ()
 
     @property
+    def channels(self) -> int:
+        """How many detectors took each measurement. The instrument says what they are, such as coils or colours."""
+        return prod(self.measurements.shape[:-1])
+
+    @property
     def ratio(self) -> float:
-        """Measurements per pixel, and per coil or colour."""
-        return self.measurements.size / (3 if self.is_colour else self.coils) / prod(self.shape)
-
-    @property
-    def is_colour(self) -> bool:
-        """Whether the picture has a last axis of red, green and blue."""
-        return self.sensing == SINGLE_PIXEL and self.measurements.ndim == 2
-
-    @property
-    def coils(self) -> int:
-        """The number of receive channels."""
-        return len(self.measurements) if self.sensing == FOURIER and self.measurements.ndim == 2 else 1
-
-    @property
-    def part_names(self) -> tuple[str, ...]:
-        """The components into which a reconstruction splits the picture."""
-        return ("spikes", "sinusoids") if self.sensing == SPIKES_SINUSOIDS else ()
+        """Measurements per pixel and channel."""
+        return self.measurements.size / self.channels / prod(self.shape)
 
     @property
     def image_shape(self) -> Shape:
-        """The shape of the finished picture."""
+        """The rows and columns of the finished picture."""
         return self.crop or self.shape
-
-    def reconstruct(self, **options: Any) -> "Reconstruction":
-        """The picture. The options are those of `csimaging.reconstruct`."""
-        from csimaging.workflow.pipeline import reconstruct_acquisition
-
-        return reconstruct_acquisition(self, **options)
-
-    def operator(self) -> LinearMap:
-        """The map from the scene to the measurements."""
-        if self.patterns is not None:
-            return self.patterns
-        assert self.mask is not None
-        return masked_operator(self.sensing, self.mask)
-
-
-def masked_operator(sensing: str, mask: Array) -> LinearMap:
-    """The operator of a kind of sensing that keeps the points of a mask."""
-    if sensing == FOURIER:
-        from csimaging.operators.kspace.fourier import FourierMap
-
-        return FourierMap(mask)
-    from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
-
-    return SpikesAndSinusoidsMap(mask.shape, mask=mask)

@@ -1,6 +1,7 @@
 """Figures. They are made without pyplot, so they need no display and are freed like any other object."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +10,8 @@ from matplotlib.figure import Figure
 from csimaging import _display, metrics
 from csimaging._typing import Array
 
-if TYPE_CHECKING:
-    from csimaging.data.reconstruction import Reconstruction
-
 _PANEL_INCHES = 3.0
 _MOST_IN_A_ROW = 5
-_METHOD_TITLES = {"ds": "Dantzig selector", "gauss-ds": "Gauss-Dantzig", "lasso": "Lasso", "gauss-lasso": "Gauss-Lasso"}
 
 
 class _Panel(NamedTuple):
@@ -30,15 +27,24 @@ class _NotebookFigure(Figure):
         return _display.png(self)
 
 
-def comparison(result: "Reconstruction") -> Figure:
+def comparison(
+    image: Array,
+    title: str | None,
+    *,
+    linear: Array,
+    truth: Array | None,
+    sampling: Array | None,
+    parts: Mapping[str, Array],
+) -> Figure:
     """The truth, the sampling, the linear picture, the result, its error and its parts: those that exist.
 
-    The truth and both reconstructions share one grey scale, and are shown as they are scored.
+    The truth and both reconstructions share one grey scale, and are shown as they are scored. Without a
+    ``title`` the image is the linear picture, and is shown once.
     """
-    panels = _panels(result)
+    panels = _panels(image, title, linear, truth, sampling, parts)
     rows = -(-len(panels) // _MOST_IN_A_ROW)
     columns = -(-len(panels) // rows)
-    shape = result.image.shape
+    shape = image.shape
     aspect = float(np.clip(shape[0] / shape[1], 0.4, 1.6)) if len(shape) > 1 else 0.7
     size = (columns * _PANEL_INCHES + 0.6, rows * (aspect * _PANEL_INCHES + 0.7))
     figure = _NotebookFigure(figsize=size, dpi=120, layout="compressed")
@@ -47,9 +53,14 @@ def comparison(result: "Reconstruction") -> Figure:
     return figure
 
 
-def _panels(result: "Reconstruction") -> list[_Panel]:
-    truth = result.truth
-
+def _panels(
+    image: Array,
+    title: str | None,
+    linear: Array,
+    truth: Array | None,
+    sampling: Array | None,
+    parts: Mapping[str, Array],
+) -> list[_Panel]:
     def shown(picture: Array) -> Array:
         if truth is not None:
             return metrics._comparable(picture, truth)[0].real
@@ -60,20 +71,19 @@ def _panels(result: "Reconstruction") -> list[_Panel]:
             title += "\nMSE {mse:.3g}, {psnr:.1f} dB, SSIM {ssim:.3f}".format(**metrics.scores(picture, truth))
         return _Panel(title, shown(picture), limits)
 
-    limits = _limits(shown(result.image if truth is None else truth))
+    limits = _limits(shown(image if truth is None else truth))
     panels = [] if truth is None else [_Panel("Truth", shown(truth), limits)]
-    if result.sampling is not None:
-        panels.append(_Panel("Sampling", result.sampling, _limits(result.sampling)))
-    panels.append(scored("Linear", result.linear))
-    if result.method != "linear":
-        title = _METHOD_TITLES.get(result.method, result.method) + (f", {result.prior}" if result.prior else "")
-        panels.append(scored(title + ("" if result.converged else " (not converged)"), result.image))
+    if sampling is not None:
+        panels.append(_Panel("Sampling", sampling, _limits(sampling)))
+    panels.append(scored("Linear", linear))
+    if title is not None:
+        panels.append(scored(title, image))
     if truth is not None:
-        error = np.abs(np.subtract(*metrics._comparable(result.image, truth)))
+        error = np.abs(np.subtract(*metrics._comparable(image, truth)))
         error = error.mean(axis=-1) if _is_colour(error) else error
         panels.append(_Panel("Absolute error", error, _limits(error), is_error=True))
-    for name, part in result.parts.items():
-        values = np.abs(part) if np.iscomplexobj(part) and np.iscomplexobj(result.image) else part.real
+    for name, part in parts.items():
+        values = np.abs(part) if np.iscomplexobj(part) and np.iscomplexobj(image) else part.real
         panels.append(_Panel(name.capitalize(), values, _limits(values)))
     return panels
 

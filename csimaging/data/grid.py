@@ -8,6 +8,8 @@ from csimaging.errors import InputError
 
 # Neighbours along these axes are neighbours in space. Any other axis counts frames, echoes, colours and the like.
 SPACE = ("slice", "row", "column")
+# Red, green and blue.
+COLOUR = "colour"
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +21,13 @@ class Grid:
         spacing: Millimetres between neighbours, for the axes where that is known.
         affine: The 4 × 4 matrix from (slice, row, column, 1) to millimetres towards the patient's left, back and
             head, as DICOM has them. None where the place is not known.
+        is_array_volume: Whether the axes of space are those of a bare 3-D array of k-space, whose order files keep.
     """
 
     axes: Mapping[str, int]
     spacing: Mapping[str, float] = field(default_factory=dict)
     affine: Array | None = field(default=None, repr=False)
+    is_array_volume: bool = field(default=False, repr=False)
 
     @classmethod
     def of(cls, shape: Shape, space: Iterable[int] | None = None) -> "Grid":
@@ -44,6 +48,22 @@ class Grid:
         """The positions of the axes of space."""
         return tuple(position for position, name in enumerate(self.axes) if name in SPACE)
 
+    @property
+    def is_colour(self) -> bool:
+        """Whether one axis is red, green and blue."""
+        return self.axes.get(COLOUR) == 3
+
+    @property
+    def voxel_size(self) -> tuple[float, float, float] | None:
+        """Millimetres along (slice, row, column), if those in the plane are known. An unknown thickness is 1."""
+        if not {"row", "column"} <= self.spacing.keys():
+            return None
+        return self.spacing.get("slice", 1.0), self.spacing["row"], self.spacing["column"]
+
+    def part(self, place: Mapping[str, int]) -> tuple[int | slice, ...]:
+        """The index of the part of an array that lies at this place along some of the axes."""
+        return tuple(place.get(name, slice(None)) for name in self.axes)
+
     def positions(self, axes: Iterable[str | int]) -> tuple[int, ...]:
         """The positions, in rising order, of axes that are given by name or by number."""
         names, found = list(self.axes), set()
@@ -55,3 +75,13 @@ class Grid:
             else:
                 raise InputError(f"the picture has no axis {axis!r}; its axes are {', '.join(names)}")
         return tuple(sorted(found))
+
+
+def spacing_of(voxel_size: tuple[float, float, float] | None) -> dict[str, float]:
+    """The ``spacing`` of a grid, from millimetres along (slice, row, column)."""
+    return {} if voxel_size is None else dict(zip(SPACE, voxel_size, strict=True))
+
+
+def counted(axes: Mapping[str, int]) -> str:
+    """Such as ``2 echoes x 16 slices``."""
+    return " x ".join(f"{length} {name}{'es' if name == 'echo' else 's'}" for name, length in axes.items())

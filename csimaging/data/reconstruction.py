@@ -1,15 +1,21 @@
 """What a reconstruction returns."""
 
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from csimaging import _display, metrics
 from csimaging._typing import Array
+from csimaging.data import saving
 from csimaging.data.grid import Grid
+from csimaging.io import outputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_METHOD_TITLES = {"ds": "Dantzig selector", "gauss-ds": "Gauss-Dantzig", "lasso": "Lasso", "gauss-lasso": "Gauss-Lasso"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +52,16 @@ class Reconstruction:
     truth: Array | None = field(default=None, repr=False)
     # The axes of the image. None stands for ``Grid.of(image.shape)``.
     grid: Grid | None = field(default=None, repr=False)
+    # The files that the measurements were read from, which ``save`` never replaces.
+    inputs: tuple[Path, ...] = field(default=(), repr=False)
 
     @cached_property
     def _scores(self) -> dict[str, float]:
         return {} if self.truth is None else metrics.scores(self.image, self.truth)
+
+    @cached_property
+    def _linear_scores(self) -> dict[str, float]:
+        return {} if self.truth is None else metrics.scores(self.linear, self.truth)
 
     @property
     def mse(self) -> float | None:
@@ -72,14 +84,38 @@ class Reconstruction:
         report = {name: getattr(self, name) for name in names}
         report |= {"notes": list(self.notes), "steps": list(self.steps), "choices": _by_name(self.choices)}
         if self.truth is not None:
-            report |= self._scores | {"linear": metrics.scores(self.linear, self.truth)}
+            report |= self._scores | {"linear": dict(self._linear_scores)}
         return report
 
     def plot(self) -> "Figure":
         """A figure of the truth, the sampling, the linear picture, this picture and its error."""
         from csimaging.data.figures import comparison
 
-        return comparison(self)
+        title = _METHOD_TITLES.get(self.method, self.method) + (f", {self.prior}" if self.prior else "")
+        title += "" if self.converged else " (not converged)"
+        return comparison(
+            self.image,
+            None if self.method == "linear" else title,
+            linear=self.linear,
+            truth=self.truth,
+            sampling=self.sampling,
+            parts=self.parts,
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> list[Path]:
+        """Write the image and any parts as ``-o`` does, in the format that the suffix names, and list the files.
+
+        All of them are written or none, and never over one of the ``inputs``.
+        """
+        paths, grid = [Path(path)], self.image_grid()
+        outputs.check_outputs(saving.image_paths(paths, grid, self.parts), self.inputs)
+        writers = saving.image_writers(paths, self.image, grid, self.parts)
+        outputs.write_all(writers)
+        return list(writers)
+
+    def image_grid(self) -> Grid:
+        """The ``grid``, or that of a bare array if there is none that fits the image."""
+        return self.grid if self.grid and self.grid.shape == self.image.shape else Grid.of(self.image.shape)
 
     def _repr_html_(self) -> str:
         rows = [_display.fields(self, "method", "prior", "sigma", "lam", "seconds")]

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 from math import prod
+from pathlib import Path
+from typing import Self
 
 from csimaging.data.acquisition import Acquisition
+from csimaging.data.grid import Grid, spacing_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +27,15 @@ class Series:
     notes: tuple[str, ...] = ()
     # For a bare 3-D array, which of its three encoded axes became the slices.
     readout_axis: int | None = None
+    # For a bare array, the names of its axes in the file's order. Arrays that come with it are likely to share it.
+    file_order: tuple[str, ...] = field(default=(), repr=False)
+    # What messages call the series.
+    source: str = "series"
+    # The files that it was read from, which no output may replace.
+    inputs: tuple[Path, ...] = field(default=(), repr=False)
 
     @classmethod
-    def of(cls, acquisition: Acquisition) -> "Series":
+    def of(cls, acquisition: Acquisition) -> Self:
         """The series of a single picture."""
         return cls(lambda index: acquisition)
 
@@ -44,9 +54,30 @@ class Series:
         """The index of the picture that stands for all: the middle slice of the first repetition, echo and so on."""
         return tuple(length // 2 if name == "slice" else 0 for name, length in self.axes.items())
 
-    def changed(self, change: Callable[[Acquisition, dict[str, int]], Acquisition]) -> "Series":
+    @cached_property
+    def middle_picture(self) -> Acquisition:
+        """The picture at ``middle()``, read once."""
+        return self.load(self.middle())
+
+    def reader_notes(self) -> list[str]:
+        """What the reader inferred about the whole file, and about the picture that stands for all."""
+        return list(dict.fromkeys((*self.notes, *self.middle_picture.notes)))
+
+    def grid_around(self, picture: Grid) -> Grid:
+        """The grid of the whole image, given that of one picture. A bare volume has its axes in its array's order."""
+        axes = self.axes | dict(picture.axes)
+        if is_array_volume := self.readout_axis is not None and "slice" in axes:
+            space = {name: axes.pop(name) for name in self.space}
+            axes |= space
+        return Grid(axes, spacing_of(self.voxel_size), is_array_volume=is_array_volume)
+
+    def place(self, index: tuple[int, ...]) -> dict[str, int]:
+        """An index with the names of its axes."""
+        return dict(zip(self.axes, index, strict=True))
+
+    def changed(self, change: Callable[[Acquisition, dict[str, int]], Acquisition]) -> Self:
         """The series with ``change(acquisition, {axis: index})`` applied to each picture as it is read."""
-        return replace(self, load=lambda index: change(self.load(index), dict(zip(self.axes, index, strict=True))))
+        return replace(self, load=lambda index: change(self.load(index), self.place(index)))
 
     def __getitem__(self, index: int | tuple[int, ...]) -> Acquisition:
         """A picture by its index along each axis, or by its place in the whole series."""

@@ -14,39 +14,23 @@ import numpy as np
 
 from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Array, Shape
-from csimaging.data.acquisition import FOURIER, SINGLE_PIXEL, SPIKES_SINUSOIDS
 from csimaging.errors import InputError
 from csimaging.experiments.sweep_cases import Case, Factory
 from csimaging.imaging.settings import Settings
+from csimaging.instruments.registry import instrument_named
+from csimaging.io import images as image_files
 from csimaging.io.formats.registry import companions, finite_floats
 from csimaging.io.limits import GIB, check_picture_size, describe
 from csimaging.io.source import Source
 from csimaging.operators._checks import Size, as_plane, share_of
 from csimaging.operators.adapters import as_numbers
 from csimaging.operators.kspace import masks
-from csimaging.workflow import images as image_files
 
 MAX_CASES = 100_000
 _MAX_IMAGE_BYTES = 4 * GIB
 _PHANTOM_SHAPE = (64, 64)
 _MASK_KINDS = tuple(name.replace("_", "-") for name in masks.__all__)
 _OPTIONS = ("lam", "prior", "domain", "reweight", "refit", "restore", "tol", "max_iter")
-
-
-@dataclass(frozen=True)
-class _Sensing:
-    """What a sweep may ask of a kind of sensing."""
-
-    has_mask: bool = True
-    stores_patterns: bool = False
-    refused_options: tuple[str, ...] = ()
-
-
-_SENSINGS = {
-    FOURIER: _Sensing(),
-    SINGLE_PIXEL: _Sensing(has_mask=False, stores_patterns=True),
-    SPIKES_SINUSOIDS: _Sensing(refused_options=("prior", "domain", "reweight", "refit", "restore")),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +131,14 @@ def _distinct(what: str, values: list[Any]) -> list[Any]:
     return values
 
 
+def operator_names(sensings: list[str], mask_kinds: list[str]) -> list[str]:
+    """Each kind of sensing with each kind of mask, if it has a mask."""
+    kinds = {sensing: mask_kinds if instrument_named(sensing).mask_kind else [] for sensing in sensings}
+    if mask_kinds and not any(kinds.values()):
+        raise InputError(f"--mask-kind does not apply to {sensings[0]} sensing")
+    return [name for sensing in sensings for name in [f"{sensing}:{kind}" for kind in kinds[sensing]] or [sensing]]
+
+
 def _read_images(scenes: dict[str, Any], shape: Shape | None) -> dict[str, Array]:
     too_large = InputError(
         f"the images of a sweep may take {_MAX_IMAGE_BYTES // GIB} GiB together; use fewer or smaller"
@@ -189,20 +181,12 @@ def _check_operator(operator: object, pixels: int, ratio: float, options: dict[s
             raise InputError("an operator of a sweep is a name, or a function of (shape, ratio, seed) that makes one")
         return
     sensing, colon, kind = operator.partition(":")
-    if sensing not in _SENSINGS:
-        raise InputError(f"sensing must be one of {', '.join(_SENSINGS)}, not {sensing!r}")
-    rules = _SENSINGS[sensing]
-    if colon and not rules.has_mask:
+    instrument = instrument_named(sensing)
+    if colon and instrument.mask_kind is None:
         raise InputError(f"{operator}: {sensing} sensing has no mask")
     if colon and kind not in _MASK_KINDS:
         raise InputError(f"the kind of mask must be one of {', '.join(_MASK_KINDS)}, not {kind!r}")
-    if rules.stores_patterns:
-        from csimaging.operators.patterns.single_pixel import MAX_BITS
-
-        if share_of(pixels, ratio) * pixels > MAX_BITS:
-            raise InputError(
-                f"single-pixel patterns for {pixels:,} pixels are over the size limit; give a smaller shape"
-            )
-    if any(map(options.get, rules.refused_options)):
-        *most, last = rules.refused_options
+    instrument.check_simulation(pixels, ratio)
+    if any(map(options.get, instrument.refused_options)):
+        *most, last = instrument.refused_options
         raise InputError(f"{sensing} sensing takes no {', '.join(most)} or {last}")

@@ -1,7 +1,8 @@
 """Arrays whose axes have names, read a part at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, permutations
 from math import prod
 from typing import Any
 
@@ -42,6 +43,34 @@ class Labelled:
         whole = [name for name in sizes if name in order]
         part = part.transpose([whole.index(name) for name in order if name in whole])
         return np.array(part, part.dtype.newbyteorder("="), order="C").reshape(shape)
+
+
+def label_by_lengths(
+    array: Any,
+    axes: list[int],
+    source: Source,
+    outer: dict[str, int],
+    inner: dict[str, int],
+    orders: Iterable[Sequence[str]],
+) -> Labelled | None:
+    """The array with names for these axes: the first of the usual orders that fits their lengths, or else any order.
+
+    It must have all the ``inner`` axes, and of the ``outer`` ones all, the slices alone, or none.
+    """
+    lengths = [array.shape[axis] for axis in axes]
+    slices = {name: length for name, length in outer.items() if name == "slice"}
+    for present in (outer, slices, {}):
+        wanted = {name: length for name, length in (present | inner).items() if length > 1}
+        if sorted(wanted.values()) != sorted(lengths):
+            continue
+        usual = [
+            [*(name for name in wanted if name not in order), *(name for name in order if name in wanted)]
+            for order in orders
+        ]
+        for order in chain(usual, permutations(wanted)):
+            if [wanted[name] for name in order] == lengths:
+                return Labelled(array, dict(zip(order, axes, strict=True)), source)
+    return None
 
 
 def long_axes(shape: Shape) -> list[int]:

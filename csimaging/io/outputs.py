@@ -11,6 +11,8 @@ from csimaging.errors import InputError
 
 Writer = Callable[[IO[bytes]], object]
 
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
+
 
 def check_suffix(path: Path, suffixes: tuple[str, ...], flag: str) -> None:
     """Refuse a name that does not say which format to write."""

@@ -1,6 +1,6 @@
 """An image on its way to a file: one picture or many, with what the writers need to know of it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -23,6 +23,8 @@ class Stack:
     # In millimetres, along (slice, row, column).
     voxel_size: tuple[float, float, float] | None
     colour: bool
+    # The array and its axes' names, if it was rearranged into pictures.
+    original: tuple[Array, Sequence[str]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         count = len(self.axes)
@@ -32,6 +34,10 @@ class Stack:
             raise InputError(f"{self.path}: a {describe(self.image.shape)} image is not ({layout})")
         if self.voxel_size is not None and not all(0 < size < np.inf for size in self.voxel_size):
             object.__setattr__(self, "voxel_size", None)  # Headers give 0 for what they do not know.
+
+    def as_given(self) -> tuple[Array, Sequence[str]]:
+        """The array and its axes' names, for a format that holds axes in any number and order."""
+        return self.original or (self.image, [*self.axes, "row", "column", *["colour"] * self.colour])
 
     def indices(self) -> Iterator[Shape]:
         """The index of each picture, the last axis fastest."""

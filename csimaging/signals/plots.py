@@ -1,6 +1,6 @@
 """The figure of a recovered 1-D signal."""
 
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,14 +8,26 @@ from matplotlib.figure import Figure
 
 from csimaging._typing import Array
 from csimaging.data.figures import _NotebookFigure
-
-if TYPE_CHECKING:
-    from csimaging.signals.result import SignalFit
+from csimaging.regression.fitting import Fit
 
 _CLOSE_UP_POINTS = 160
 
 
-def overview(result: "SignalFit", truth: Array | None) -> Figure:
+class Recovered(NamedTuple):
+    """What the figure shows of a ``SignalFit``, under the same names."""
+
+    times: Array
+    signal: Array
+    parts: dict[str, Array]
+    tones: Array
+    samples: Array
+    sample_times: Array
+    rate: float | None
+    method: str
+    fit: Fit
+
+
+def overview(result: Recovered, truth: Array | None, scores: dict[str, float]) -> Figure:
     """The signal over its samples, a close-up if it is long, its parts and its tones."""
     length = len(result.signal)
     has_close_up = length > 2 * _CLOSE_UP_POINTS
@@ -25,7 +37,7 @@ def overview(result: "SignalFit", truth: Array | None) -> Figure:
     title = f"{length:,} points from {len(result.samples):,} samples, {result.method}"
     title += ", real part" * np.iscomplexobj(result.signal) + " (not converged)" * (not result.fit.converged)
     if truth is not None:
-        title += ": MSE {mse:.3g}, SNR {snr:.1f} dB".format(**result.scores(truth))
+        title += ": MSE {mse:.3g}, SNR {snr:.1f} dB".format(**scores)
     whole = _draw_signal(_over_time(next(panels), title, result), result, truth, slice(None))
     figure.legend(*whole.get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False)
     if has_close_up:
@@ -37,14 +49,14 @@ def overview(result: "SignalFit", truth: Array | None) -> Figure:
     return figure
 
 
-def _over_time(axes: Axes, title: str, result: "SignalFit") -> Axes:
+def _over_time(axes: Axes, title: str, result: Recovered) -> Axes:
     axes.set_title(title, fontsize=10)
     axes.set_xlabel("time (s)" if result.rate else "time (steps)")
     axes.margins(x=0.005)
     return axes
 
 
-def _draw_signal(axes: Axes, result: "SignalFit", truth: Array | None, window: slice) -> Axes:
+def _draw_signal(axes: Axes, result: Recovered, truth: Array | None, window: slice) -> Axes:
     times = result.times[window]
     if truth is not None:
         axes.plot(times, truth[window].real, color="0.75", linewidth=2, label="truth")
@@ -55,7 +67,7 @@ def _draw_signal(axes: Axes, result: "SignalFit", truth: Array | None, window: s
     return axes
 
 
-def _draw_tones(axes: Axes, result: "SignalFit") -> None:
+def _draw_tones(axes: Axes, result: Recovered) -> None:
     tones, nyquist = result.tones, (result.rate or 1) / 2
     axes.vlines(tones["frequency"], 0, tones["amplitude"], linewidth=1)
     axes.plot(tones["frequency"], tones["amplitude"], ".")

@@ -56,9 +56,11 @@ class SignalFit:
 
     def plot(self, truth: ArrayLike | None = None) -> "Figure":
         """A Matplotlib figure of the samples, the signal, its parts and its tones."""
-        from csimaging.signals.plots import overview
+        from csimaging.signals.plots import Recovered, overview
 
-        return overview(self, None if truth is None else check_truth(truth, len(self.signal)))
+        shown = Recovered(*(getattr(self, name) for name in Recovered._fields))
+        known = None if truth is None else check_truth(truth, len(self.signal))
+        return overview(shown, known, {} if known is None else self.scores(known))
 
     def _repr_html_(self) -> str:
         report = self.report()

@@ -1,69 +1,34 @@
-"""What is laid against a series once it is read: coil maps, a truth, a choice of slices."""
+"""What is laid against a series once it is read: a truth, a noise level, a choice of slices."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain, pairwise, permutations
-from typing import Any
+from itertools import pairwise
 
-from csimaging._typing import Shape
-from csimaging.data.acquisition import FOURIER, Acquisition
+from numpy.typing import ArrayLike
+
+from csimaging._arguments import check_amount
+from csimaging.data.acquisition import Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.instruments.mri.axis_names import BART_MAP_SETS
-from csimaging.io.formats.registry import CFL, finite_floats, identify, open_array, read_array
-from csimaging.io.labelled import Labelled, long_axes
+from csimaging.instruments.registry import instrument_of
+from csimaging.io import images
+from csimaging.io.formats.registry import companions, finite_floats, open_array, read_array
+from csimaging.io.labelled import Labelled, label_by_lengths, long_axes
 from csimaging.io.limits import describe
 from csimaging.io.source import Source
-from csimaging.workflow import images
+from csimaging.operators.adapters import as_numbers
 
 _PLANE = ("row", "column")
 
 
-def shape_of_maps(source: Source) -> Shape | None:
-    """The picture that coil maps are for: their two longest axes."""
-    shape = open_array(source).shape
-    axes = sorted(sorted(long_axes(shape), key=shape.__getitem__)[-2:])
-    return tuple(int(shape[axis]) for axis in axes) if len(axes) == 2 else None
-
-
-def with_maps(series: Series, source: Source, data_order: Sequence[str] = ()) -> Series:
-    """The series with coil sensitivities: one set for all its pictures, or one for each slice or picture."""
-    first, array = series.load(series.middle()), open_array(source)
-    if first.sensing != FOURIER:
-        raise InputError(f"{source}: --maps applies only to k-space")
-    axes, notes = long_axes(array.shape), series.notes
-    is_bart = identify(source) is CFL
-    if is_bart and BART_MAP_SETS in axes:
-        axes.remove(BART_MAP_SETS)
-        notes += (f"of the {array.shape[BART_MAP_SETS]} sets of maps, the first is used",)
-    space = series.space
-    orders = [data_order, ["coil", *space], [*space, "coil"]]
-    if is_bart:
-        orders.insert(0, [*space, "coil"] if len(long_axes(array.shape[:3])) == 3 else [*_PLANE, "coil", "slice"])
-    sizes = {"coil": first.coils} | dict(zip(_PLANE, first.shape, strict=True))
-    maps = _fitted(array, axes, source, series, sizes, orders)
-    if maps is None:
-        found, wanted = tuple(array.shape[axis] for axis in axes), series.axes | sizes
-        raise InputError(
-            f"{source}: the maps are {describe(found)}, but the scan is "
-            f"{describe(tuple(wanted.values()))} ({', '.join(wanted)})"
-        )
-
-    def attach(acquisition: Acquisition, at: dict[str, int]) -> Acquisition:
-        values = finite_floats(maps.take(("coil", *_PLANE), at), source)
-        if not series.axes and not values.any():
-            raise InputError(f"{source}: the maps are zero everywhere")
-        return replace(acquisition, maps=values)
-
-    return replace(series.changed(attach), notes=notes)
-
-
-def with_truth(series: Series, source: Source) -> Series:
+def with_truth_file(series: Series, source: Source) -> Series:
     """The series with images to score against: one for all its pictures, or one for each slice or picture."""
-    shape = series.load(series.middle()).image_shape
-    if not series.axes or images.is_phantom(source) or len(long_axes(open_array(source).shape)) <= 2:
-        truth = images.read_truth(source, shape)
+    middle = series.load(series.middle())
+    shape, is_colour = middle.image_shape, instrument_of(middle).grid(middle).is_colour
+    series = replace(series, inputs=(*series.inputs, *(path.absolute() for path in companions(source))))
+    if is_colour or not series.axes or images.is_phantom(source) or len(long_axes(open_array(source).shape)) <= 2:
+        truth = (images.read_colour_truth if is_colour else images.read_truth)(source, shape)
         return series.changed(lambda acquisition, at: replace(acquisition, truth=truth))
     stack: Labelled | None
     if series.readout_axis is None:
@@ -71,31 +36,30 @@ def with_truth(series: Series, source: Source) -> Series:
         stack = Labelled(whole, {name: axis for axis, name in enumerate((*series.axes, *_PLANE))}, source)
     else:
         whole, sizes = finite_floats(read_array(source), source), dict(zip(_PLANE, shape, strict=True))
-        stack = _fitted(whole, long_axes(whole.shape), source, series, sizes, [series.space])
+        stack = label_by_lengths(whole, long_axes(whole.shape), source, series.axes, sizes, [series.space])
     if stack is None:
         wanted = describe((*series.axes.values(), *shape))
         raise InputError(f"{source}: the truth is {describe(whole.shape)} but the pictures are {wanted}")
     return series.changed(lambda acquisition, at: replace(acquisition, truth=stack.take(_PLANE, at)))
 
 
-def _fitted(
-    array: Any, axes: list[int], source: Source, series: Series, sizes: dict[str, int], orders: Iterable[Sequence[str]]
-) -> Labelled | None:
-    """The array with names for its axes: the first of the usual orders that fits their lengths, or else any order."""
-    lengths = [array.shape[axis] for axis in axes]
-    slices = {name: length for name, length in series.axes.items() if name == "slice"}
-    for outer in (series.axes, slices, {}):
-        wanted = {name: length for name, length in (outer | sizes).items() if length > 1}
-        if sorted(wanted.values()) != sorted(lengths):
-            continue
-        usual = [
-            [*(name for name in wanted if name not in order), *(name for name in order if name in wanted)]
-            for order in orders
-        ]
-        for order in chain(usual, permutations(wanted)):
-            if [wanted[name] for name in order] == lengths:
-                return Labelled(array, dict(zip(order, axes, strict=True)), source)
-    return None
+def with_truth(series: Series, truth: ArrayLike) -> Series:
+    """The series with an array to score against, in the shape of its whole image or of one picture."""
+    middle, values = series.load(series.middle()), finite_floats(as_numbers(truth, "truth"), "truth")
+    picture = instrument_of(middle).grid(middle)
+    whole = series.grid_around(picture)
+    if values.shape not in (whole.shape, picture.shape):
+        raise InputError(f"truth has shape {values.shape}, but the image has shape {whole.shape}")
+    grid = whole if values.shape == whole.shape else picture
+    return series.changed(lambda acquisition, at: replace(acquisition, truth=values[grid.part(at)]))
+
+
+def with_sigma(series: Series, sigma: float | None) -> Series:
+    """The series with this noise level in place of what its file states, if one is given."""
+    if sigma is None:
+        return series
+    level = check_amount("sigma", sigma)
+    return series.changed(lambda acquisition, _: replace(acquisition, sigma=level))
 
 
 def only_slices(series: Series, slices: str | int | Iterable[int], source: Source) -> Series:

@@ -11,9 +11,9 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.errors import InputError
+from csimaging.io.columns import read_table
 from csimaging.io.outputs import Writer
 from csimaging.io.source import Source, error_context
-from csimaging.io.tables.gaps import read_table_with_gaps
 from csimaging.io.tables.table import Table
 from csimaging.signals.grid import check_length
 
@@ -39,7 +39,7 @@ def read_recording(
     source: Source, *, column: str | None = None, times: str | None = None, imaginary: str | None = None
 ) -> Recording:
     """The signal in a file. Columns are given by name or number; those not given must be plain from the file."""
-    table = read_table_with_gaps(source)
+    table = read_table(source, with_gaps=True)
     with error_context(source):
         value_at, time_at, imaginary_at = (
             None if text is None else table.position(text) for text in (column, times, imaginary)

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from csimaging.workflow import pipeline
+from csimaging import imaging
 
 NUMERICS = {"numpy", "scipy", "numba", "pylops", "matplotlib", "skimage", "PIL"}
 
@@ -56,13 +56,13 @@ def test_a_terminal_gets_a_progress_bar_and_a_clean_ctrl_c(run, tmp_path):
 def test_a_ctrl_c_that_a_library_swallows_still_stops_the_run(run, tmp_path, monkeypatch, request):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
-    solve = pipeline.reconstruct
+    solve = imaging.reconstruct
 
     def swallowing(*arguments, **options):
         with contextlib.suppress(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
         return solve(*arguments, **options)
 
-    monkeypatch.setattr(pipeline, "reconstruct", swallowing)
+    monkeypatch.setattr(imaging, "reconstruct", swallowing)
     assert run("demo --shape 16", status=130).err == "csimaging: interrupted\n"
     assert list(tmp_path.iterdir()) == []

@@ -13,8 +13,8 @@ from PIL import Image
 
 from csimaging.errors import InputError
 from csimaging.io.formats.registry import read_array
+from csimaging.io.images import read_image
 from csimaging.io.source import Source
-from csimaging.workflow.images import read_image
 
 FILES = Path(__file__).parent / "files"
 WRITTEN_BY_MATLAB = Path(scipy.io.matlab.__file__).parent / "tests" / "data"

@@ -1,5 +1,6 @@
 """``--keep`` for a single-pixel camera: the readings that a shorter run would have taken."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import prod
 from typing import Any
@@ -14,9 +15,9 @@ from csimaging.operators.base import LinearMap
 _CHECKED_PIXELS = 12
 
 
-def keep(full: Acquisition, ratio: float, *, raw: bool) -> Acquisition:
+def keep(full: Acquisition, ratio: float, linear_picture: Callable[[], Array]) -> Acquisition:
     """A share of the readings: Hadamard's lowest in sequency, or else the first. Pairs stay together."""
-    camera: Any = full.operator()
+    camera: Any = full.patterns
     A, *members = camera.complementary_pairs() or (camera, np.arange(camera.shape[0]))
     count = max(1, round(ratio * A.shape[0]))
     frequencies = sequencies(A)
@@ -29,7 +30,7 @@ def keep(full: Acquisition, ratio: float, *, raw: bool) -> Acquisition:
     kept[np.concatenate([member[chosen] for member in members])] = True
     notes, truth = [f"the {which} {np.count_nonzero(kept):,} of {kept.size:,} readings are kept"], full.truth
     if truth is None and _determines_picture(A):
-        truth = full.reconstruct(method="linear", raw=raw).image
+        truth = linear_picture()
         notes.append("the scores are against the linear picture from all the readings")
     elif truth is None:
         notes.append("there are no scores, as even all the readings do not determine the picture")

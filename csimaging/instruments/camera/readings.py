@@ -9,8 +9,8 @@ from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
 from csimaging.errors import InputError
 from csimaging.instruments.camera import channels
 from csimaging.instruments.camera.patterns import names, read_patterns
+from csimaging.io.columns import read_table
 from csimaging.io.source import IncompleteError, Source
-from csimaging.io.tables.table import read_table
 
 
 def read(

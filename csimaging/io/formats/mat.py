@@ -56,9 +56,9 @@ def writers(stack: Stack) -> list[Writer]:
     """The variable ``image``, unscaled and indexed as the .npy would be, and its axes' names as text."""
     if stack.image.nbytes >= 2 * GIB:
         raise InputError(f"{stack.path}: a MATLAB v5 variable holds less than 2 GiB; use .npy or .cfl")
-    names = ", ".join([*stack.axes, "row", "column", *["colour"] * stack.colour])
+    image, names = stack.as_given()
 
     def write(stream: IO[bytes]) -> None:
-        scipy.io.savemat(stream, {"image": stack.image, "image_axes": names})
+        scipy.io.savemat(stream, {"image": image, "image_axes": ", ".join(names)})
 
     return [write]

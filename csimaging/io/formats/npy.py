@@ -39,7 +39,7 @@ def read_stream(stream: IO[bytes], length: int, source: Source) -> Array:
 
 def writers(stack: Stack) -> list[Writer]:
     """The image as it is: unscaled, and complex where it is complex."""
-    return [lambda stream: np.save(stream, stack.image, allow_pickle=False)]
+    return [lambda stream: np.save(stream, stack.as_given()[0], allow_pickle=False)]
 
 
 def _parse_header(stream: IO[bytes]) -> tuple[Shape, bool, np.dtype]:

@@ -3,7 +3,7 @@
 import re
 import stat
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
@@ -32,6 +32,10 @@ class Format:
     output_suffixes: tuple[str, ...] = ()
     # Read as (*axes, row, column) grey levels, and not taken for measurements.
     is_picture: bool = False
+    # Its module has ``variables``.
+    has_names: bool = False
+    # Its module has ``open_array`` in place of ``read``.
+    is_lazy: bool = False
     column_major: bool = False
     file_per_picture: bool = False
     holds_colour: bool = True
@@ -39,12 +43,12 @@ class Format:
     library: str | None = None
 
 
-NPY = Format(".npy", "npy", (b"\x93NUMPY",), (".npy",))
-NPZ = Format(".npz", "npz", (b"PK\x03\x04", b"PK\x05\x06"))
-MAT = Format("MATLAB", "mat", (b"MATLAB",), (".mat",), column_major=True)
-MAT73 = Format("MATLAB v7.3", "mat73", column_major=True)
-HDF5 = Format("HDF5", "hdf5", (b"\x89HDF\r\n\x1a\n",))
-CFL = Format("BART", "cfl", (), (".cfl",), column_major=True, holds_colour=False)
+NPY = Format(".npy", "npy", (b"\x93NUMPY",), (".npy",), is_lazy=True)
+NPZ = Format(".npz", "npz", (b"PK\x03\x04", b"PK\x05\x06"), has_names=True)
+MAT = Format("MATLAB", "mat", (b"MATLAB",), (".mat",), has_names=True, column_major=True)
+MAT73 = Format("MATLAB v7.3", "mat73", has_names=True, is_lazy=True, column_major=True)
+HDF5 = Format("HDF5", "hdf5", (b"\x89HDF\r\n\x1a\n",), has_names=True, is_lazy=True)
+CFL = Format("BART", "cfl", (), (".cfl",), is_lazy=True, column_major=True, holds_colour=False)
 NIFTI = Format("NIfTI", "nifti", (), (".nii", ".nii.gz"), is_picture=True, library="nibabel")
 DICOM = Format("DICOM", "dicom", (), (".dcm",), True, file_per_picture=True, holds_colour=False, library="pydicom")
 PNG = Format("PNG", "png", (b"\x89PNG",), (".png",), is_picture=True, file_per_picture=True)
@@ -80,13 +84,18 @@ def companions(source: Source) -> list[Path]:
     return list(cfl.pair(source.path)) if cfl.is_named_by(source.path) else [source.path]
 
 
+def files_of(inputs: Iterable[str | Source | None]) -> list[Path]:
+    """Every file that these inputs consist of, where they were given."""
+    return [path for each in inputs if each is not None for path in companions(Source.parse(str(each)))]
+
+
 def variables(source: Source) -> dict[str, Shape]:
     """The shape of each numeric array in the file. A format's only, unnamed array is listed under ""."""
     whole = Source(source.path)
     known = identify(whole)
-    module = _module(known, whole.path)
-    if not hasattr(module, "variables"):
+    if not known.has_names:
         return {"": open_array(whole).shape}
+    module = _module(known, whole.path)
     with decoding(whole, known.name):
         return module.variables(whole)
 
@@ -96,7 +105,7 @@ def open_array(source: Source) -> Array | LazyArray:
     known = identify(source)
     module = _module(known, source.path)
     with decoding(source, known.name):
-        if hasattr(module, "open_array"):
+        if known.is_lazy:
             array = module.open_array(source)
         elif known.is_picture and source.name is not None:
             array = _pick(module.read(Source(source.path)), source)
@@ -141,9 +150,10 @@ def image_writers(
     axes: Mapping[str, int] | None = None,
     voxel_size: tuple[float, float, float] | None = None,
     colour: bool = False,
+    original: tuple[Array, Sequence[str]] | None = None,
 ) -> dict[Path, Writer]:
     """What writes each file of an image, (*axes, row, column[, 3]), in the format that the suffix names."""
-    stack = Stack(path, image, dict(axes or {}), voxel_size, colour)
+    stack = Stack(path, image, dict(axes or {}), voxel_size, colour, original)
     paths = output_paths(path, stack.axes, colour=colour)
     return dict(zip(paths, _module(output_format(path), path).writers(stack), strict=True))
 

@@ -2,10 +2,10 @@
 
 from csimaging._typing import Array
 from csimaging.io.source import Source
-from csimaging.io.tables.table import read_table
+from csimaging.io.tables import text_file
 
 
 def read(source: Source) -> Array:
     """The file's numbers, (row, column)."""
-    table = read_table(source)
+    table = text_file.read(source)
     return table.values.T if table.is_turned else table.values

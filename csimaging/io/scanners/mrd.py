@@ -8,9 +8,7 @@ import numpy as np
 
 from csimaging._extras import require
 from csimaging._typing import Array
-from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.instruments.mri.raw.assembly import assemble
 from csimaging.io.limits import check_array_size
 from csimaging.io.scanners.mrd_header import Encoding, read_encodings
 from csimaging.io.scanners.readouts import READOUT, RawScan, commonest
@@ -45,8 +43,8 @@ def dataset_names(file: h5py.File) -> list[str]:
     return [name for name in file if isinstance(group := file.get(name), h5py.Group) and "xml" in group]
 
 
-def read(source: Source) -> Series:
-    """The pictures of the file's only dataset, or of the one named."""
+def read(source: Source) -> RawScan:
+    """The readouts of the file's only dataset, or of the one named."""
     with h5py.File(source.path, "r") as file:
         name = _choose_dataset(file, source)
         encodings = read_encodings(file[name]["xml"])
@@ -78,7 +76,7 @@ def read(source: Source) -> Series:
 
     has_trajectories = (heads["trajectory_dimensions"][table["is_image"]] >= 2).any()
     protocol = encodings[main].protocol
-    return assemble(RawScan(source, protocol, table, fetch, fetch_trajectories if has_trajectories else None, notes))
+    return RawScan(source, protocol, table, fetch, fetch_trajectories if has_trajectories else None, notes)
 
 
 def _choose_dataset(file: h5py.File, source: Source) -> str:

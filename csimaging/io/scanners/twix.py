@@ -13,9 +13,7 @@ import numpy as np
 
 from csimaging._extras import require
 from csimaging._typing import Array
-from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.instruments.mri.raw.assembly import assemble
 from csimaging.io.scanners.readouts import READOUT, RawScan
 from csimaging.io.scanners.twix_header import TwixHeader, read_header
 from csimaging.io.source import Source
@@ -48,8 +46,8 @@ class _Measurement:
     protocol_name: bytes = b""
 
 
-def read(source: Source) -> Series:
-    """The pictures of the last measurement, or of ``FILE:N``. Noise may come from an adjustment before it."""
+def read(source: Source) -> RawScan:
+    """The readouts of the last measurement, or of ``FILE:N``. Noise may come from an adjustment before it."""
     twixtools = _library()
     with source.path.open("rb") as stream:
         is_vd = bool(twixtools.helpers.idea_version_check(stream)[0])
@@ -79,7 +77,7 @@ def read(source: Source) -> Series:
 
     is_epi = header.has_echo_train and table["is_reflected"].any()
     protocol = replace(header.protocol, trajectory="epi") if is_epi else header.protocol
-    return assemble(RawScan(source, protocol, table, fetch, notes=tuple(notes)))
+    return RawScan(source, protocol, table, fetch, notes=tuple(notes))
 
 
 def _library() -> ModuleType:

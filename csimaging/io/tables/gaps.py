@@ -1,4 +1,4 @@
-"""Tables with gaps: NaN, empty cells and blank lines among the data, which `read_table` refuses or skips."""
+"""Tables with gaps: NaN, empty cells and blank lines among the data, which `text_table` refuses or skips."""
 
 import csv
 import io
@@ -8,37 +8,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from csimaging.errors import InputError
-from csimaging.io.formats.registry import TEXT, identify, read_array
-from csimaging.io.limits import describe
-from csimaging.io.source import Source, decoding, error_context
 from csimaging.io.tables import text_rows, text_table
 from csimaging.io.tables.numerals import Kind, kind_of
-from csimaging.io.tables.table import MAX_TEXT_BYTES, Table, is_lying, read_table
+from csimaging.io.tables.table import Table
 
 # Stands in for a gap while the text is parsed. It has no decimal mark, so it suits every locale.
 _FILLER = "9e299"
 _GAP = re.compile(r"""(?<![^\s,;|"'])(?:[+-]?nan|#?n/a|na|null|none)(?![^\s,;|"'])|^""(?=\r*$)""", re.I | re.M)
 
 
-def read_table_with_gaps(source: Source) -> Table:
-    """The table in a file, with NaN for each gap."""
-    if identify(source) is not TEXT:
-        array = read_array(source).squeeze()
-        if array.ndim not in (1, 2) or not array.size:
-            raise InputError(f"{source}: the array is {describe(array.shape)}, but must be one column or a few")
-        values = array.astype(np.result_type(array, np.float64)).reshape(len(array), -1)
-        values = values.T if is_lying(*values.shape) else values
-        return Table(values, (None,) * values.shape[1], (), tuple(range(values.shape[1])))
-    source.refuse_name()
-    with decoding(source, TEXT.name):
-        text = text_rows.decode(source.path.read_bytes()) if source.path.stat().st_size <= MAX_TEXT_BYTES else None
-    if text is not None:
-        with error_context(source):
-            if _FILLER in (filled := _fill_empty_cells(_GAP.sub(_FILLER, text))):
-                table = text_table.parse(filled)
-                return replace(table, values=np.where(table.values == float(_FILLER), np.nan, table.values))
-    return read_table(source)
+def parse(text: str) -> Table:
+    """The table in a text, with NaN for each gap."""
+    filled = _fill_empty_cells(_GAP.sub(_FILLER, text))
+    if _FILLER not in filled:
+        return text_table.parse(text)
+    table = text_table.parse(filled)
+    return replace(table, values=np.where(table.values == float(_FILLER), np.nan, table.values))
 
 
 def _fill_empty_cells(text: str) -> str:

@@ -16,7 +16,7 @@ import dask
 from distributed import Client, Future, KilledWorker, Security
 from distributed.comm import connect
 
-from csimaging import __version__
+from csimaging._version import __version__
 from csimaging.errors import InputError
 from csimaging.workflow.parallel.tasks import Work, attempt_on_worker, describe
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from csimaging import __version__
 from csimaging._typing import Progress
+from csimaging._version import __version__
 from csimaging.errors import InputError
 
 Work = Callable[[Any, Progress | None], Any]

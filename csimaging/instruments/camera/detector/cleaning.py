@@ -1,7 +1,5 @@
 """From a camera's raw readings to those of an ideal detector."""
 
-from typing import Any
-
 import numpy as np
 
 from csimaging._typing import Array
@@ -9,17 +7,23 @@ from csimaging.instruments.camera.detector import faults
 from csimaging.instruments.camera.detector.pairs import differences
 from csimaging.instruments.camera.detector.trends import robust_deviation
 from csimaging.operators.base import LinearMap
+from csimaging.operators.patterns.pattern_map import PatternMap
 
 _MOST_WILD_IN_A_BASIS = 5
 
 
-def clean(A: Any, readings: Array) -> tuple[LinearMap, Array, list[str]]:
+def complementary_pairs(A: LinearMap) -> tuple[LinearMap, Array, Array] | None:
+    """The pairs among a camera's patterns. An operator of the user's own has none."""
+    return A.complementary_pairs() if isinstance(A, PatternMap) else None
+
+
+def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
     """The operator and (channel, reading) data to solve with, and a note on each fault that was found.
 
     A reading that is bad in one channel is dropped from all. Pairs are differenced, and their noise grows by √2.
     """
     y, notes = readings.astype(np.float64), []
-    pairs = A.complementary_pairs() if hasattr(A, "complementary_pairs") else None
+    pairs = complementary_pairs(A)
     bad = np.any([faults.clipped(channel) for channel in y], axis=0) & (y.shape[1] >= faults.FEWEST_READINGS)
     notes += _dropped(bad, "clipped")
     if pairs is not None:

@@ -4,8 +4,10 @@ from pathlib import Path
 
 from csimaging._typing import Shape
 from csimaging.errors import InputError
-from csimaging.instruments.camera.patterns import folder, manifest, names
+from csimaging.instruments.camera.patterns import names
+from csimaging.instruments.camera.patterns.recipe import Recipe
 from csimaging.io.limits import describe
+from csimaging.io.patterns import folder, manifest
 from csimaging.io.source import Source, error_context
 from csimaging.operators.patterns.pattern_map import PatternMap
 
@@ -31,7 +33,7 @@ def read_patterns(
     source = Source.parse(text)
     if path := manifest.find(source.path):
         source.refuse_name()
-        recipe = manifest.read(path)
+        recipe = Recipe(**manifest.read(path))
         if shape is not None and recipe.shape != tuple(shape):
             raise InputError(f"{path}: the patterns are {describe(recipe.shape)}, not {describe(shape)}")
         with error_context(path):

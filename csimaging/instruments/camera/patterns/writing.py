@@ -4,6 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
+from dataclasses import asdict
 from math import prod
 from pathlib import Path
 from typing import IO
@@ -12,10 +13,10 @@ import numpy as np
 
 from csimaging._typing import Array, Progress, Shape
 from csimaging.errors import InputError
-from csimaging.instruments.camera.patterns import manifest
 from csimaging.instruments.camera.patterns.recipe import Recipe
 from csimaging.io.limits import check_stored_size, describe
 from csimaging.io.outputs import Writer, check_outputs, write_all
+from csimaging.io.patterns import manifest
 from csimaging.operators.patterns.pattern_map import PatternMap
 
 _PIXELS_AT_ONCE = 2**20
@@ -34,7 +35,7 @@ def write(path: Path, recipe: Recipe, screen: Shape | None, progress: Progress) 
         _write_folder(path, recipe, camera, screen or recipe.shape, progress)
         return path / manifest.NAME
     record = path.with_suffix(".json") if suffix == ".npy" else path
-    text = manifest.encode(recipe, frames=camera.shape[0])
+    text = manifest.encode(asdict(recipe), frames=camera.shape[0])
     writers: dict[Path, Writer] = {}
     if suffix == ".npy":
         check_stored_size(path, (camera.shape[0], *camera.dims), 1)
@@ -94,7 +95,7 @@ def _write_folder(path: Path, recipe: Recipe, camera: PatternMap, screen: Shape,
             lit[...] = _levels(pattern).repeat(scale, axis=1).repeat(scale, axis=0)
             with (draft / f"pattern_{number:0{digits}}.png").open("wb") as stream:
                 png.write_levels(stream, frame, compress_level=3)
-        (draft / manifest.NAME).write_bytes(manifest.encode(recipe, frames=camera.shape[0], projector=layout))
+        (draft / manifest.NAME).write_bytes(manifest.encode(asdict(recipe), frames=camera.shape[0], projector=layout))
         if target.exists():
             shutil.copymode(target, draft)
             target.rmdir()  # Fails if anything arrived meanwhile.

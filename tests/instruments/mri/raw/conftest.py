@@ -3,8 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from csimaging.instruments.mri.raw import read_series
-from csimaging.io.source import Source
+import csimaging as cs
 
 
 def transform(array, axes=(-2, -1), inverse=False):
@@ -33,5 +32,5 @@ def mri():
         images=lambda acquisition: transform(grid(acquisition), inverse=True),
         # Doubles the field of view along the last axis.
         widen=lambda images: np.pad(images, [(0, 0)] * (images.ndim - 1) + [(images.shape[-1] // 2,) * 2]),
-        read=lambda path: read_series(Source.parse(str(path))),
+        read=cs.read,
     )

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from csimaging.errors import InputError
-from csimaging.instruments.mri.raw import format_of
+from csimaging.io.scanners.registry import format_of
 from csimaging.io.source import Source
 
 HEADER = b"""<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><encoding>

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from csimaging.errors import InputError
-from csimaging.instruments.mri.raw import format_of
+from csimaging.io.scanners.registry import format_of
 from csimaging.io.source import Source
 
 twixtools = pytest.importorskip("twixtools")

@@ -3,20 +3,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import csimaging as cs
 from csimaging.data.acquisition import Acquisition
 from csimaging.errors import InputError
 from csimaging.io.source import Source
 from csimaging.operators.patterns.single_pixel import SinglePixelMap
 from csimaging.workflow import scan
-from csimaging.workflow.reading import read_series
 
-FILES = Path(__file__).parent / "files"
+FILES = Path(__file__).parents[1] / "io" / "files"
 
 
 @pytest.mark.parametrize("sensing", ["fourier", "single-pixel", "spikes-sinusoids"])
 def test_stored_version_1_files_mean_what_the_docs_say(sensing):
     path = FILES / f"scan-v1-{sensing}.npz"
-    stored, acquisition = dict(np.load(path)), read_series(Source(path))[0]
+    stored, acquisition = dict(np.load(path)), cs.read(path)[0]
     scene = truth = stored["truth"]
     if sensing == "fourier":
         expected = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(truth), norm="ortho"))[stored["mask"]]

@@ -25,6 +25,11 @@ def is_phantom(source: Source) -> bool:
     )
 
 
+def is_picture(source: Source) -> bool:
+    """Whether the source is a phantom, or in a format for pictures, and so holds no measurements."""
+    return is_phantom(source) or identify(source).is_picture
+
+
 def read_image(source: Source, *, phantom_shape: Shape = PHANTOM_SHAPE) -> Array:
     """A finite 2-D image. A phantom is drawn at ``phantom_shape``; a file keeps its own."""
     if is_phantom(source):

@@ -6,9 +6,9 @@ from scipy.io import savemat
 
 from csimaging.errors import InputError
 from csimaging.instruments.camera import channels
+from csimaging.io.columns import read_table
 from csimaging.io.formats.registry import read_array
 from csimaging.io.source import Source
-from csimaging.io.tables.table import read_table
 
 VALUES = [1251.5, -264.25, 0.125, 7.0, -1071.75, 23.5, 2608.0, 894.25, -7.5, 30.75, 12.5, 3.25]
 

@@ -14,10 +14,9 @@ import tifffile
 from PIL import Image
 
 from csimaging.errors import InputError
-from csimaging.io import outputs
+from csimaging.io import images, outputs
 from csimaging.io.formats import registry as formats
 from csimaging.io.source import Source
-from csimaging.workflow import images
 
 nibabel = pytest.importorskip("nibabel")
 pydicom = pytest.importorskip("pydicom")

@@ -6,6 +6,7 @@ import scipy.io
 from PIL import Image
 
 from csimaging.errors import InputError
+from csimaging.instruments.hints import Hints
 from csimaging.io.source import Source
 from csimaging.workflow.reading import read_series
 
@@ -16,7 +17,7 @@ PATTERNS = rng.integers(0, 2, (10, 4, 6), dtype=np.uint8)
 
 
 def read_acquisition(source, **options):
-    return read_series(source, **options)[0]
+    return read_series(source, Hints(**options))[0]
 
 
 @pytest.fixture

@@ -1,13 +1,12 @@
 """The small JSON file that says which patterns were written."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from csimaging.errors import InputError
-from csimaging.instruments.camera.patterns import folder
-from csimaging.instruments.camera.patterns.recipe import Recipe
+from csimaging.io.patterns import folder
 from csimaging.io.source import Source, decoding
 
 NAME = "patterns.json"
@@ -32,15 +31,15 @@ def is_ours(path: Path) -> bool:
         return False
 
 
-def encode(recipe: Recipe, **layout: object) -> bytes:
+def encode(recipe: Mapping[str, Any], **layout: object) -> bytes:
     """The manifest's text. The layout describes the files for people, and plays no part in reconstruction."""
-    fields = {"format": FORMAT, "version": VERSION, **asdict(recipe), **layout}
+    fields = {"format": FORMAT, "version": VERSION, **recipe, **layout}
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in fields.items())
     return f"{{\n{lines}\n}}\n".encode()
 
 
-def read(path: Path) -> Recipe:
-    """The recipe in a manifest."""
+def read(path: Path) -> dict[str, Any]:
+    """The settings in a manifest from which its patterns can be made again."""
     text = _start_of(path)
     with decoding(Source(path), "JSON"):
         fields: Any = json.loads(text)
@@ -54,7 +53,7 @@ def read(path: Path) -> Recipe:
     if len(fields["shape"]) != 2:
         raise InputError(f"{path}: its 'shape' must be [rows, columns]")
     fields["shape"] = tuple(fields["shape"])
-    return Recipe(**{name: fields[name] for name in _TYPES})
+    return {name: fields[name] for name in _TYPES}
 
 
 def files_of(path: Path) -> list[Path]:

@@ -1,0 +1,79 @@
+"""What the reconstruction of a series returns, and how its pictures' reports add up."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from statistics import fmean, median
+from typing import TYPE_CHECKING, Any
+
+from csimaging.data.reconstruction import Reconstruction
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Report = dict[str, Any]
+
+_COMBINED_BY: dict[str, Callable[[list[Any]], Any]] = {
+    **dict.fromkeys(("method", "prior"), lambda names: ", ".join(dict.fromkeys(names))),
+    **dict.fromkeys(("sigma", "lam"), median),
+    **dict.fromkeys(("gap", "violation", "tol"), max),
+    **dict.fromkeys(("iterations", "seconds"), sum),
+    "converged": all,
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SeriesReconstruction(Reconstruction):
+    """The pictures of a series as one image. The certificate is the worst of theirs, and σ and λ are medians."""
+
+    # The axes that count the pictures.
+    axes: dict[str, int]
+    # Each picture's report, with its ``index``. That of a picture with no signal has only notes.
+    pictures: tuple[Report, ...] = field(repr=False)
+    # The one picture that a figure shows.
+    shown: Reconstruction = field(repr=False)
+    # The largest magnitude in the truth of any picture with signal.
+    peak: float = field(repr=False)
+
+    @cached_property
+    def _scores(self) -> dict[str, float]:
+        return {} if self.truth is None else _pooled(_solved(self.pictures), self.peak)
+
+    @cached_property
+    def _linear_scores(self) -> dict[str, float]:
+        return _pooled([report["linear"] for report in _solved(self.pictures)], self.peak)
+
+    def report(self) -> Report:
+        """The report of the whole, and under ``pictures`` that of each."""
+        return super().report() | {"axes": dict(self.axes), "pictures": list(self.pictures)}
+
+    def plot(self) -> "Figure":
+        """The figure of the middle picture, or else of the first with signal."""
+        return self.shown.plot()
+
+
+def combined(pictures: Sequence[Report]) -> dict[str, Any]:
+    """The settings and certificate of a series, and the notes, steps and choices that all its pictures share."""
+    solved, whole = _solved(pictures), {}
+    for name, combine in _COMBINED_BY.items():
+        known = [report[name] for report in solved if report[name] is not None]
+        whole[name] = combine(known) if known else None
+    for name in ("notes", "steps"):
+        whole[name] = tuple(item for item in solved[0][name] if all(item in report[name] for report in solved))
+    whole["choices"] = {
+        name: value
+        for name, value in solved[0]["choices"].items()
+        if all(report["choices"].get(name) == value for report in solved)
+    }
+    return whole
+
+
+def _solved(pictures: Sequence[Report]) -> list[Report]:
+    return [report for report in pictures if "method" in report]
+
+
+def _pooled(scores: Sequence[Report], peak: float) -> dict[str, float]:
+    mse = fmean(each["mse"] for each in scores)
+    psnr = 20 * math.log10(peak or 1) - 10 * math.log10(mse) if mse else math.inf
+    return {"mse": mse, "psnr": psnr, "ssim": fmean(each["ssim"] for each in scores)}

@@ -1,0 +1,142 @@
+"""What the rest of the package asks of a kind of instrument."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from csimaging._typing import Array, Shape
+from csimaging.data.acquisition import Acquisition
+from csimaging.data.grid import Grid
+from csimaging.data.reconstruction import Reconstruction
+from csimaging.data.series import Series
+from csimaging.errors import InputError
+from csimaging.instruments.hints import Hints
+from csimaging.instruments.prepared import Prepared
+from csimaging.io.scan_file import ScanFile
+from csimaging.io.source import Source
+from csimaging.operators.base import LinearMap
+
+
+class Instrument(ABC):
+    """All that differs from one kind of sensing to another. It holds no data."""
+
+    # The ``sensing`` of its acquisitions.
+    name: str
+    # The mask that it draws unless told another, or None if it samples with no mask.
+    mask_kind: str | None = None
+    # What a simulation measures unless told otherwise.
+    phantom = "shepp-logan"
+    phantom_shape: Shape = (64, 64)
+    # The components into which a reconstruction splits the picture.
+    part_names: tuple[str, ...] = ()
+    # Whether ``prepare`` makes corrections that ``raw`` leaves out.
+    has_corrections = False
+    # The options of `csimaging.reconstruct` that mean nothing to it.
+    refused_options: tuple[str, ...] = ()
+
+    # From a file to an acquisition.
+
+    @abstractmethod
+    def read(self, source: Source, hints: Hints) -> Series:
+        """The measurements in a file that does not describe its own sampling."""
+
+    def is_implied_by(self, hints: Hints) -> bool:
+        """Whether these hints can only be about this instrument."""
+        return False
+
+    def with_maps(self, series: Series, source: Source) -> Series:
+        """The series with the coil sensitivities in a file."""
+        raise InputError(f"{source}: --maps applies only to k-space")
+
+    @abstractmethod
+    def scan_entries(self, acquisition: Acquisition) -> dict[str, Any]:
+        """The entries of a scan.npz that hold the sampling."""
+
+    @abstractmethod
+    def sampling_in(self, scan: ScanFile) -> dict[str, Any]:
+        """The fields of an ``Acquisition`` that those entries give."""
+
+    # From an acquisition to a picture.
+
+    @abstractmethod
+    def operator(self, acquisition: Acquisition) -> LinearMap:
+        """The map from the scene to one channel's measurements, as they were taken."""
+
+    def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
+        """The problem to solve. This is the one place where the acquisition's σ becomes the solver's."""
+        A = self.operator(acquisition)
+        return Prepared(A, acquisition.measurements, acquisition.sigma, crop=acquisition.crop)
+
+    def grid(self, acquisition: Acquisition) -> Grid:
+        """The axes of the finished picture."""
+        return Grid.of(acquisition.image_shape)
+
+    def reconstruct(
+        self,
+        acquisition: Acquisition,
+        *,
+        raw: bool = False,
+        sigma: float | None = None,
+        truth: Any = None,
+        **options: Any,
+    ) -> Reconstruction:
+        """Prepare, solve and finish. ``sigma`` replaces the prepared problem's, and ``truth`` the acquisition's."""
+        started, grid = perf_counter(), self.grid(acquisition)
+        truth = acquisition.truth if truth is None else np.asarray(truth)
+        if truth is not None and truth.shape != grid.shape:
+            raise InputError(f"truth has shape {truth.shape}, but the picture has shape {grid.shape}")
+        prepared = self.prepare(acquisition, raw=raw)
+        if sigma is not None:
+            prepared = replace(prepared, sigma=sigma)
+        result = prepared.finish(prepared.solve(**options))
+        return replace(result, truth=truth, grid=grid, seconds=perf_counter() - started)
+
+    # Acquisitions that are made, not read.
+
+    @abstractmethod
+    def draw_sampling(self, shape: Shape, *, ratio: float, seed: int, mask_kind: str | None) -> dict[str, Any]:
+        """A random sampling with ``ratio`` measurements a pixel, as fields of an ``Acquisition``."""
+
+    def check_simulation(self, pixels: int, ratio: float) -> None:  # noqa: B027 (Most samplings are small.)
+        """Refuse, without drawing it, a sampling that would be too large."""
+
+    def simulate(
+        self, image: Array, *, ratio: float, sigma: float, seed: int, mask_kind: str | None = None
+    ) -> Acquisition:
+        """Measure an image with ``ratio`` measurements a pixel and noise of level ``sigma``."""
+        from csimaging.imaging import measure
+
+        sampling = self.draw_sampling(image.shape, ratio=ratio, seed=seed, mask_kind=mask_kind)
+        unmeasured = Acquisition(self.name, image.shape, np.empty(0), sigma=sigma, truth=image, **sampling)
+        # The sampling draws from `seed` itself; the noise must not repeat those numbers.
+        y = measure(self.operator(unmeasured), image, sigma=sigma, seed=seed + 1)
+        return replace(unmeasured, measurements=y.ravel())
+
+    @abstractmethod
+    def keep(self, full: Acquisition, *, ratio: float, seed: int, mask_kind: str | None, raw: bool) -> Acquisition:
+        """A share of a full scan. Its own picture becomes the truth, unless it has one."""
+
+    # What is said of an acquisition.
+
+    def coils(self, acquisition: Acquisition) -> int:
+        """The number of receive coils."""
+        return 1
+
+    def linear_name(self, acquisition: Acquisition) -> str:
+        """What its users call the linear picture."""
+        return "linear"
+
+    def summary(self, acquisition: Acquisition) -> str:
+        """What was measured, in a few words."""
+        return f"{acquisition.measurements.size:,} measurements ({acquisition.ratio:.1%})"
+
+    def facts(self, acquisition: Acquisition) -> dict[str, str]:
+        """The lines of ``info``, by label."""
+        count, sigma = acquisition.measurements.size // acquisition.channels, acquisition.sigma
+        noise = (
+            "not stated; the reconstruction estimates it" if sigma is None else f"sigma {sigma:.3g}, stated in the file"
+        )
+        return {"sampling": f"{acquisition.ratio:.1%}, {count:,} measurements", "noise": noise}

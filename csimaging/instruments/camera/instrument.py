@@ -1,0 +1,127 @@
+"""The single-pixel camera as an instrument."""
+
+from functools import partial
+from math import sqrt
+from typing import Any
+
+import numpy as np
+
+from csimaging._typing import Array, Shape
+from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
+from csimaging.data.grid import COLOUR, Grid
+from csimaging.data.series import Series
+from csimaging.errors import InputError
+from csimaging.instruments.base import Instrument
+from csimaging.instruments.camera.colour import PreparedColours, to_opponents
+from csimaging.instruments.hints import Hints
+from csimaging.instruments.prepared import Prepared
+from csimaging.io.scan_file import ScanFile
+from csimaging.io.source import Source, error_context
+from csimaging.operators._checks import share_of
+from csimaging.operators.base import LinearMap
+
+
+class Camera(Instrument):
+    """One reading for each projected pattern, from one detector or from one each for red, green and blue."""
+
+    name = SINGLE_PIXEL
+    has_corrections = True
+
+    def read(self, source: Source, hints: Hints) -> Series:
+        from csimaging.instruments.camera import readings
+
+        hints.refuse_kspace_flags(source)
+        if hints.patterns is None:
+            raise InputError(f"{source}: single-pixel readings need --patterns")
+        return Series.of(
+            readings.read(
+                source,
+                hints.patterns,
+                shape=hints.shape,
+                column_major=hints.column_major,
+                column=hints.column,
+                first=hints.first,
+            )
+        )
+
+    def is_implied_by(self, hints: Hints) -> bool:
+        return hints.patterns is not None
+
+    def scan_entries(self, acquisition: Acquisition) -> dict[str, Any]:
+        from csimaging.instruments.camera.pattern_bits import pack
+        from csimaging.operators.patterns.single_pixel import SinglePixelMap
+
+        assert isinstance(acquisition.patterns, SinglePixelMap)
+        return {"pattern_bits": pack(acquisition.patterns), "patterns_signed": acquisition.patterns.signed}
+
+    def sampling_in(self, scan: ScanFile) -> dict[str, Any]:
+        from csimaging.instruments.camera.pattern_bits import PackedPatterns
+
+        bits, signed = scan.pattern_bits()
+        with error_context(scan.source):
+            return {"patterns": PackedPatterns(bits, scan.shape, signed=signed)}
+
+    def operator(self, acquisition: Acquisition) -> LinearMap:
+        if acquisition.patterns is None:
+            raise InputError("single-pixel readings need their patterns")
+        return acquisition.patterns
+
+    def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
+        from csimaging.instruments.camera.detector.cleaning import clean, complementary_pairs
+
+        A, y, notes = self.operator(acquisition), np.atleast_2d(acquisition.measurements), list[str]()
+        sigma, sampling = acquisition.sigma, A.sampling_picture()
+        if sigma is not None and not raw and complementary_pairs(A) is not None:
+            sigma *= sqrt(2)
+        if not raw and not np.iscomplexobj(y):
+            A, y, notes = clean(A, y)
+            y = y.astype(np.result_type(acquisition.measurements, np.float32))
+        kind, y = (PreparedColours, to_opponents(y)) if _is_colour(acquisition) else (Prepared, y[0])
+        return kind(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling)
+
+    def grid(self, acquisition: Acquisition) -> Grid:
+        grey = super().grid(acquisition)
+        return Grid({**grey.axes, COLOUR: 3}) if _is_colour(acquisition) else grey
+
+    def draw_sampling(self, shape: Shape, *, ratio: float, seed: int, mask_kind: str | None) -> dict[str, Any]:
+        from csimaging.operators.patterns.single_pixel import SinglePixelMap
+
+        _refuse_mask(mask_kind)
+        return {"patterns": SinglePixelMap.bernoulli(shape, ratio=ratio, seed=seed)}
+
+    def check_simulation(self, pixels: int, ratio: float) -> None:
+        from csimaging.operators.patterns.single_pixel import MAX_BITS
+
+        if share_of(pixels, ratio) * pixels > MAX_BITS:
+            raise InputError(
+                f"single-pixel patterns for {pixels:,} pixels are over the size limit; give a smaller shape"
+            )
+
+    def keep(self, full: Acquisition, *, ratio: float, seed: int, mask_kind: str | None, raw: bool) -> Acquisition:
+        from csimaging.instruments.camera import fewer_readings
+
+        _refuse_mask(mask_kind)
+        return fewer_readings.keep(full, ratio, partial(self._linear_picture, full, raw))
+
+    def summary(self, acquisition: Acquisition) -> str:
+        if not _is_colour(acquisition):
+            return super().summary(acquisition)
+        return f"colour, 3 x {acquisition.measurements.shape[-1]:,} measurements ({acquisition.ratio:.1%})"
+
+    def facts(self, acquisition: Acquisition) -> dict[str, str]:
+        facts = super().facts(acquisition)
+        return facts | {"sampling": facts["sampling"] + " a colour" * _is_colour(acquisition)}
+
+    def _linear_picture(self, acquisition: Acquisition, raw: bool) -> Array:
+        return self.reconstruct(acquisition, method="linear", raw=raw).image
+
+
+def _is_colour(acquisition: Acquisition) -> bool:
+    if acquisition.channels not in (1, 3):
+        raise InputError(f"a camera has one detector, or three for colour, not {acquisition.channels}")
+    return acquisition.channels == 3
+
+
+def _refuse_mask(mask_kind: str | None) -> None:
+    if mask_kind is not None:
+        raise InputError("--mask-kind does not apply to single-pixel sensing")

@@ -1,0 +1,86 @@
+"""K-space from a file that says nothing of it: a bare array, or a picture that stands for its own scan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from csimaging._typing import Shape
+from csimaging.data.acquisition import FOURIER, Acquisition
+from csimaging.data.series import Series
+from csimaging.errors import InputError
+from csimaging.instruments.hints import Hints
+from csimaging.instruments.mri import axis_inference, axis_names, kspace
+from csimaging.instruments.mri.given_maps import shape_of_maps
+from csimaging.io.formats.registry import CFL, finite_floats, identify, open_array, read_array
+from csimaging.io.images import PHANTOM_SHAPE, check_plane, is_phantom, is_picture, read_image
+from csimaging.io.labelled import Labelled, long_axes
+from csimaging.io.source import IncompleteError, Source
+from csimaging.io.tables.table import is_lying
+from csimaging.operators.kspace.fourier import centred_fft
+
+
+def read_series(source: Source, hints: Hints) -> Series:
+    """The pictures that the file holds the k-space of."""
+    if not is_picture(source):
+        return _array(source, hints)
+    hints.refuse_kspace_flags(source)
+    if hints.pictures_are_scans and hints.mask is None:
+        return _scans_of_pictures(source, hints.shape)
+    message = f"{source}: is a picture, not measurements; add --keep RATIO, or use `csimaging simulate`"
+    raise IncompleteError(message, "--keep 0.3")
+
+
+def _array(source: Source, hints: Hints) -> Series:
+    array, trajectory = open_array(source), hints.trajectory
+    is_declared = bool(hints.sensing or hints.sampling_flags or hints.layout_flags)
+    if not is_declared and array.dtype.kind != "c":
+        raise _not_kspace(source)
+    encoded = axis_names.GRID if trajectory is None else axis_names.POINTS
+    position = axis_names.coil_position(hints.coil_axis, array.shape, source)
+    names = None if hints.axes is None else axis_names.given(hints.axes, array.shape, source, encoded=encoded)
+    if not hints.layout_flags and identify(source) is CFL:
+        names = axis_names.of_bart(array.shape, source, encoded=encoded)
+    if trajectory is None:
+        names = names or axis_inference.of_grid(array, source, position, is_declared=is_declared)
+        return _cartesian(Labelled(array, names, source), hints.mask)
+    from csimaging.instruments.mri import spokes
+
+    shape = hints.shape or (shape_of_maps(hints.maps) if hints.maps and not spokes.is_named(trajectory) else None)
+    return spokes.read_series(array, source, trajectory, names=names, coil_axis=position, shape=shape)
+
+
+def _cartesian(data: Labelled, mask: Source | None) -> Series:
+    series, order = kspace.read_series(data, mask), list(data.sizes)
+    if "partition" in order:
+        order = [dict(zip(axis_names.GRID, series.space, strict=True)).get(name, name) for name in order]
+    notes = (axis_names.layout_note(data), *series.notes) if len(order) > 2 else series.notes
+    return replace(series, notes=notes, file_order=tuple(order))
+
+
+def _not_kspace(source: Source) -> InputError:
+    array = finite_floats(read_array(source), source)
+    lengths = sorted(array.shape[axis] for axis in long_axes(array.shape))
+    if len(lengths) == 1 or (len(lengths) == 2 and is_lying(*lengths) and lengths[1] > 4 * lengths[0]):
+        return IncompleteError(f"{source}: a list of {lengths[-1]} readings needs --patterns", "--patterns PATTERNS")
+    return IncompleteError(
+        f"{source}: holds real values, as an image does; use `csimaging simulate`, "
+        "or add --sensing fourier if it is k-space",
+        "--sensing fourier",
+    )
+
+
+def _scans_of_pictures(source: Source, shape: Shape | None) -> Series:
+    stack = None if is_phantom(source) else read_array(source).squeeze()
+    if stack is None or stack.ndim != 3:
+        stack = read_image(source, phantom_shape=shape or PHANTOM_SHAPE)
+    note = "the picture's own Fourier transform stands for a full scan"
+
+    def load(index: tuple[int, ...]) -> Acquisition:
+        image = finite_floats(stack[index], source)
+        check_plane(image, source, "an image")
+        everywhere = np.ones(image.shape, bool)
+        return Acquisition(
+            FOURIER, image.shape, centred_fft(image).ravel(), mask=everywhere, truth=image, notes=(note,)
+        )
+
+    return Series(load, {"slice": len(stack)} if stack.ndim == 3 else {})

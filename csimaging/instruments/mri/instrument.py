@@ -1,0 +1,94 @@
+"""The MRI scanner as an instrument."""
+
+from math import sqrt
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.data.acquisition import FOURIER, Acquisition
+from csimaging.data.series import Series
+from csimaging.errors import InputError
+from csimaging.instruments.hints import Hints
+from csimaging.instruments.masked import MaskedInstrument
+from csimaging.instruments.mri import arrays, facts, given_maps
+from csimaging.instruments.mri.coils.calibration import centre
+from csimaging.instruments.prepared import Prepared
+from csimaging.io.images import PHANTOM_SHAPE
+from csimaging.io.limits import describe
+from csimaging.io.source import Source
+from csimaging.operators.base import LinearMap
+from csimaging.operators.kspace.fourier import FourierMap, centred_ifft
+
+
+class Scanner(MaskedInstrument):
+    """Samples of k-space, on a grid or along a trajectory, from one coil or many."""
+
+    name = FOURIER
+    mask_kind = "variable-density"
+    phantom_shape = PHANTOM_SHAPE
+
+    def read(self, source: Source, hints: Hints) -> Series:
+        return arrays.read_series(source, hints)
+
+    def with_maps(self, series: Series, source: Source) -> Series:
+        return given_maps.with_maps(series, source)
+
+    def operator(self, acquisition: Acquisition) -> LinearMap:
+        if acquisition.trajectory is not None:
+            from csimaging.operators.kspace.non_cartesian import NonCartesianMap
+
+            return NonCartesianMap(acquisition.trajectory, acquisition.shape)
+        if acquisition.mask is None:
+            raise InputError("k-space needs its mask or its trajectory")
+        return FourierMap(acquisition.mask)
+
+    def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
+        A, y, gain, measured_sigma = self.operator(acquisition), acquisition.measurements, None, None
+        notes: tuple[str, ...] = ()
+        if acquisition.channels > 1 or acquisition.maps is not None:
+            from csimaging.instruments.mri.coils.model import coil_model
+
+            model = coil_model(
+                A,
+                np.atleast_2d(y),
+                trajectory=acquisition.trajectory,
+                maps=acquisition.maps,
+                reference=acquisition.calibration,
+                covariance=acquisition.noise_covariance,
+            )
+            A, y, gain, measured_sigma, notes = model.A, model.y, model.gain, model.sigma, model.notes
+        elif acquisition.noise_covariance is not None:
+            measured_sigma, notes = sqrt(acquisition.noise_covariance.real.item()), ("sigma is from the noise scan",)
+        sigma = measured_sigma if acquisition.sigma is None else acquisition.sigma
+        return Prepared(A, y.reshape(A.dimsd), sigma, notes, gain, acquisition.crop)
+
+    def full_picture(self, full: Acquisition, values: Array) -> Array:
+        """With several coils, their root sum of squares."""
+        picture = centred_ifft(values)
+        picture = np.linalg.norm(picture, axis=0) if full.channels > 1 else picture.reshape(full.shape)
+        if full.maps is not None:
+            strength = np.linalg.norm(full.maps, axis=0)
+            is_seen = strength > 1e-6 * strength.max()
+            picture = np.divide(np.abs(picture), strength, out=np.zeros(full.shape), where=is_seen)
+        return picture[centre(full.shape, full.image_shape)]
+
+    def coils(self, acquisition: Acquisition) -> int:
+        return acquisition.channels
+
+    def linear_name(self, acquisition: Acquisition) -> str:
+        return "linear" if acquisition.mask is None else "zero-filled"
+
+    def summary(self, acquisition: Acquisition) -> str:
+        return f"{acquisition.channels} coils, " * (acquisition.channels > 1) + super().summary(acquisition)
+
+    def facts(self, acquisition: Acquisition) -> dict[str, str]:
+        common = super().facts(acquisition)
+        sampling = common["sampling"] + " a coil" * (acquisition.channels > 1)
+        if acquisition.trajectory is not None:
+            sampling += f" on a trajectory of {describe(acquisition.trajectory.shape[:-1])} points"
+        return {
+            "coils": str(acquisition.channels),
+            "sampling": sampling,
+            "calibration": facts.calibration(acquisition),
+            "noise": facts.noise(acquisition) if acquisition.sigma is None else common["noise"],
+        }

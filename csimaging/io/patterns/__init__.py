@@ -1,0 +1,1 @@
+"""The files of a projector's patterns: a folder of pictures, and the manifest."""

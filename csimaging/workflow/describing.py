@@ -1,0 +1,126 @@
+"""What a file holds, and how it is most likely to be read."""
+
+import re
+from dataclasses import dataclass, field, replace
+from math import prod
+from typing import Any
+
+from csimaging._typing import Shape
+from csimaging.data.grid import counted
+from csimaging.data.series import Series
+from csimaging.errors import InputError
+from csimaging.instruments.hints import Hints
+from csimaging.instruments.registry import instrument_of
+from csimaging.io import images, scan_file
+from csimaging.io.columns import read_table
+from csimaging.io.formats import registry as formats
+from csimaging.io.labelled import long_axes
+from csimaging.io.limits import describe
+from csimaging.io.scanners.registry import format_of
+from csimaging.io.source import IncompleteError, Source
+from csimaging.workflow.reading import read_series
+
+# A label and its text.
+Fact = tuple[str, str]
+
+# What people call the variables that a flag takes.
+_ROLES = {
+    "mask": r"mask|^sampling$",
+    "trajectory": r"traj|coord|^kloc",
+    "patterns": r"^patterns?$|^phi$",
+    "maps": r"maps?$|^sens|^csm$|^mps$|^b1$",
+}
+
+
+@dataclass(frozen=True)
+class Description:
+    """The facts about a file, and what its reconstruction would take."""
+
+    facts: list[Fact]
+    # The measurements, which may be one variable of the file.
+    source: Source
+    # The file's other variables, by the flag that takes each.
+    companions: dict[str, Source] = field(default_factory=dict)
+    # Flags that are still needed, with capitals for what is unknown.
+    missing: str = ""
+    # Whether it is an image to simulate a scan of, and not measurements.
+    is_image: bool = False
+
+
+def describe_file(source: Source, hints: Hints) -> Description:
+    """A sound file that needs more flags is described too, with those flags."""
+    if images.is_phantom(source):
+        return Description([("format", "built-in phantom")], source, is_image=True)
+    if (name := format_of(source)) is not None:
+        return Description([("format", name), *_of_series(read_series(source, hints))], source)
+    variables, is_scan = formats.variables(source), scan_file.is_scan(source)
+    facts = [("format", "csimaging scan (.npz)" if is_scan else formats.identify(source).name)]
+    facts += _of_contents(source, variables, hints)
+    arrays = {name: shape for name, shape in variables.items() if prod(shape) > 1}
+    companions: dict[str, Any] = {}
+    if len(arrays) > 1 and source.name is None and not is_scan:
+        source, companions = _likeliest(source, arrays, hints)
+        hints = replace(hints, **companions)
+        facts.append(("note", f"it holds several arrays; {source.name} looks most like the measurements"))
+    try:
+        return Description([*facts, *_of_series(read_series(source, hints))], source, companions)
+    except IncompleteError as error:
+        facts.append(("note", str(error).removeprefix(f"{source}: ")))
+        flag, value = error.flags.split()
+        if flag == "--trajectory" and not value.isupper():
+            facts += _of_series(read_series(source, replace(hints, trajectory=Source.parse(value))))
+        is_image = flag == "--sensing" and len(long_axes(formats.open_array(source).shape)) == 2
+        return Description(facts, source, companions, error.flags, is_image)
+
+
+def _of_contents(source: Source, variables: dict[str, Shape], hints: Hints) -> list[Fact]:
+    if formats.identify(source) is formats.TEXT:
+        table = read_table(source)
+        columns = ", ".join(map(table.label, range(len(table.names))))
+        # With patterns, the notes come with the readings.
+        notes = table.notes if hints.patterns is None else ()
+        return [("table", f"{len(table.values):,} rows; columns {columns}"), *(("note", note) for note in notes)]
+    if "" in variables:
+        return [("array", f"{describe(variables[''])}, {formats.open_array(Source(source.path)).dtype}")]
+    return [("variables", ", ".join(f"{name} ({describe(shape)})" for name, shape in variables.items()))]
+
+
+def _likeliest(source: Source, arrays: dict[str, Shape], hints: Hints) -> tuple[Source, dict[str, Source]]:
+    """The largest array, complex if any is; and with it the others that their names explain, if they fit."""
+    parts = {name: Source(source.path, name) for name in arrays}
+    roles = {
+        role: name
+        for role, pattern in _ROLES.items()
+        for name in arrays
+        if re.search(pattern, name.split("/")[-1], re.I)
+    }
+    free = [name for name in arrays if name not in roles.values()] or list(arrays)
+    best = max(free, key=lambda name: (formats.open_array(parts[name]).dtype.kind == "c", prod(arrays[name])))
+    companions: dict[str, Any] = {}
+    for role, name in roles.items():
+        if name != best and role not in hints.files:
+            fuller = companions | {role: parts[name]}
+            try:
+                read_series(parts[best], replace(hints, **fuller))
+            except InputError:
+                continue
+            companions = fuller
+    return parts[best], companions
+
+
+def _of_series(series: Series) -> list[Fact]:
+    acquisition = series.middle_picture
+    matrix = describe(acquisition.image_shape)
+    if acquisition.image_shape != acquisition.shape:
+        matrix += f", cut from {describe(acquisition.shape)}"
+    voxel = " x ".join(f"{side:.3g}" for side in series.voxel_size or ())
+    # In the order in which they are shown. The empty ones are left out, unless the instrument fills them.
+    facts = {
+        "sensing": acquisition.sensing,
+        "matrix": matrix,
+        "voxel": voxel and f"{voxel} mm (slice, row, column)",
+        "coils": "",
+        "slices": str(series.axes.get("slice", 1)),
+        "pictures": counted(series.axes) if series.axes.keys() - {"slice"} else "",
+    } | instrument_of(acquisition).facts(acquisition)
+    return [*(fact for fact in facts.items() if fact[1]), *(("note", note) for note in series.reader_notes())]

@@ -1,0 +1,48 @@
+"""The files that a command writes for one reconstruction."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from csimaging.data import saving
+from csimaging.data.grid import Grid
+from csimaging.data.reconstruction import Reconstruction
+from csimaging.data.series import Series
+from csimaging.instruments.registry import instrument_of
+from csimaging.io import outputs, report
+from csimaging.workflow.series_solving import grid_of
+
+
+@dataclass(frozen=True)
+class Destinations:
+    """Where the image goes, in any number of formats, and the report and the figure."""
+
+    images: Sequence[Path]
+    report: Path | None = None
+    figure: Path | None = None
+
+    def check(self, inputs: Sequence[Path], series: Series | None = None) -> None:
+        """Refuse now what could not be saved after the solve."""
+        outputs.check_outputs(self.files(series), inputs)
+
+    def files(self, series: Series | None = None) -> list[Path]:
+        """Every file that this series would become or, before it is read, one grey picture."""
+        if series is None:
+            images = saving.image_paths(self.images, Grid.of((1, 1)), ())
+        else:
+            images = saving.image_paths(self.images, grid_of(series), instrument_of(series.middle_picture).part_names)
+        if self.figure is not None:
+            outputs.check_suffix(self.figure, outputs.FIGURE_SUFFIXES, "--figure")
+        return [*images, *filter(None, [self.report, self.figure])]
+
+    def save(self, result: Reconstruction, checkpoint: Callable[[], None]) -> list[Path]:
+        """Write every file, or none, and return their names. ``checkpoint`` may still stop it, by raising."""
+        writers = saving.image_writers(self.images, result.image, result.image_grid(), result.parts)
+        if self.report is not None:
+            writers[self.report] = partial(report.write, report=result.report())
+        if self.figure is not None:
+            writers[self.figure] = partial(result.plot().savefig, format=self.figure.suffix[1:].lower())
+        checkpoint()
+        outputs.write_all(writers)
+        return list(writers)
