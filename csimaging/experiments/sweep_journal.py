@@ -13,8 +13,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from csimaging import phantoms
 from csimaging._typing import Array
-from csimaging._version import __version__, phantoms
+from csimaging._version import __version__
 from csimaging.errors import InputError
 from csimaging.experiments.sweep_cases import RESULT_COLUMNS, Factory
 from csimaging.experiments.sweep_grid import Grid
