@@ -1,6 +1,6 @@
 """``csimaging reconstruct``."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -62,7 +62,7 @@ def reconstruct(
     hints, kind = reading.hints(), mask_kind and mask_kind.value
     requests = [Request(path, hints, truth, slices, keep, kind, seed, raw, sigma) for path in measured]
     pool, destinations = Pool(workers, scheduler), Destinations(output, report, figure)
-    keywords = solve.keywords() | {"seed": seed, "raw": raw}
+    keywords: dict[str, Any] = solve.keywords() | {"seed": seed, "raw": raw}
     if not is_batch(requests, destinations):
         inputs = requests[0].inputs()
         destinations.check(inputs)

@@ -85,7 +85,7 @@ def _of_contents(source: Source, variables: dict[str, Shape], hints: Hints) -> l
     return [("variables", ", ".join(f"{name} ({describe(shape)})" for name, shape in variables.items()))]
 
 
-def _likeliest(source: Source, arrays: dict[str, Shape], hints: Hints) -> tuple[Source, dict[str, Source]]:
+def _likeliest(source: Source, arrays: dict[str, Shape], hints: Hints) -> tuple[Source, dict[str, Any]]:
     """The largest array, complex if any is; and with it the others that their names explain, if they fit."""
     parts = {name: Source(source.path, name) for name in arrays}
     roles = {
@@ -99,7 +99,7 @@ def _likeliest(source: Source, arrays: dict[str, Shape], hints: Hints) -> tuple[
     companions: dict[str, Any] = {}
     for role, name in roles.items():
         if name != best and role not in hints.files:
-            fuller = companions | {role: parts[name]}
+            fuller: dict[str, Any] = companions | {role: parts[name]}
             try:
                 read_series(parts[best], replace(hints, **fuller))
             except InputError:

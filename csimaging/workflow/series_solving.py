@@ -116,7 +116,7 @@ class Assembly:
             warnings.warn(f"{message} ({series.source})", ConvergenceWarning, stacklevel=2)
         if not series.axes:
             return self.placed(shown)
-        fields = combined(reports) | self._images
+        fields: dict[str, Any] = combined(reports) | self._images
         fields["notes"] = tuple(note for note in fields["notes"] if note not in series.middle_picture.notes)
         if any("method" in report and "mse" not in report for report in reports):
             fields["truth"] = None
