@@ -77,7 +77,8 @@ def reconstruct(
         return image.reshape(grid.shape).astype(("fF" if single else "dD")[np.iscomplexobj(image)])
 
     linear = finished(linear)
-    common: dict[str, Any] = {"linear": linear, "method": method, "sampling": A.sampling_picture(), "truth": truth}
+    common: dict[str, Any] = {"linear": linear, "method": method, "sampling": A.sampling_picture()}
+    common |= {"truth": truth, "grid": grid}
     if outcome is None:
         return Reconstruction(image=linear, solution=linear, seconds=perf_counter() - started, **common)
     solved = outcome.solved

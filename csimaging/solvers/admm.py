@@ -218,4 +218,5 @@ class Admm:
 
     def _judged(self, x: Array) -> tuple[Array, float]:
         program = self.program
-        return x, inf if program.nonnegative and x.min() < 0 else program.violation(program.slope(x))
+        slope = program.slope_at_zero - program.basis.adjoint(program.equations.apply_if_flat(x))
+        return x, inf if program.nonnegative and x.min() < 0 else program.violation(slope)

@@ -58,7 +58,7 @@ class DualRepair:
             # Hᴴp has no part in the null space, so u alone must make up that of the equation.
             correction = program.solve_in_null_space(target - pull)
             image -= correction
-            target -= equations.apply(correction)
+            target -= equations.apply_if_flat(correction)
             # Whatever is left would shift the bound by its product with the minimiser, for which x stands in.
             doubt = abs(inner(program.penalty.null_part(target - pull), x))
         u = program.basis.adjoint(image)

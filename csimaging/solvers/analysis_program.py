@@ -29,6 +29,14 @@ class NormalEquations:
         self.envelope = np.ones(A.dims) if self.diagonal is None else self.diagonal
         self.gains = self.spectra.gains(self.envelope)
 
+    def apply_if_flat(self, x: Array) -> Array:
+        """Nx, at no cost if x is constant, as the null space of most priors is."""
+        return x.flat[0] * self._constant_response if (x == x.flat[0]).all() else self.apply(x)
+
+    @cached_property
+    def _constant_response(self) -> Array:
+        return self.apply(np.ones_like(self.rhs))
+
     def apply(self, x: Array) -> Array:
         """Nx."""
         if self.diagonal is not None:
@@ -61,7 +69,7 @@ class AnalysisProgram:
         """The z in the prior's null space for which Nz has the same part there as ``rhs``."""
         project, equations = self.penalty.null_part, self.equations
         return conjugate_gradients(
-            lambda z: project(equations.apply(z)), project(rhs), steps=_NULL_SPACE_STEPS, tol=1e-3, weakest=1e-9
+            lambda z: project(equations.apply_if_flat(z)), project(rhs), steps=_NULL_SPACE_STEPS, tol=1e-3, weakest=1e-9
         )
 
     def violation(self, slope: Array) -> float:
