@@ -11,7 +11,7 @@ from csimaging._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from csimaging import experiments, metrics, phantoms
-    from csimaging.errors import ConvergenceWarning, InputError
+    from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
     from csimaging.imaging import Reconstruction, measure, reconstruct
     from csimaging.operators.kspace import masks, trajectories
     from csimaging.operators.public import (
@@ -43,7 +43,7 @@ _SUBMODULES = {
     "trajectories": "operators.kspace.trajectories",
 }
 _MEMBERS = {
-    "errors": ("ConvergenceWarning", "InputError"),
+    "errors": ("ConvergenceWarning", "InputError", "ModelWarning"),
     "regression.estimators": ("dantzig", "gauss_dantzig", "gauss_lasso", "lasso"),
     "regression.fitting": ("Fit",),
     "workflow.public": ("Acquisition", "Series", "read"),
@@ -78,6 +78,7 @@ __all__ = [
     "Fringes",
     "Hadamard",
     "InputError",
+    "ModelWarning",
     "NonCartesian",
     "PartialFourier",
     "Pixels",

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class ConvergenceWarning(UserWarning):
     """A solve stopped before its gap and violation met the tolerance."""
+
+
+class ModelWarning(UserWarning):
+    """The data do not look like what they are taken for, so the picture may be wrong."""

@@ -49,6 +49,8 @@ def of_result(report: Mapping[str, Any], acquisition: "Acquisition") -> list[str
         lines.append(
             row("solve", f"{ending}: {certificate}, {report['iterations']} iterations, {report['seconds']:.1f} s")
         )
+    if count := len(report["warnings"]):
+        lines.append(row("check", f"FAILED, so the picture may be wrong: see the warning{'s' * (count > 1)}"))
     lines += [row("then", step) for step in report["steps"]]
     # The pictures of a series each make their own choices.
     if report["choices"] and not is_series:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from csimaging.errors import ConvergenceWarning
+from csimaging.errors import ConvergenceWarning, ModelWarning
 
 if TYPE_CHECKING:
     from csimaging._typing import Progress
@@ -35,6 +35,7 @@ def plain_messages() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ConvergenceWarning)
+            warnings.simplefilter("default", ModelWarning)
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             yield
     finally:

@@ -41,6 +41,8 @@ class Acquisition:
     truth: Array | None = field(default=None, repr=False)
     # What the reader had to infer, for the user to check.
     notes: tuple[str, ...] = ()
+    # Why the reader doubts that the data are what they are taken for. A reconstruction warns of each.
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def channels(self) -> int:

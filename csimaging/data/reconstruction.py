@@ -50,6 +50,8 @@ class Reconstruction:
     parts: dict[str, Array] = field(default_factory=dict, repr=False)
     sampling: Array | None = field(default=None, repr=False)
     truth: Array | None = field(default=None, repr=False)
+    # Each failed check that the model describes the data.
+    warnings: tuple[str, ...] = ()
     # The axes of the image. None stands for ``Grid.of(image.shape)``.
     grid: Grid | None = field(default=None, repr=False)
     # The files that the measurements were read from, which ``save`` never replaces.
@@ -83,6 +85,7 @@ class Reconstruction:
         names = ("method", "prior", "sigma", "lam", "gap", "violation", "converged", "tol", "iterations", "seconds")
         report = {name: getattr(self, name) for name in names}
         report |= {"notes": list(self.notes), "steps": list(self.steps), "choices": _by_name(self.choices)}
+        report["warnings"] = list(self.warnings)
         if self.truth is not None:
             report |= self._scores | {"linear": dict(self._linear_scores)}
         return report
@@ -122,7 +125,11 @@ class Reconstruction:
         if self.converged is not None:
             rows.append(_display.fields(self, *_display.CERTIFICATE))
         tables = [_display.table([row]) for row in (*rows, self._scores)]
-        notes = [*self.notes, *(f"then: {step}" for step in self.steps)]
+        notes = [
+            *(f"warning: {text}" for text in self.warnings),
+            *self.notes,
+            *(f"then: {step}" for step in self.steps),
+        ]
         return _display.card(f"Reconstruction, {' × '.join(map(str, self.image.shape))}", tables, notes, self.plot())
 
 

@@ -1,6 +1,7 @@
 """What the reconstruction of a series returns, and how its pictures' reports add up."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -61,12 +62,26 @@ def combined(pictures: Sequence[Report]) -> dict[str, Any]:
         whole[name] = combine(known) if known else None
     for name in ("notes", "steps"):
         whole[name] = tuple(item for item in solved[0][name] if all(item in report[name] for report in solved))
+    whole["warnings"] = _warnings(solved)
     whole["choices"] = {
         name: value
         for name, value in solved[0]["choices"].items()
         if all(report["choices"].get(name) == value for report in solved)
     }
     return whole
+
+
+def _warnings(solved: Sequence[Report]) -> tuple[str, ...]:
+    """Each kind of warning once, as its first picture had it. Those of one kind differ only in their figures."""
+    kinds: dict[str, list[tuple[str, Report]]] = {}
+    for report in solved:
+        for text in report["warnings"]:
+            kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", text), []).append((text, report))
+    found = []
+    for (text, first), *others in kinds.values():
+        place = ", ".join(f"{name} {at}" for name, at in first["index"].items())
+        found.append(f"{place} and {len(others)} more: {text}" if others else f"{place}: {text}")
+    return tuple(found)
 
 
 def _solved(pictures: Sequence[Report]) -> list[Report]:

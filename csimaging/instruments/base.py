@@ -1,5 +1,6 @@
 """What the rest of the package asks of a kind of instrument."""
 
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from time import perf_counter
@@ -12,7 +13,7 @@ from csimaging.data.acquisition import Acquisition
 from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
-from csimaging.errors import InputError
+from csimaging.errors import InputError, ModelWarning
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.prepared import Prepared
 from csimaging.io.scan_file import ScanFile
@@ -91,8 +92,13 @@ class Instrument(ABC):
         prepared = self.prepare(acquisition, raw=raw)
         if sigma is not None:
             prepared = replace(prepared, sigma=sigma)
+        doubts = (*acquisition.warnings, *prepared.warnings)
+        for text in doubts:
+            warnings.warn(text, ModelWarning, stacklevel=3)
         result = prepared.finish(prepared.solve(**options))
-        return replace(result, truth=truth, grid=grid, seconds=perf_counter() - started)
+        return replace(
+            result, warnings=doubts + result.warnings, truth=truth, grid=grid, seconds=perf_counter() - started
+        )
 
     # Acquisitions that are made, not read.
 

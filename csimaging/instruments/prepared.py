@@ -26,6 +26,8 @@ class Prepared:
     crop: Shape | None = None
     # What a figure shows of the sampling, if not A's own picture of it.
     sampling: Array | None = None
+    # Each failed check that the data are what they are taken for.
+    warnings: tuple[str, ...] = ()
 
     def solve(self, **options: Any) -> Reconstruction:
         """The result for x. The options are those of `csimaging.reconstruct`."""

@@ -15,7 +15,7 @@ from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
 from csimaging.data.series_reconstruction import Report, SeriesReconstruction, combined
-from csimaging.errors import ConvergenceWarning, InputError
+from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
 from csimaging.instruments.registry import instrument_of
 from csimaging.io.limits import check_array_size
 from csimaging.io.source import error_context
@@ -35,6 +35,7 @@ def groups(series: Series) -> list[Group]:
 def solve_task(options: dict[str, Any], task: list[Acquisition], progress: Progress | None) -> Solved:
     """Reconstruct the pictures of one group. This may run on a worker."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        warnings.simplefilter("ignore", ModelWarning)
         results = [instrument_of(each).reconstruct(each, progress=progress, **options) for each in task]
     # The dual may be many times the size of the picture, and nothing saves it.
     return [(replace(result, dual=None), result.report()) for result in results]
@@ -106,7 +107,7 @@ class Assembly:
                 self._shown = rank, result
 
     def result(self) -> Reconstruction:
-        """The whole, with one warning for all the solves that stopped early."""
+        """The whole, with one warning for all the solves that stopped early, and one for each kind of failed check."""
         series = self.series
         if self._shown is None:
             raise InputError(f"{series.source}: every sample is zero")
@@ -114,16 +115,19 @@ class Assembly:
         if stopped := sum(report.get("converged") is False for report in reports):
             message = f"{stopped} of {len(reports)} solves stopped before their gap and violation reached tol"
             warnings.warn(f"{message} ({series.source})", ConvergenceWarning, stacklevel=2)
-        if not series.axes:
-            return self.placed(shown)
+        result = self.placed(self._whole(shown, reports) if series.axes else shown)
+        for text in result.warnings:
+            warnings.warn(f"{series.source}: {text}", ModelWarning, stacklevel=2)
+        return result
+
+    def _whole(self, shown: Reconstruction, reports: tuple[Report, ...]) -> Reconstruction:
+        series = self.series
         fields: dict[str, Any] = combined(reports) | self._images
         fields["notes"] = tuple(note for note in fields["notes"] if note not in series.middle_picture.notes)
         if any("method" in report and "mse" not in report for report in reports):
             fields["truth"] = None
         fields |= {"parts": self._parts, "sampling": shown.sampling}
-        return self.placed(
-            SeriesReconstruction(**fields, axes=series.axes, pictures=reports, shown=shown, peak=self._peak)
-        )
+        return SeriesReconstruction(**fields, axes=series.axes, pictures=reports, shown=shown, peak=self._peak)
 
     def placed(self, result: Reconstruction) -> Reconstruction:
         """The result with the grid and the input files of the series."""
