@@ -36,6 +36,9 @@ def reconstruct(
     truth: Annotated[str | None, typer.Option(metavar="F", help="An image or phantom to score against.")] = None,
     report: options.Report = None,
     figure: options.Figure = None,
+    keep_dims: Annotated[
+        bool, typer.Option("--keep-dims", help="Write a .cfl on the dimensions that the BART input has.")
+    ] = False,
     seed: options.Seed = 0,
     sigma: Annotated[
         float | None,
@@ -61,7 +64,7 @@ def reconstruct(
 
     hints, kind = reading.hints(), mask_kind and mask_kind.value
     requests = [Request(path, hints, truth, slices, keep, kind, seed, raw, sigma) for path in measured]
-    pool, destinations = Pool(workers, scheduler), Destinations(output, report, figure)
+    pool, destinations = Pool(workers, scheduler), Destinations(output, report, figure, keep_dims)
     keywords: dict[str, Any] = solve.keywords() | {"seed": seed, "raw": raw}
     if not is_batch(requests, destinations):
         inputs = requests[0].inputs()

@@ -1,7 +1,9 @@
 """Where the values of a picture lie: named axes, their spacing, and their place in the patient."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
@@ -10,6 +12,8 @@ from csimaging.errors import InputError
 SPACE = ("slice", "row", "column")
 # Red, green and blue.
 COLOUR = "colour"
+# A matrix describes pictures if it misplaces none of their corners by more than this share of a pixel.
+_PLACE_TOLERANCE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +26,17 @@ class Grid:
         affine: The 4 × 4 matrix from (slice, row, column, 1) to millimetres towards the patient's left, back and
             head, as DICOM has them. None where the place is not known.
         is_array_volume: Whether the axes of space are those of a bare 3-D array of k-space, whose order files keep.
+        placements: Each picture's own ``affine``, in which it is slice 0 and the slice step is its thickness, as
+            (*other axes, 4, 4). Pictures that form no even stack have these, but no ``affine``.
+        bart_dimensions: The dimension that each axis had, if the k-space came from a BART file.
     """
 
     axes: Mapping[str, int]
     spacing: Mapping[str, float] = field(default_factory=dict)
     affine: Array | None = field(default=None, repr=False)
     is_array_volume: bool = field(default=False, repr=False)
+    placements: Array | None = field(default=None, repr=False)
+    bart_dimensions: Mapping[str, int] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, shape: Shape, space: Iterable[int] | None = None) -> "Grid":
@@ -59,6 +68,22 @@ class Grid:
         if not {"row", "column"} <= self.spacing.keys():
             return None
         return self.spacing.get("slice", 1.0), self.spacing["row"], self.spacing["column"]
+
+    def placed(self, placements: Array | None) -> "Grid":
+        """The grid with its pictures at these places, and with an ``affine`` if one describes them all."""
+        if placements is None:
+            return self
+        count = self.axes.get("slice", 1)
+        stacks = placements.reshape(-1, count, 4, 4)
+        affine = stacks[0, 0].copy()
+        if count > 1:
+            affine[:, 0] = (stacks[0, -1, :, 3] - affine[:, 3]) / (count - 1)
+        corners = np.array([[0, r, c, 1] for r in (0, self.axes["row"]) for c in (0, self.axes["column"])]).T
+        expected = affine @ corners + np.arange(count)[:, None, None] * affine[:, :1]
+        pixel = np.linalg.norm(affine[:3, 1:3], axis=0).min()
+        is_even = np.abs(stacks @ corners - expected).max() <= _PLACE_TOLERANCE * pixel
+        is_solid = abs(np.linalg.det(affine)) > 1e-3 * abs(np.linalg.det(stacks[0, 0]))
+        return replace(self, placements=placements, affine=affine if is_even and is_solid else None)
 
     def part(self, place: Mapping[str, int]) -> tuple[int | slice, ...]:
         """The index of the part of an array that lies at this place along some of the axes."""

@@ -105,14 +105,15 @@ class Reconstruction:
             parts=self.parts,
         )
 
-    def save(self, path: str | os.PathLike[str]) -> list[Path]:
+    def save(self, path: str | os.PathLike[str], *, keep_dims: bool = False) -> list[Path]:
         """Write the image and any parts as ``-o`` does, in the format that the suffix names, and list the files.
 
-        All of them are written or none, and never over one of the ``inputs``.
+        All of them are written or none, and never over one of the ``inputs``. With ``keep_dims``, a .cfl has its axes
+        on the dimensions that they had in the BART input.
         """
         paths, grid = [Path(path)], self.image_grid()
         outputs.check_outputs(saving.image_paths(paths, grid, self.parts), self.inputs)
-        writers = saving.image_writers(paths, self.image, grid, self.parts)
+        writers = saving.image_writers(paths, self.image, grid, self.parts, keep_dims=keep_dims)
         outputs.write_all(writers)
         return list(writers)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.grid import COLOUR, Grid
+from csimaging.io.formats import cfl
 from csimaging.io.formats import registry as formats
 from csimaging.io.outputs import Writer
 
@@ -17,16 +18,50 @@ def image_paths(paths: Sequence[Path], grid: Grid, part_names: Iterable[str]) ->
     return [file for path in every for file in formats.output_paths(path, _leading(grid), colour=grid.is_colour)]
 
 
-def image_writers(paths: Sequence[Path], image: Array, grid: Grid, parts: Mapping[str, Array]) -> dict[Path, Writer]:
-    """What writes each of those files."""
+def image_writers(
+    paths: Sequence[Path], image: Array, grid: Grid, parts: Mapping[str, Array], *, keep_dims: bool = False
+) -> dict[Path, Writer]:
+    """What writes each of those files. ``keep_dims`` puts a .cfl's axes where the BART input had them."""
     images = dict.fromkeys(paths, image)
     images |= {_part_path(path, name): part for path in paths for name, part in parts.items()}
-    return {file: write for path, values in images.items() for file, write in _writers(path, values, grid).items()}
+    writers: dict[Path, Writer] = {}
+    for path, values in images.items():
+        writers |= _writers(path, values, grid, keep_dims and _moves_dimensions(grid))
+    return writers
 
 
-def _writers(path: Path, image: Array, grid: Grid) -> dict[Path, Writer]:
+def image_notes(paths: Sequence[Path], grid: Grid, *, keep_dims: bool = False) -> tuple[str, ...]:
+    """What a user might wrongly expect of those files."""
+    written, notes = {formats.output_format(path) for path in paths}, []
+    unknown = "the patient's frame is not known"
+    if formats.NIFTI in written and grid.affine is None:
+        cause = unknown if grid.placements is None else "the pictures form no even stack, which only .dcm can place"
+        notes.append(f"{cause}, so the NIfTI file claims no orientation: do not read left and right from it")
+    if formats.DICOM in written and grid.placements is None:
+        notes.append(f"{unknown}, so DICOM's orientation is a placeholder: do not read left and right from it")
+    if formats.CFL in written and not keep_dims and _moves_dimensions(grid):
+        places = ", ".join(str(grid.bart_dimensions[name]) for name in grid.axes)
+        notes.append(
+            f"the input has {', '.join(grid.axes)} on BART's dimensions {places}; --keep-dims keeps them there"
+        )
+    return tuple(notes)
+
+
+def _moves_dimensions(grid: Grid) -> bool:
+    """Whether the usual layout of a .cfl differs from that of the BART input."""
+    if not grid.axes.keys() <= grid.bart_dimensions.keys():
+        return False
+    names = [*_leading(grid), *_plane(grid)]
+    usual = dict(zip(names, cfl.usual_dimensions(names[:-2]), strict=True))
+    if grid.is_array_volume:
+        usual |= {name: place for place, name in enumerate(list(grid.axes)[-3:])}
+    return any(grid.bart_dimensions[name] != place for name, place in usual.items())
+
+
+def _writers(path: Path, image: Array, grid: Grid, keep_dims: bool) -> dict[Path, Writer]:
     known, axes = formats.output_format(path), _leading(grid)
-    if grid.is_array_volume and not known.file_per_picture:
+    keep_dims &= known is formats.CFL
+    if grid.is_array_volume and not (known.file_per_picture or keep_dims):
         del axes["slice"]
         # BART has a volume on its dimensions 0, 1 and 2.
         name, volume = ("partition", np.moveaxis(image, -1, -3)) if known is formats.CFL else ("slice", image)
@@ -36,7 +71,15 @@ def _writers(path: Path, image: Array, grid: Grid) -> dict[Path, Writer]:
     if len(_plane(grid)) == 1:
         pictures = pictures[None]
     return formats.image_writers(
-        path, pictures, axes=axes, voxel_size=grid.voxel_size, colour=grid.is_colour, original=(image, names)
+        path,
+        pictures,
+        axes=axes,
+        voxel_size=grid.voxel_size,
+        colour=grid.is_colour,
+        original=(image, names),
+        affine=grid.affine,
+        placements=grid.placements,
+        bart_dimensions=grid.bart_dimensions if keep_dims else None,
     )
 
 

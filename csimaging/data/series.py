@@ -8,6 +8,7 @@ from math import prod
 from pathlib import Path
 from typing import Self
 
+from csimaging._typing import Array
 from csimaging.data.acquisition import Acquisition
 from csimaging.data.grid import Grid, spacing_of
 
@@ -33,6 +34,9 @@ class Series:
     source: str = "series"
     # The files that it was read from, which no output may replace.
     inputs: tuple[Path, ...] = field(default=(), repr=False)
+    # As in a Grid.
+    placements: Array | None = field(default=None, repr=False, kw_only=True)
+    bart_dimensions: dict[str, int] = field(default_factory=dict, repr=False, kw_only=True)
 
     @classmethod
     def of(cls, acquisition: Acquisition) -> Self:
@@ -69,7 +73,8 @@ class Series:
         if is_array_volume := self.readout_axis is not None and "slice" in axes:
             space = {name: axes.pop(name) for name in self.space}
             axes |= space
-        return Grid(axes, spacing_of(self.voxel_size), is_array_volume=is_array_volume)
+        grid = Grid(axes, spacing_of(self.voxel_size), is_array_volume=is_array_volume)
+        return replace(grid, bart_dimensions=self.bart_dimensions).placed(self.placements)
 
     def place(self, index: tuple[int, ...]) -> dict[str, int]:
         """An index with the names of its axes."""

@@ -25,6 +25,11 @@ class Stack:
     colour: bool
     # The array and its axes' names, if it was rearranged into pictures.
     original: tuple[Array, Sequence[str]] | None = field(default=None, repr=False)
+    # From (slice, row, column, 1) to DICOM's patient frame: for the whole stack, and for each picture as slice 0.
+    affine: Array | None = field(default=None, repr=False)
+    placements: Array | None = field(default=None, repr=False)
+    # The dimension for each axis in a BART file, in place of the usual ones.
+    bart_dimensions: Mapping[str, int] | None = None
 
     def __post_init__(self) -> None:
         count = len(self.axes)

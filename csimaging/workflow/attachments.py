@@ -86,7 +86,11 @@ def only_slices(series: Series, slices: str | int | Iterable[int], source: Sourc
     if voxel_size is not None and steps:
         voxel_size = (voxel_size[0] * steps.pop(), *voxel_size[1:]) if len(steps) == 1 else None
     note = f"of its {count} slices, only {', '.join(map(str, chosen))}"
-    return replace(series, load=load, axes=axes, voxel_size=voxel_size, notes=(*series.notes, note))
+    placements = series.placements
+    if placements is not None:
+        placements = placements[..., chosen, :, :].reshape(*axes.values(), 4, 4)
+    notes = (*series.notes, note)
+    return replace(series, load=load, axes=axes, voxel_size=voxel_size, notes=notes, placements=placements)
 
 
 def _parsed(text: str, count: int) -> list[int]:

@@ -113,7 +113,7 @@ class Batch:
             return
         result = assembly.result()
         saved = job.destinations.save(result, self._checkpoint)
-        notes = list(dict.fromkeys((*assembly.series.reader_notes(), *result.notes)))
+        notes = list(dict.fromkeys((*assembly.series.reader_notes(), *job.destinations.noted(result).notes)))
         self._records[job] = {"error": None, "outputs": list(map(str, saved))} | result.report() | {"notes": notes}
         del self._open[job]
 
@@ -146,6 +146,7 @@ def _job(request: Request, templates: Destinations) -> _Job:
             [Path(named(path)) for path in templates.images],
             templates.report and Path(named(templates.report)),
             templates.figure and Path(named(templates.figure)),
+            templates.keep_dims,
         ),
     )
 

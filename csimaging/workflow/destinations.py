@@ -1,7 +1,7 @@
 """The files that a command writes for one reconstruction."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +21,7 @@ class Destinations:
     images: Sequence[Path]
     report: Path | None = None
     figure: Path | None = None
+    keep_dims: bool = False
 
     def check(self, inputs: Sequence[Path], series: Series | None = None) -> None:
         """Refuse now what could not be saved after the solve."""
@@ -36,11 +37,18 @@ class Destinations:
             outputs.check_suffix(self.figure, outputs.FIGURE_SUFFIXES, "--figure")
         return [*images, *filter(None, [self.report, self.figure])]
 
+    def noted(self, result: Reconstruction) -> Reconstruction:
+        """The result with the notes on its files."""
+        notes = saving.image_notes(self.images, result.image_grid(), keep_dims=self.keep_dims)
+        return replace(result, notes=(*result.notes, *notes)) if notes else result
+
     def save(self, result: Reconstruction, checkpoint: Callable[[], None]) -> list[Path]:
         """Write every file, or none, and return their names. ``checkpoint`` may still stop it, by raising."""
-        writers = saving.image_writers(self.images, result.image, result.image_grid(), result.parts)
+        writers = saving.image_writers(
+            self.images, result.image, result.image_grid(), result.parts, keep_dims=self.keep_dims
+        )
         if self.report is not None:
-            writers[self.report] = partial(report.write, report=result.report())
+            writers[self.report] = partial(report.write, report=self.noted(result).report())
         if self.figure is not None:
             writers[self.figure] = partial(result.plot().savefig, format=self.figure.suffix[1:].lower())
         checkpoint()

@@ -9,7 +9,7 @@ from typing import Any, Self
 from numpy.typing import ArrayLike
 
 from csimaging._arguments import check_amount, check_effort
-from csimaging._typing import Progress, Shape
+from csimaging._typing import Array, Progress, Shape
 from csimaging.data import acquisition, series
 from csimaging.data.grid import Grid, spacing_of
 from csimaging.data.reconstruction import Reconstruction
@@ -34,6 +34,8 @@ class Acquisition(acquisition.Acquisition):
     # Those of the series that it is from.
     voxel_size: tuple[float, float, float] | None = None
     inputs: tuple[Path, ...] = field(default=(), repr=False)
+    placement: Array | None = field(default=None, repr=False)
+    bart_dimensions: dict[str, int] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, plain: acquisition.Acquisition, **more: Any) -> Self:
@@ -52,9 +54,8 @@ class Acquisition(acquisition.Acquisition):
     def reconstruct(self, **options: Any) -> Reconstruction:
         """The picture. The options are those of `csimaging.reconstruct`; ``raw`` skips a camera's corrections."""
         result = instrument_of(self).reconstruct(self, **options)
-        return replace(
-            result, grid=replace(result.image_grid(), spacing=spacing_of(self.voxel_size)), inputs=self.inputs
-        )
+        grid = replace(result.image_grid(), spacing=spacing_of(self.voxel_size), bart_dimensions=self.bart_dimensions)
+        return replace(result, grid=grid.placed(self.placement), inputs=self.inputs)
 
 
 class Series(series.Series):
@@ -138,8 +139,13 @@ def read(
     )
     truth = None if truth is None else os.fspath(truth)
     plain = Request(os.fspath(path), hints, truth, slices, keep, mask_kind, seed).read()
-    plain = plain.changed(lambda each, _: Acquisition.of(each, voxel_size=plain.voxel_size, inputs=plain.inputs))
-    return Series(**_values(plain))
+    shared = {name: getattr(plain, name) for name in ("voxel_size", "inputs", "bart_dimensions")}
+
+    def public(each: acquisition.Acquisition, at: dict[str, int]) -> Acquisition:
+        placement = None if plain.placements is None else plain.placements[tuple(at.values())]
+        return Acquisition.of(each, placement=placement, **shared)
+
+    return Series(**_values(plain.changed(public)))
 
 
 def _values(plain: Any) -> dict[str, Any]:

@@ -54,7 +54,8 @@ def _cartesian(data: Labelled, mask: Source | None) -> Series:
     if "partition" in order:
         order = [dict(zip(axis_names.GRID, series.space, strict=True)).get(name, name) for name in order]
     notes = (axis_names.layout_note(data), *series.notes) if len(order) > 2 else series.notes
-    return replace(series, notes=notes, file_order=tuple(order))
+    dimensions = dict(zip(order, sorted(data.names.values()), strict=True)) if identify(data.source) is CFL else {}
+    return replace(series, notes=notes, file_order=tuple(order), bart_dimensions=dimensions)
 
 
 def _not_kspace(source: Source) -> InputError:

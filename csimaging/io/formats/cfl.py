@@ -70,7 +70,8 @@ def open_array(source: Source) -> LazyArray:
 
 def writers(stack: Stack) -> list[Writer]:
     """The image unscaled: rows and columns on dimensions 0 and 1, and each axis on the one that BART has for it."""
-    places = [*_places(stack.axes), 0, 1]
+    kept = stack.bart_dimensions
+    places = [kept[name] for name in (*stack.axes, "row", "column")] if kept else usual_dimensions(stack.axes)
     lengths = dict(zip(places, stack.image.shape, strict=True))
     header = "# Dimensions\n" + " ".join(str(lengths.get(place, 1)) for place in range(_DIMENSION_COUNT)) + "\n"
     slowest_first = stack.image.transpose(np.argsort(places)[::-1])
@@ -80,6 +81,11 @@ def writers(stack: Stack) -> list[Writer]:
             stream.write(slowest_first[index].astype(_VALUE).tobytes())
 
     return [write_values, lambda stream: stream.write(header.encode())]
+
+
+def usual_dimensions(axes: Iterable[str]) -> list[int]:
+    """The dimensions on which an image of (*axes, row, column) is written."""
+    return [*_places(axes), 0, 1]
 
 
 def as_stack(array: Array, shape: Shape, axes: Mapping[str, int] | None) -> Array:

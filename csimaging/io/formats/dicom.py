@@ -6,7 +6,7 @@ from pydicom.pixels import apply_color_lut, apply_modality_lut, get_decoder
 
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.io.formats.dicom_mr import writers
+from csimaging.io.formats.dicom_mr import MAPPING_LABEL, writers
 from csimaging.io.formats.pixels import grey, unit_range
 from csimaging.io.limits import check_array_size, check_picture_size
 from csimaging.io.source import Source
@@ -36,6 +36,9 @@ def _picture(dataset: pydicom.Dataset, stored: Array, number: int) -> Array:
         return grey(unit_range(apply_color_lut(stored, dataset)))
     if dataset.SamplesPerPixel > 1:
         return grey(unit_range(stored, dataset.BitsStored))
+    for mapping in dataset.get("RealWorldValueMappingSequence") or []:
+        if mapping.get("LUTLabel") == MAPPING_LABEL:
+            return stored.astype(np.float64) * mapping.RealWorldValueSlope + mapping.RealWorldValueIntercept
     scaling = _scaling(dataset, number)
     if scaling.get("ModalityLUTSequence"):
         return apply_modality_lut(stored, scaling).astype(np.float64)

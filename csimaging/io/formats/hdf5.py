@@ -14,7 +14,7 @@ _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 
 
 def open_file(source: Source) -> h5py.File:
-    """The file, to read. It is not locked, which many network drives cannot do."""
+    """The file, to read. It is not locked: another program may hold the lock, and many network drives have none."""
     try:
         return h5py.File(source.path, "r", locking=False)
     except OSError:  # HDF5 refuses if this process already has the file open with other settings.

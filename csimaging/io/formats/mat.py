@@ -9,7 +9,7 @@ from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.io.formats.mat_integrity import check_variable
 from csimaging.io.formats.mat_names import ITEM_BYTES, choose
-from csimaging.io.formats.mat_structs import survey
+from csimaging.io.formats.mat_structs import listing, survey
 from csimaging.io.limits import GIB, check_array_size
 from csimaging.io.outputs import Writer
 from csimaging.io.source import Source
@@ -20,10 +20,10 @@ def variables(source: Source) -> dict[str, Shape]:
     """The shape of each numeric variable and struct field."""
     shapes: dict[str, Shape] = {}
     with source.path.open("rb") as stream:
-        for position, (name, shape, kind) in enumerate(scipy.io.whosmat(stream)):
+        for name, (position, shape, kind) in listing(stream).items():
             if kind == "struct":
                 shapes |= survey(stream, position, name)[0]
-            elif kind in ITEM_BYTES and not name.startswith("__"):
+            elif not name.startswith("__"):
                 shapes[name] = shape
     return shapes
 
@@ -34,7 +34,7 @@ def read(source: Source) -> Array:
     chosen = choose(source, shapes)
     name, *fields = chosen.split(".")
     with source.path.open("rb") as stream:
-        position, kind = next((i, entry[2]) for i, entry in enumerate(scipy.io.whosmat(stream)) if entry[0] == name)
+        position, _, kind = listing(stream)[name]
         check_array_size(source, shapes[chosen], ITEM_BYTES.get(kind, 8))
         if fields:  # SciPy loads a struct whole.
             check_array_size(source, (survey(stream, position, name)[1],), 8)

@@ -23,10 +23,17 @@ def check_variable(stream: IO[bytes], position: int) -> None:
         _check_tags(stream, length, pair)
 
 
+def tag_layout(stream: IO[bytes]) -> struct.Struct:
+    """Go to the first variable. Gives the layout of a tag, in the file's byte order."""
+    stream.seek(_HEADER_BYTES - 2)
+    if (mark := stream.read(2)) not in (b"IM", b"MI"):
+        raise ValueError("the header has no mark of its byte order")
+    return struct.Struct("<II" if mark == b"IM" else ">II")
+
+
 def find_variable(stream: IO[bytes], position: int) -> tuple[struct.Struct, int, int]:
     """Go to the contents of a variable. Gives the file's layout of tags, and the variable's type and length."""
-    stream.seek(_HEADER_BYTES - 2)
-    pair = struct.Struct("<II" if stream.read(2) == b"IM" else ">II")
+    pair = tag_layout(stream)
     for _ in range(position):
         stream.seek(pair.unpack(stream.read(8))[1], os.SEEK_CUR)
     kind, length = pair.unpack(stream.read(8))

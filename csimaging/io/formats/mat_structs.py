@@ -1,5 +1,10 @@
-"""The numeric fields of a struct in a MATLAB v5 file. SciPy can list them only by loading it, unchecked."""
+"""The variables of a MATLAB v5 file, and the numeric fields of its structs.
 
+SciPy's listing fails on an object such as a string, and it lists fields only by loading their struct, unchecked.
+"""
+
+import itertools
+import os
 import struct
 import zlib
 from math import prod
@@ -13,6 +18,7 @@ from csimaging.io.formats.mat_integrity import (
     PIECE_BYTES,
     SPARSE_CLASS,
     find_variable,
+    tag_layout,
 )
 
 _MATRIX = 14
@@ -20,6 +26,34 @@ _TEXT_TYPES = {16, 17, 18}
 _CELL_CLASS, _STRUCT_CLASS, _OBJECT_CLASS, _CHAR_CLASS, _OPAQUE_CLASS = 1, 2, 3, 4, 17
 _NUMERIC_CLASSES = range(SPARSE_CLASS, 16)
 _MAX_DESCRIPTION_BYTES = 2**20
+_LOGICAL_FLAG = 0x200
+_CLASS_NAMES = {_STRUCT_CLASS: "struct", SPARSE_CLASS: "sparse", 6: "double", 7: "single"} | dict(
+    enumerate((f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("", "u")), start=8)
+)
+
+
+def listing(stream: IO[bytes]) -> dict[str, tuple[int, Shape, str]]:
+    """The position, shape and class of each named variable that is numeric or a struct."""
+    size, found = stream.seek(0, os.SEEK_END), {}
+    pair, end = tag_layout(stream), stream.tell()
+    for position in itertools.count():
+        if end >= size:
+            break
+        stream.seek(end)
+        kind, length = pair.unpack(stream.read(8))
+        if kind not in (_MATRIX, COMPRESSED) or not length:
+            raise ValueError("a variable has an impossible tag")
+        end = stream.tell() + length
+        walk = _Walk(stream, pair, is_compressed=kind == COMPRESSED)
+        if kind == COMPRESSED:
+            walk.take(8)
+        flags, _ = pair.unpack(walk.element())
+        if class_name := _CLASS_NAMES.get(flags & 0xFF):
+            shape = walk.shape()
+            # The contents of the file's objects are in a last variable with no name.
+            if name := walk.element().decode("latin-1"):
+                found[name] = position, shape, "logical" if flags & _LOGICAL_FLAG else class_name
+    return found
 
 
 def survey(stream: IO[bytes], position: int, name: str) -> tuple[dict[str, Shape], int]:
@@ -94,11 +128,14 @@ class _Walk:
         self.skip(end - self.position)
         return shapes
 
+    def shape(self) -> Shape:
+        dimensions = self.element()
+        if len(dimensions) < 8:
+            raise ValueError("an array has no dimensions")
+        return struct.unpack(f"{self.order}{len(dimensions) // 4}I", dimensions)
+
     def _contents(self, flags: int, name: str) -> dict[str, Shape]:
-        kind, dimensions = flags & 0xFF, self.element()
-        shape = struct.unpack(f"{self.order}{len(dimensions) // 4}I", dimensions)
-        if len(shape) < 2:
-            raise ValueError("a field has no dimensions")
+        kind, shape = flags & 0xFF, self.shape()
         self.element()  # Its name, which a field leaves empty.
         if kind != SPARSE_CLASS:
             self.values += prod(shape)

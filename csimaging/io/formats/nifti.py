@@ -59,18 +59,31 @@ def writers(stack: Stack) -> list[Writer]:
             values = values[..., None, :, :]
         values = values.swapaxes(-1, -2).T
         kind = nibabel.Nifti1Image if max(values.shape) <= _MAX_NIFTI1_LENGTH else nibabel.Nifti2Image
-        # Rows run to the back and columns to the left, as in an axial DICOM picture, so viewers show it upright.
-        thickness, row, column = stack.voxel_size or (1, 1, 1)
-        affine = np.array([[0, -column, 0, 0], [-row, 0, 0, 0], [0, 0, thickness, 0], [0, 0, 0, 1]], float)
-        image = kind(values if values.ndim > 2 or not stack.voxel_size else values[..., None], affine)
-        image.set_qform(affine, "aligned")
-        image.header.set_xyzt_units("mm" if stack.voxel_size else "unknown")
+        has_size = stack.voxel_size is not None or stack.affine is not None
+        image = kind(values[..., None] if values.ndim == 2 and has_size else values, None)
+        _place(image.header, stack)
+        image.header.set_xyzt_units("mm" if has_size else "unknown")
         is_gzipped = stack.path.suffix.lower() == ".gz"
         target: Any = gzip.GzipFile("", "wb", 1, stream, mtime=0) if is_gzipped else nullcontext(stream)
         with target as opened:
             image.to_stream(opened)
 
     return [write]
+
+
+def _place(header: Any, stack: Stack) -> None:
+    """State the voxel's size, and the patient's frame only if it is known."""
+    if stack.affine is None:
+        header["descrip"] = b"orientation unknown"
+        if stack.voxel_size:
+            header["pixdim"][1:4] = np.roll(stack.voxel_size, -1)
+        return
+    # NIfTI's axes point to the right and the front, and DICOM's to the left and the back.
+    affine = np.diag([-1, -1, 1, 1]) @ stack.affine[:, [1, 2, 0, 3]]
+    directions = affine[:3, :3] / np.linalg.norm(affine[:3, :3], axis=0)
+    header.set_sform(affine, "scanner")
+    # A qform cannot hold the shear of slices that are shifted within their plane.
+    header.set_qform(affine, "scanner" if np.allclose(directions.T @ directions, np.eye(3), atol=1e-3) else "unknown")
 
 
 def _values(stack: Stack) -> Array:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -151,9 +152,13 @@ def image_writers(
     voxel_size: tuple[float, float, float] | None = None,
     colour: bool = False,
     original: tuple[Array, Sequence[str]] | None = None,
+    **geometry: Any,
 ) -> dict[Path, Writer]:
-    """What writes each file of an image, (*axes, row, column[, 3]), in the format that the suffix names."""
-    stack = Stack(path, image, dict(axes or {}), voxel_size, colour, original)
+    """What writes each file of an image, (*axes, row, column[, 3]), in the format that the suffix names.
+
+    The keywords are the fields of a ``Stack``.
+    """
+    stack = Stack(path, image, dict(axes or {}), voxel_size, colour, original, **geometry)
     paths = output_paths(path, stack.axes, colour=colour)
     return dict(zip(paths, _module(output_format(path), path).writers(stack), strict=True))
 

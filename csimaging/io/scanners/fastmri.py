@@ -7,6 +7,7 @@ import numpy as np
 
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
+from csimaging.io.formats.hdf5 import open_file
 from csimaging.io.formats.registry import finite_floats
 from csimaging.io.limits import check_array_size, check_picture_size, describe
 from csimaging.io.scanners.mrd_header import read_encodings
@@ -30,7 +31,7 @@ class GriddedScan:
 
     def kspace(self, position: int) -> Array:
         """One slice, (coil, readout, line), zero outside the mask."""
-        with h5py.File(self.source.path, "r") as file:
+        with open_file(self.source) as file:
             stored = file["kspace"][position]
         return finite_floats(stored, self.source).reshape(-1, *self.shape[-2:]) * self.lines
 
@@ -43,7 +44,7 @@ def holds_kspace(file: h5py.File) -> bool:
 
 def read(source: Source) -> GriddedScan:
     """What a file says of its k-space, which stays on disk."""
-    with h5py.File(source.path, "r") as file:
+    with open_file(source) as file:
         shape, dtype = file["kspace"].shape, file["kspace"].dtype
         if len(shape) not in (3, 4) or dtype.kind != "c" or 0 in shape:
             raise InputError(

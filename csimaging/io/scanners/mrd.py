@@ -1,6 +1,7 @@
 """ISMRMRD (MRD) files: an HDF5 group with an XML header and a record for each readout."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import h5py
@@ -9,9 +10,10 @@ import numpy as np
 from csimaging._extras import require
 from csimaging._typing import Array
 from csimaging.errors import InputError
+from csimaging.io.formats.hdf5 import open_file
 from csimaging.io.limits import check_array_size
-from csimaging.io.scanners.mrd_header import Encoding, read_encodings
-from csimaging.io.scanners.readouts import READOUT, RawScan, commonest
+from csimaging.io.scanners.mrd_header import Encoding, is_from_siemens, read_encodings
+from csimaging.io.scanners.readouts import READOUT, SIEMENS_SIGN, RawScan, commonest
 from csimaging.io.source import Source
 
 # HDF5 reads a record's samples along with its header, so records are taken a few at a time.
@@ -34,7 +36,7 @@ _COUNTERS = {
 }
 _NOT_OF_THE_PICTURE = (
     *("NOISE_MEASUREMENT", "NAVIGATION_DATA", "PHASECORR_DATA", "HPFEEDBACK_DATA", "RTFEEDBACK_DATA"),
-    *("DUMMYSCAN_DATA", "SURFACECOILCORRECTIONSCAN_DATA", "PHASE_STABILIZATION_REFERENCE", "PHASE_STABILIZATION"),
+    *("DUMMYSCAN_DATA", "PHASE_STABILIZATION_REFERENCE", "PHASE_STABILIZATION"),
 )
 
 
@@ -45,21 +47,24 @@ def dataset_names(file: h5py.File) -> list[str]:
 
 def read(source: Source) -> RawScan:
     """The readouts of the file's only dataset, or of the one named."""
-    with h5py.File(source.path, "r") as file:
+    with open_file(source) as file:
         name = _choose_dataset(file, source)
         encodings = read_encodings(file[name]["xml"])
+        sign = SIEMENS_SIGN if is_from_siemens(file[name]["xml"]) else 1
         records = file[name]["data"]
         check_array_size(source, records.shape, records.dtype.itemsize)
         heads = np.concatenate([records[at : at + _BLOCK]["head"].copy() for at in range(0, len(records), _BLOCK)])
     table = _table(heads)
+    table["directions"] = sign * np.stack([heads[f"{axis}_dir"] for axis in ("read", "phase", "slice")], axis=1)
+    correction_notes = _drop_correction_scan(table, heads)
     spaces = heads["encoding_space_ref"]
     main = commonest(spaces[table["is_image"]]) if table["is_image"].any() else 0
     if main >= len(encodings):
         raise InputError(f"{source}: its header does not describe encoding space {main}, which its readouts use")
-    notes = _keep_one_space(table, spaces, encodings, main)
+    notes = correction_notes + _keep_one_space(table, spaces, encodings, main)
 
     def records_at(addresses: Array) -> Iterator[Any]:
-        with h5py.File(source.path, "r") as file:
+        with open_file(source) as file:
             records = file[name]["data"]
             for at in range(0, len(addresses), _BLOCK):
                 rising, places = np.unique(addresses[at : at + _BLOCK], return_inverse=True)
@@ -90,13 +95,14 @@ def _choose_dataset(file: h5py.File, source: Source) -> str:
     return source.name
 
 
-def _table(heads: Array) -> Array:
+def _flagged(heads: Array, *names: str) -> Array:
     ismrmrd = require("ismrmrd", "mri", "reading an ISMRMRD file")
+    # The format numbers its flags from 1.
+    return heads["flags"] & np.uint64(sum(1 << (getattr(ismrmrd, f"ACQ_IS_{name}") - 1) for name in names)) != 0
 
-    def flagged(*names: str) -> Array:
-        # The format numbers its flags from 1.
-        return heads["flags"] & np.uint64(sum(1 << (getattr(ismrmrd, f"ACQ_IS_{name}") - 1) for name in names)) != 0
 
+def _table(heads: Array) -> Array:
+    flagged = partial(_flagged, heads)
     table = np.zeros(len(heads), READOUT)
     table["address"] = np.arange(len(heads))
     for ours, theirs in _FIELDS.items():
@@ -111,6 +117,31 @@ def _table(heads: Array) -> Array:
     table["is_phase_correction"] = flagged("PHASECORR_DATA")
     table["is_reflected"] = flagged("REVERSE")
     return table
+
+
+def _drop_correction_scan(table: Array, heads: Array) -> tuple[str, ...]:
+    """Unmark the readouts of a surface-coil correction scan. Returns the notes.
+
+    siemens_to_ismrmrd gives the same flag to imaging lines that ask for a raw-data correction. Those have the size of
+    the other lines and repeat none of them, whereas a scan of its own differs in size or measures some again.
+    """
+    is_used = table["is_image"] | table["is_calibration"]
+    is_marked = is_used & _flagged(heads, "SURFACECOILCORRECTIONSCAN_DATA")
+    if not is_marked.any():
+        return ()
+    plain, is_own_scan = is_used & ~is_marked, np.zeros(len(table), bool)
+    if (plain & table["is_image"]).any():
+        spaces = heads["encoding_space_ref"]
+        sizes = np.column_stack([table["coils"], table["samples"], spaces])
+        is_alike = np.any([(sizes == size).all(axis=1) for size in np.unique(sizes[plain], axis=0)], axis=0)
+        places = table[[*_COUNTERS, "is_image"]]
+        repeats = not set(places[is_marked & is_alike].tolist()).isdisjoint(places[plain].tolist())
+        is_own_scan = is_marked & (repeats | ~is_alike)
+    table["is_image"] &= ~is_own_scan
+    table["is_calibration"] &= ~is_own_scan
+    if count := np.count_nonzero(is_marked & ~is_own_scan):
+        return (f"{count:,} readouts flagged for surface-coil correction are lines of the picture, and used as stored",)
+    return ()
 
 
 def _keep_one_space(table: Array, spaces: Array, encodings: list[Encoding], main: int) -> tuple[str, ...]:

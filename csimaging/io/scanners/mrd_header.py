@@ -1,4 +1,4 @@
-"""The encoding spaces of an ISMRMRD header, which fastMRI files carry too.
+"""The encoding spaces and the vendor in an ISMRMRD header, which fastMRI files carry too.
 
 Nothing else is read. The library's own parser refuses a header with one unknown element, and quotes any
 value that it cannot convert, the patient's included.
@@ -27,9 +27,18 @@ class Encoding:
 
 def read_encodings(dataset: Any) -> list[Encoding]:
     """The encoding spaces in the HDF5 dataset that holds a header."""
+    return [_encoding(element) for element in _root(dataset).findall("{*}encoding")]
+
+
+def is_from_siemens(dataset: Any) -> bool:
+    """Whether the header names Siemens as the scanner's vendor."""
+    return "siemens" in _root(dataset).findtext("{*}acquisitionSystemInformation/{*}systemVendor", "").lower()
+
+
+def _root(dataset: Any) -> ElementTree.Element:
     text = np.asarray(dataset[()], object).ravel()[0]
     text = text if isinstance(text, str) else bytes(text).decode(errors="replace")
-    return [_encoding(element) for element in ElementTree.fromstring(text.strip("\0 \r\n")).findall("{*}encoding")]
+    return ElementTree.fromstring(text.strip("\0 \r\n"))
 
 
 def _encoding(element: ElementTree.Element) -> Encoding:

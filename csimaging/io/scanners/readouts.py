@@ -23,10 +23,16 @@ READOUT = np.dtype(
         *((name, np.int32) for name in _INTEGERS),
         *((name, bool) for name in _FLAGS),
         ("dwell", np.float32),  # Microseconds a sample; 0 if unknown.
+        # In the patient's frame, as DICOM has it. The position is that of the centre of the field of view.
         ("position", np.float32, 3),
         ("normal", np.float32, 3),
+        # Where the inverse FFT's index rises along (readout, line, partition); zeros if unknown.
+        ("directions", np.float32, (3, 3)),
     ]
 )
+
+# Siemens states its directions for pictures made by the forward FFT, so the inverse FFT's axes run against them.
+SIEMENS_SIGN = -1
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,11 @@ class Protocol:
     shown: Space
     trajectory: str = "cartesian"
     has_separate_calibration: bool = False
+
+    @property
+    def thickness(self) -> float:
+        """That of a 2-D slice. Converters multiply the encoded one by an oversampling that only slabs have."""
+        return self.shown.field_of_view[2] or self.encoded.field_of_view[2]
 
     def shown_length(self, axis: int, length: int) -> int:
         """How many of ``length`` pixels across the encoded field of view lie in the one to be shown."""

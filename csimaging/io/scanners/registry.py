@@ -45,12 +45,11 @@ def read_readouts(source: Source, name: str) -> RawScan:
 
 
 def _hdf5_format(source: Source, start: bytes) -> str | None:
-    import h5py
-
+    from csimaging.io.formats.hdf5 import open_file
     from csimaging.io.scanners import fastmri, mrd
 
     try:
-        with h5py.File(source.path, "r") as file:
+        with open_file(source) as file:
             if fastmri.holds_kspace(file):
                 return FASTMRI if source.name in (None, "kspace") else None
             return ISMRMRD if mrd.dataset_names(file) else None

@@ -14,7 +14,7 @@ import numpy as np
 from csimaging._extras import require
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.io.scanners.readouts import READOUT, RawScan
+from csimaging.io.scanners.readouts import READOUT, SIEMENS_SIGN, RawScan
 from csimaging.io.scanners.twix_header import TwixHeader, read_header
 from csimaging.io.source import Source
 
@@ -137,6 +137,19 @@ def _flagged(heads: Array, *names: str) -> Array:
     return heads["EvalInfoMask"] & np.uint64(sum(1 << _library().mdh_def.mask_dict[name] for name in names)) != 0
 
 
+def _directions(quaternions: Array) -> Array:
+    """The (readout, line, partition) directions of each readout, or zeros where its quaternion is not filled in."""
+    from scipy.spatial.transform import Rotation
+
+    directions = np.zeros((len(quaternions), 3, 3))
+    is_set = np.abs(np.linalg.norm(quaternions.astype(float), axis=1) - 1) < 1e-2
+    if is_set.any():
+        # The scalar is stored first, and the rotation's columns are (line, readout, partition).
+        rotations = Rotation.from_quat(np.roll(quaternions[is_set], -1, axis=1)).as_matrix()
+        directions[is_set] = rotations.swapaxes(1, 2)[:, [1, 0, 2]]
+    return directions
+
+
 def _table(heads: Array, addresses: list[int], header: TwixHeader) -> Array:
     table = np.zeros(len(heads), READOUT)
     table["address"] = addresses
@@ -146,7 +159,10 @@ def _table(heads: Array, addresses: list[int], header: TwixHeader) -> Array:
         table[ours] = heads["Counter"][theirs]
     table["discard_pre"], table["discard_post"] = heads["CutOff"]["Pre"], heads["CutOff"]["Post"]
     table["position"] = np.column_stack([heads["SliceData"]["SlicePos"][axis] for axis in ("Sag", "Cor", "Tra")])
+    table["position"] += header.table_offset
     table["normal"] = header.normal
+    if not header.is_pulseq:
+        table["directions"] = SIEMENS_SIGN * _directions(heads["SliceData"]["Quaternion"])
     wanted = ~_flagged(heads, *_NOT_OF_THE_PICTURE)
     calibration, both = _flagged(heads, "PATREFSCAN"), _flagged(heads, "PATREFANDIMASCAN")
     table["is_image"] = wanted & (both | ~calibration)

@@ -28,6 +28,10 @@ class TwixHeader:
     # The slices' common normal, or zeros if they have none.
     normal: Array
     has_echo_train: bool
+    # Millimetres by which the table was moved. The readouts' positions leave that out, and DICOM's do not.
+    table_offset: Array
+    # A Pulseq sequence chooses its own gradient axes and signs, so the stated directions need not be the picture's.
+    is_pulseq: bool
 
 
 def read_header(stream: IO[bytes], source: Source) -> TwixHeader:
@@ -47,6 +51,8 @@ def read_header(stream: IO[bytes], source: Source) -> TwixHeader:
         np.array(dwells),
         normals[0] * np.allclose(normals, normals[0], atol=1e-3),
         has_echo_train=_number(yaps, "sFastImaging", "lEPIFactor") > 1,
+        table_offset=np.array([_number(yaps, f"lScanRegionPos{axis}") for axis in ("Sag", "Cor", "Tra")]),
+        is_pulseq="pulseq" in str(_find(yaps, "tSequenceFileName")).lower(),
     )
 
 
@@ -87,7 +93,7 @@ def _number(tree: Any, *path: str) -> float:
     """A numeric field. The protocol leaves out those that are 0, and VB writes some in hexadecimal."""
     value = _find(tree, *path)
     try:
-        number = float(int(value, 0) if isinstance(value, str) else value)
+        number = float(int(value, 16) if isinstance(value, str) and "x" in value.lower() else value)
     except (TypeError, ValueError):
         return 0.0
     return number if isfinite(number) else 0.0

@@ -1,5 +1,7 @@
 """Trajectories as people store them, brought to cycles per pixel."""
 
+from collections.abc import Mapping
+from itertools import product
 from math import pi
 
 import numpy as np
@@ -11,7 +13,9 @@ from csimaging.operators._checks import Size, as_plane
 
 # Measured trajectories overshoot the edge of k-space a little, and spirals stop short of it.
 OVERSHOOT = 1.02
-_SHORTFALL = 0.8
+SHORTFALL = 0.8
+# A rim this near the edge of k-space was meant to lie on it.
+_ON_THE_EDGE = 0.03
 _SMALLEST_SIDE, _LARGEST_SIDE = 8, 2048
 _NATIVE, _PER_FIELD = "cycles per pixel", "cycles per field of view"
 
@@ -41,8 +45,22 @@ def typical_step(trajectory: Array) -> float:
     return float(np.median(steps[steps > 0])) if steps.any() else np.inf
 
 
-def in_cycles_per_pixel(trajectory: ArrayLike, shape: Size | None = None) -> tuple[Array, tuple[int, int], str | None]:
-    """The trajectory in cycles per pixel, the image's shape, and a note of whatever was converted or inferred."""
+def physical_units(pixel_size: tuple[float, float]) -> dict[str, Array]:
+    """The width of k-space in each unit of inverse length, for pixels of these millimetres."""
+    return {
+        f"{angle} per {length}": turn * millimetres / np.array(pixel_size)
+        for angle, turn in (("cycles", 1), ("radians", 2 * pi))
+        for length, millimetres in (("millimetre", 1), ("centimetre", 10), ("metre", 1000))
+    }
+
+
+def in_cycles_per_pixel(
+    trajectory: ArrayLike, shape: Size | None = None, more_units: Mapping[str, Array] | None = None
+) -> tuple[Array, tuple[int, int], str | None]:
+    """The trajectory in cycles per pixel, the image's shape, and a note of whatever was converted or inferred.
+
+    ``more_units`` gives the width of k-space in further units that a header makes possible for this ``shape``.
+    """
     points = as_trajectory(trajectory)
     plane = None if shape is None else as_plane(shape)
     found = f"the trajectory runs from {points.min():.4g} to {points.max():.4g}"
@@ -51,6 +69,8 @@ def in_cycles_per_pixel(trajectory: ArrayLike, shape: Size | None = None) -> tup
     reach = np.abs(points).reshape(-1, 2).max(axis=0)
     field = plane or _shape_from_reach(points, reach)
     units = _units_that_fit(reach, field)
+    if more_units and plane:
+        units = _likeliest(points, units, more_units)
     if len(units) != 1:
         fits = f"both {' and '.join(units)}" if units else "no known unit"
         image = f" for a {plane[0]}×{plane[1]} image" if plane else ""
@@ -58,6 +78,8 @@ def in_cycles_per_pixel(trajectory: ArrayLike, shape: Size | None = None) -> tup
     ((unit, period),) = units.items()
     points /= period
     notes = [] if unit == _NATIVE else [f"{found}, so it was read as {unit}"]
+    if plane and not more_units and (share := 2 * np.linalg.norm(points, axis=-1).max()) < SHORTFALL:
+        notes.append(f"{found}: as {unit}, that is only {share:.0%} of the way to the edge of k-space")
     if plane is None:
         plane, source = (field, "range") if field and unit == _PER_FIELD else (_shape_from_steps(points), "spacing")
         notes.append(f"the shape {plane[0]}×{plane[1]} was inferred from the trajectory's {source}")
@@ -71,7 +93,22 @@ def _units_that_fit(reach: Array, field: tuple[int, int] | None) -> dict[str, Ar
     widths = {"fractions of the edge of k-space": np.full(2, 2.0), "radians per pixel": np.full(2, 2 * pi)}
     if field:
         widths[_PER_FIELD] = np.array(field, float)
-    return {unit: width for unit, width in widths.items() if _SHORTFALL <= (2 * reach / width).max() <= OVERSHOOT}
+    return {unit: width for unit, width in widths.items() if SHORTFALL <= (2 * reach / width).max() <= OVERSHOOT}
+
+
+def _likeliest(points: Array, usual: dict[str, Array], more: Mapping[str, Array]) -> dict[str, Array]:
+    """The unit that puts the rim on the edge of k-space, or else one that puts it near, or else the usual."""
+    widths, points = {**usual, **more}, points.reshape(-1, 2)
+    reaches = {unit: 2 * np.abs(points).max(axis=0) / width for unit, width in widths.items()}
+    # A few spokes may miss both axes, so the radius counts first. A square trajectory has corners beyond it.
+    radii = {unit: np.hypot(*(2 * points / width).T).max() for unit, width in widths.items()}
+    sides = {unit: reach.max() for unit, reach in reaches.items()}
+    for least, rims in product((1 - _ON_THE_EDGE, SHORTFALL), (radii, sides)):
+        if fitting := [unit for unit, rim in rims.items() if least <= rim <= OVERSHOOT]:
+            # Where pixels are not square, two units may fit along one axis, but only one fits along both.
+            unit = max(fitting, key=lambda unit: round(reaches[unit].min() / sides[unit], 2))
+            return {unit: widths[unit]}
+    return usual
 
 
 def _shape_from_reach(points: Array, reach: Array) -> tuple[int, int] | None:
@@ -79,7 +116,7 @@ def _shape_from_reach(points: Array, reach: Array) -> tuple[int, int] | None:
     # Readouts step by at most one cycle per field of view; in cycles per metre they step by several.
     if 2 * reach.max() < _SMALLEST_SIDE - 1 or typical_step(points) > 1.5:
         return None
-    if reach.min() > _SHORTFALL * reach.max():
+    if reach.min() > SHORTFALL * reach.max():
         reach = np.full(2, reach.max())
     return as_plane([max(2, 2 * int(np.ceil(half - 0.01))) for half in reach])
 

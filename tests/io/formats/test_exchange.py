@@ -129,8 +129,7 @@ def test_nibabel_reads_our_nifti(tmp_path):
     np.testing.assert_allclose(file.get_fdata(), np.abs(STACK).transpose(3, 4, 2, 1, 0), rtol=1e-6)
     assert file.header.get_zooms()[:3] == (0.5, 0.75, 5)
     assert file.header.get_xyzt_units()[0] == "mm"
-    assert nibabel.aff2axcodes(file.affine) == ("P", "L", "S")
-    np.testing.assert_allclose(file.get_qform(), file.get_sform(), atol=1e-6)
+    assert file.header["sform_code"] == file.header["qform_code"] == 0
 
 
 @pytest.mark.parametrize("kind", ["Nifti1Image", "Nifti2Image"])
@@ -155,8 +154,30 @@ def test_pydicom_reads_our_series(tmp_path, monkeypatch):
     assert last.SOPClassUID.name == last.file_meta.MediaStorageSOPClassUID.name == "MR Image Storage"
     assert (last.PixelSpacing, last.SliceThickness, last.ImagePositionPatient) == ([0.5, 0.75], 5, [0, 0, 10])
     assert all(element.is_empty for element in last if element.tag.group == 0x10)
-    values = pydicom.pixels.apply_modality_lut(last.pixel_array, last)
+    (mapping,) = last.RealWorldValueMappingSequence
+    values = last.pixel_array * mapping.RealWorldValueSlope + mapping.RealWorldValueIntercept
     np.testing.assert_allclose(values, np.abs(STACK[1, 1, 2]), rtol=0, atol=1e-9)
+
+
+@pytest.mark.skipif(not shutil.which("dcm2pnm"), reason="needs Debian's dcmtk package")
+@pytest.mark.parametrize("window", [["--use-window", "1"], ["--min-max-window"], ["--no-windowing"]])
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1, 0), (1e9, 0), (1e-3, -100)])
+def test_dcmtk_shows_our_dicom_in_any_units(tmp_path, window, scale, offset):
+    ramp = np.arange(256.0).reshape(16, 16)
+    (path,) = write(tmp_path / "a.dcm", scale * (ramp + offset))
+    done = subprocess.run(["dcm2pnm", *window, path, tmp_path / "a.pgm"], check=True, capture_output=True)
+    assert not done.stderr
+    np.testing.assert_allclose(Image.open(tmp_path / "a.pgm"), ramp, atol=1)
+    np.testing.assert_allclose(read(path) / scale, ramp + offset, atol=0.01)
+
+
+def test_a_dicom_file_with_a_rescale_in_place_of_the_mapping(tmp_path):
+    (path,) = write(tmp_path / "a.dcm", PICTURE)
+    file = pydicom.dcmread(path)
+    del file.RealWorldValueMappingSequence
+    file.RescaleSlope, file.RescaleIntercept = f"{np.abs(PICTURE).max() / 65535:.9g}", "0"
+    file.save_as(path)
+    np.testing.assert_allclose(read(path), np.abs(PICTURE), rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", ["CT_small.dcm", "MR_small_bigendian.dcm", "MR_small_RLE.dcm", "rtdose.dcm"])

@@ -1,5 +1,7 @@
 """MATLAB's structs and v7.3 files, and plain HDF5."""
 
+import struct
+import zlib
 from pathlib import Path
 
 import h5py
@@ -139,3 +141,49 @@ def test_hdf5_without_its_values(tmp_path, shape, cause):
         file.create_dataset("k", shape, np.complex64, chunks=(8, 8))
     with pytest.raises(InputError, match=cause):
         read(path)
+
+
+def element(kind, content):
+    return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+
+def matrix(class_number, *elements):
+    return element(14, element(6, struct.pack("<II", class_number, 0)) + b"".join(elements))
+
+
+@pytest.mark.parametrize("is_compressed", [False, True])
+@pytest.mark.parametrize("kind", [b"string", b"datetime", b"table"])
+def test_objects_around_the_data_are_skipped(tmp_path, kind, is_compressed):
+    def stored(variable):
+        packed = zlib.compress(variable)
+        return struct.pack("<II", 15, len(packed)) + packed if is_compressed else variable
+
+    def column(class_number, data_type, values, count):
+        return matrix(
+            class_number, element(5, struct.pack("<ii", count, 1)), element(1, b""), element(data_type, values)
+        )
+
+    def opaque(name):
+        reference = column(13, 6, struct.pack("<6I", 0xDD000000, 2, 1, 1, 1, 1), 6)
+        return matrix(17, element(1, name), element(1, b"MCOS"), element(1, kind), reference)
+
+    fields = element(5, struct.pack("<i", 8)) + element(1, b"when".ljust(8, b"\0") + b"te".ljust(8, b"\0"))
+    echo_times = column(6, 9, struct.pack("<2d", 3, 5), 2)
+    settings = matrix(2, element(5, struct.pack("<ii", 1, 1)), element(1, b"info"), fields, opaque(b""), echo_times)
+    scipy.io.savemat(path := tmp_path / "a.mat", {"kspace": KSPACE}, do_compression=is_compressed)
+    header, data = path.read_bytes()[:128], path.read_bytes()[128:]
+    after = b"".join(map(stored, [opaque(b"after"), settings, column(9, 2, bytes(4096), 4096)]))
+    path.write_bytes(header + stored(opaque(b"before")) + data + after)
+    assert variables(Source(path)) == {"kspace": KSPACE.shape, "info.te": (2, 1)}
+    np.testing.assert_array_equal(read(path), KSPACE)
+    assert read(f"{path}:info.te").tolist() == [[3], [5]]
+
+
+@pytest.mark.parametrize("kind", ["string", "datetime", "table"])
+def test_objects_in_a_v73_file_are_skipped(tmp_path, kind):
+    save_v73(path := tmp_path / "a.mat", {"kspace": KSPACE, "#subsystem#": {"MCOS": np.ones((99, 1))}})
+    with h5py.File(path, "r+") as file:
+        file["note"] = np.uint32([[0xDD000000, 2, 1, 1, 1, 1]])
+        file["note"].attrs.update(MATLAB_class=np.bytes_(kind), MATLAB_object_decode=3)
+    assert variables(Source(path)) == {"kspace": KSPACE.shape}
+    np.testing.assert_array_equal(read(path), KSPACE)

@@ -9,6 +9,9 @@ from csimaging._typing import Array
 # A centre is believed within this many steps of the peak, or where the energy is this share of the peak's.
 _PEAK_REACH = 2
 _PEAK_SHARE = 0.25
+# A linear phase across the object moves the echo off a centre that is right. A shift below this share of the axis is
+# put down to that, and one of twice as much if the grid would have to grow. Partial Fourier shifts by 1/8 or more.
+_ECHO_SHIFT = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,12 @@ def fit_axis(counters: Array, energy: Array, stated: Axis, least_fill: float) ->
 
     centres = believable_centres(energy, stated.centre, (first + last + 1) // 2)
     fitting = [centre for centre in centres if needed(centre) <= stated.length]
+    # Some headers count the centre of an even axis one too low.
+    claimed = stated.centre + (needed(stated.centre) == stated.length + 1 == last - first + 2)
+    if least_fill * stated.length <= needed(claimed) <= stated.length:
+        shift = abs(centres[0] - claimed) / stated.length
+        if shift < _ECHO_SHIFT or (not fitting and shift <= 2 * _ECHO_SHIFT):
+            return Axis(stated.length, claimed)
     if fitting and needed(fitting[0]) >= least_fill * stated.length:
         return Axis(stated.length, fitting[0])
     centre = min(centres, key=needed)

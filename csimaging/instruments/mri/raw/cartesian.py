@@ -12,6 +12,7 @@ from csimaging.errors import InputError
 from csimaging.instruments.mri.raw.layout import Layout, forward_samples, reference_layout, settle_layout
 from csimaging.instruments.mri.raw.noise import noise_covariance
 from csimaging.instruments.mri.raw.pictures import Pictures, nearest_reference, of_same_picture
+from csimaging.instruments.mri.raw.placement import place_planes, place_volumes
 from csimaging.io.scanners.readouts import RawScan, centred_fft, middle
 
 # Cropping filters along the readout, which spoils the samples beside a gap. Where an echo is cut short by
@@ -83,7 +84,13 @@ def cartesian_series(scan: RawScan, pictures: Pictures) -> Series:
         axes = {"slab" if name == "slice" else name: length for name, length in axes.items()}
         axes["slice"] = layout.shown[0]
         notes += ("3-D scan: each slice is the (line, partition) plane at one position along the readout",)
-    return Series(load, axes, _voxel_size(scan, layout, pictures.spacing), notes)
+    size = _voxel_size(scan, layout, pictures.spacing)
+    if size is None:
+        return Series(load, axes, None, notes)
+    if is_volume:
+        return Series(load, axes, size, notes, placements=place_volumes(pictures, size, layout.shown))
+    placements = place_planes(pictures, size, layout.shown[1::-1])
+    return Series(load, axes, (pictures.spacing or size[0], *size[1:]), notes, placements=placements)
 
 
 def _repeats_lines(calibration: Array, readouts: Array) -> bool:
@@ -145,5 +152,9 @@ def _plane(lines: _Lines, layout: Layout, position: int | None) -> tuple[Array, 
 def _voxel_size(scan: RawScan, layout: Layout, spacing: float | None) -> tuple[float, float, float] | None:
     extents = scan.protocol.encoded.field_of_view
     along, across, through = (extent / axis.length for extent, axis in zip(extents, layout.axes, strict=True))
-    size = (along, across, through) if layout.axes[2].length > 1 else (spacing or through, across, along)
+    size = (
+        (along, across, through)
+        if layout.axes[2].length > 1
+        else (scan.protocol.thickness or spacing or 0, across, along)
+    )
     return size if layout.trusts_header and min(size) > 0 else None

@@ -38,7 +38,7 @@ def _acquisition(kspace: Array, shown: Shape, source: Source) -> Acquisition:
 
 
 def _voxel_size(protocol: Protocol | None, shape: Shape) -> tuple[float, float, float] | None:
-    if protocol is None or min(protocol.encoded.field_of_view) <= 0:
+    if protocol is None or min(*protocol.encoded.field_of_view[:2], protocol.thickness) <= 0:
         return None
-    height, width, thickness = protocol.encoded.field_of_view
-    return thickness, height / shape[0], width / shape[1]
+    height, width, _ = protocol.encoded.field_of_view
+    return protocol.thickness, height / shape[0], width / shape[1]

@@ -8,10 +8,11 @@ from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.mri.raw.noise import noise_covariance
 from csimaging.instruments.mri.raw.pictures import Pictures
+from csimaging.instruments.mri.raw.placement import place_planes
 from csimaging.io.limits import check_picture_size
 from csimaging.io.scanners.readouts import RawScan, usable
 from csimaging.io.source import error_context
-from csimaging.operators.kspace.trajectory_units import in_cycles_per_pixel
+from csimaging.operators.kspace.trajectory_units import SHORTFALL, in_cycles_per_pixel, physical_units
 
 
 def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
@@ -21,17 +22,22 @@ def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
     if np.ptp(images["partition"]) > 0:
         raise InputError(f"{scan.source}: 3-D {protocol.trajectory} scans are not supported")
     columns, rows, _ = protocol.shown.matrix
+    has_matrix = min(rows, columns) > 1
     check_picture_size(scan.source, (2 * rows, 2 * columns))
-    width, height, thickness = protocol.shown.field_of_view
+    width, height, _ = protocol.shown.field_of_view
     # An oversampled readout sees beyond the field of view in every direction, and the model must as well.
     oversampling = min(2.0, max(1.0, protocol.encoded.field_of_view[0] / width)) if width > 0 else 1.0
     covariance = noise_covariance(scan, images, 1 / oversampling)
+    size = (protocol.thickness or pictures.spacing or 0, height / max(rows, 1), width / max(columns, 1))
+    units = {"cycles per encoded field of view": np.round(oversampling * np.array([rows, columns]))}
+    if min(size[1:]) > 0:
+        units |= physical_units(size[1:])
 
     def load(index: tuple[int, ...]) -> Acquisition:
         readouts = pictures.at(index)
         stored = _trajectory(scan, readouts)
         with error_context(scan.source):
-            trajectory, shown, note = _convert(stored, (rows, columns), oversampling)
+            trajectory, shown, note = in_cycles_per_pixel(stored, (rows, columns) if has_matrix else None, units)
         samples = np.concatenate(list(scan.samples(readouts)), axis=1)
         shape = tuple(round(oversampling * length) for length in shown)
         return Acquisition(
@@ -42,22 +48,23 @@ def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
             noise_covariance=covariance,
             crop=None if shape == tuple(shown) else tuple(shown),
             notes=(note,) if note else (),
+            warnings=_unit_doubts(trajectory) if has_matrix else (),
         )
 
-    size = (pictures.spacing or thickness, height / max(rows, 1), width / max(columns, 1))
-    return Series(load, pictures.axes, size if min(size) > 0 and min(rows, columns) > 1 else None)
+    if not has_matrix or min(size) <= 0:
+        return Series(load, pictures.axes)
+    placements = place_planes(pictures, size, (rows, columns))
+    return Series(load, pictures.axes, (pictures.spacing or size[0], *size[1:]), placements=placements)
 
 
-def _convert(stored: Array, shown: tuple[int, int], oversampling: float) -> tuple[Array, tuple[int, int], str | None]:
-    """The trajectory in cycles per pixel. The format fixes no unit, so it may count cycles in either field of view."""
-    if min(shown) < 2:
-        return in_cycles_per_pixel(stored)
-    try:
-        return in_cycles_per_pixel(stored, shown)
-    except InputError:
-        encoded = round(oversampling * shown[0]), round(oversampling * shown[1])
-        trajectory, _, note = in_cycles_per_pixel(stored, encoded)
-        return trajectory, shown, note
+def _unit_doubts(trajectory: Array) -> tuple[str, ...]:
+    """The format fixes no unit, so only a trajectory that reaches the edge of the header's matrix shows its own."""
+    if (share := 2 * np.linalg.norm(trajectory, axis=-1).max()) >= SHORTFALL:
+        return ()
+    return (
+        f"the trajectory reaches only {share:.0%} of the way to the edge of k-space; if it is not in cycles per "
+        "pixel, the picture has the wrong scale: export the samples, and give --trajectory in that unit",
+    )
 
 
 def _trajectory(scan: RawScan, readouts: Array) -> Array:

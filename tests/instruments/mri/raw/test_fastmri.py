@@ -57,3 +57,19 @@ def test_other_files_are_in_no_scanner_format(mri, tmp_path):
         assert format_of(Source(path)) is None
         with pytest.raises(InputError, match=path.name):
             mri.read(path)
+
+
+def test_the_thickness_is_that_of_the_reconstructed_space(mri, write):
+    path = write(mri.fft(mri.scene(32, 20)))
+    with h5py.File(path, "r+") as file:
+        del file["ismrmrd_header"]
+        file["ismrmrd_header"] = HEADER.replace(
+            b"</reconSpace>", b"<fieldOfView_mm><z>2</z></fieldOfView_mm></reconSpace>"
+        )
+    assert mri.read(path).voxel_size == (2, 1, 2)
+
+
+def test_a_file_that_another_program_has_open_is_read(mri, write):
+    path = write(kspace := mri.fft(mri.scene(16, 20)))
+    with mri.held_open(path):
+        assert_allclose(mri.grid(mri.read(path)[1])[0], kspace[1], atol=1e-5)

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
 
 from csimaging.errors import InputError
 from csimaging.io.scanners.registry import format_of
@@ -37,11 +38,12 @@ def lines(kspace, numbers=None, **fields):
 
 @pytest.fixture
 def write(tmp_path):
-    def write(readouts, encoded=(24, 16, 1), shown=None, centre=None, trajectory="cartesian"):
+    def write(readouts, encoded=(24, 16, 1), shown=None, centre=None, trajectory="cartesian", vendor=""):
         centre = encoded[1] // 2 if centre is None else centre
         header = (
             '<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><subjectInformation><patientName>PRIVATE'
-            "</patientName><patientBirthdate>PRIVATE</patientBirthdate></subjectInformation><unknown/><encoding>"
+            "</patientName><patientBirthdate>PRIVATE</patientBirthdate></subjectInformation><unknown/>"
+            f"<acquisitionSystemInformation><systemVendor>{vendor}</systemVendor></acquisitionSystemInformation><encoding>"
             f"{space('encodedSpace', encoded)}{space('reconSpace', shown or encoded)}<encodingLimits>"
             f"<kspace_encoding_step_1><center>{centre}</center></kspace_encoding_step_1></encodingLimits>"
             f"<trajectory>{trajectory}</trajectory></encoding></ismrmrdHeader>"
@@ -193,7 +195,9 @@ def test_numbered_spokes_under_a_cartesian_header_get_a_note(mri, write):
     assert "radial or spiral" in mri.read(write([readout(spoke, line) for line in range(16)])).notes[0]
 
 
-@pytest.mark.parametrize("scale", [1, 24, 48])
+@pytest.mark.parametrize(
+    "scale", [1, 24, 48, *(unit * np.array([1, 0.5, 1]) for unit in (1, 10, 1000, 2 * np.pi, 2000 * np.pi))]
+)
 def test_a_stored_trajectory_is_in_the_order_of_the_pictures_axes(mri, write, scale):
     angles, radii = np.arange(9) * np.pi / 9, np.arange(-24, 24) / 48
     kx, ky = np.outer(np.cos(angles), radii), np.outer(np.sin(angles), radii)
@@ -270,3 +274,114 @@ def test_a_scanners_accelerated_file(mri, data):
     # The picture's left and right margins hold only noise.
     level = np.mean(abs(mri.fft(mri.grid(picture)[:, picture.mask[:, 0]], (2,), inverse=True)[..., [0, 1, -1]]) ** 2)
     assert picture.noise_covariance.diagonal().real.mean() == pytest.approx(level, rel=0.15)
+
+
+READ, PHASE, NORMAL = AXES = Rotation.from_euler("xyz", [20, -35, 110], degrees=True).as_matrix()
+CENTRE = np.array([11.0, -23.0, 40.0])
+
+
+def oblique(position, **fields):
+    vectors = {"position": position, "read_dir": READ, "phase_dir": PHASE, "slice_dir": NORMAL}
+    return {name: tuple(vector) for name, vector in vectors.items()} | fields
+
+
+def marker(offset, matrix, sign=1):
+    """(coil, partition, line, sample) k-space of a blob at this offset from the centre, in voxels of 1 x 2 x 3 mm."""
+    k = np.meshgrid(*((np.arange(n) - n // 2) / n for n in matrix[::-1]), indexing="ij")[::-1]
+    steps = AXES @ offset / [1, 2, 3]
+    return np.exp(sum(-2j * np.pi * sign * f * step - 8 * f**2 for f, step in zip(k, steps, strict=True)))[None]
+
+
+def stack(heights, marked, sign=1):
+    """Slices at these heights, the brightest at ``marked``, and the marker's place."""
+    offset, readouts = 5 * READ - 6 * PHASE, []
+    for number, height in enumerate(heights):
+        kspace = marker(offset, (48, 16, 1), sign)[:, 0] * (1 + (height == marked))
+        readouts += lines(kspace, **oblique(CENTRE + height * NORMAL, slice=number))
+    return readouts, CENTRE + marked * NORMAL + offset
+
+
+@pytest.mark.parametrize(("vendor", "sign"), [("", 1), ("SIEMENS", -1)])
+@pytest.mark.parametrize("heights", [[0, 10, 5, 15], [15, 10, 5, 0]], ids=["interleaved", "descending"])
+@pytest.mark.parametrize("slices", [None, "1::2", "3,2,1", "3"])
+def test_a_marker_in_oblique_cropped_slices_is_saved_at_its_place(mri, write, tmp_path, vendor, sign, heights, slices):
+    readouts, place = stack(heights, 15, sign)
+    series = mri.read(write(readouts, (48, 16, 1), (23, 11, 1), vendor=vendor), slices=slices)
+    for part in (series, series[0 if slices == "3,2,1" else -1]):
+        assert_allclose(mri.brightest(part.reconstruct(method="linear"), tmp_path), [place, place], atol=1e-3)
+
+
+def test_uneven_slices_are_placed_in_dicom_only(mri, write, tmp_path):
+    readouts, place = stack([0, 5, 20], 5)
+    path = write(readouts, (48, 16, 1))
+    in_dicom, in_nifti = mri.brightest(mri.read(path).reconstruct(method="linear"), tmp_path)
+    assert_allclose(in_dicom, place, atol=1e-3)
+    assert in_nifti is None
+    assert_allclose(mri.brightest(mri.read(path, slices="1:").reconstruct(method="linear"), tmp_path)[1], place, 1e-4)
+
+
+@pytest.mark.parametrize(("vendor", "sign"), [("", 1), ("Siemens Healthineers", -1)])
+def test_a_marker_in_a_slab_is_saved_at_its_place(mri, write, tmp_path, vendor, sign):
+    offset = 2 * READ - 4 * PHASE + 3 * NORMAL
+    kspace = marker(offset, (16, 8, 6), sign)
+    readouts = [one for z in range(6) for one in lines(kspace[:, z], **oblique(CENTRE, kspace_encode_step_2=z))]
+    result = mri.read(write(readouts, (16, 8, 6), (8, 8, 4), vendor=vendor)).reconstruct(method="linear")
+    assert_allclose(mri.brightest(result, tmp_path), [CENTRE + offset] * 2, atol=1e-3)
+
+
+def test_a_marker_in_a_radial_scan_is_saved_at_its_place(mri, write, tmp_path):
+    angles, radii = np.arange(40) * np.pi / 40, np.arange(-24, 24) / 48
+    k = np.stack([np.outer(np.cos(angles), radii), np.outer(np.sin(angles), radii)], axis=-1).astype(np.float32)
+    samples = np.exp(-2j * np.pi * k @ [5, -3] - 8 * radii**2)
+    readouts = [readout(samples[None, n], n, trajectory=k[n], **oblique(CENTRE)) for n in range(40)]
+    result = mri.read(write(readouts, (48, 40, 1), (24, 24, 1), trajectory="radial")).reconstruct(method="linear")
+    assert_allclose(mri.brightest(result, tmp_path), [CENTRE + 5 * READ - 6 * PHASE] * 2, atol=1e-3)
+
+
+def test_no_directions_give_no_frame(mri, write):
+    grid = mri.read(write(lines(mri.fft(mri.scene(16, 24))))).grid
+    assert grid.affine is None and grid.placements is None
+
+
+def test_a_trajectory_that_fits_no_unit_is_doubted(mri, write):
+    spoke = np.outer(np.arange(-24, 24) / 48, [0.3, 0]).astype(np.float32)
+    path = write([readout(mri.scene(48), trajectory=spoke)], (48, 1, 1), (24, 24, 1), trajectory="radial")
+    assert "only 30% of the way" in mri.read(path)[0].warnings[0]
+
+
+@pytest.mark.parametrize("marked", [range(6, 11), range(16)])
+def test_imaging_lines_under_the_correction_flag_are_kept(mri, write, marked):
+    kspace, flags = mri.fft(mri.scene(16, 24)), ["SURFACECOILCORRECTIONSCAN_DATA"]
+    (picture,) = mri.read(write([readout(kspace[:, n], n, flags * (n in marked)) for n in range(16)]))
+    assert_allclose(mri.grid(picture), kspace, atol=1e-5)
+
+
+@pytest.mark.parametrize(("numbers", "width"), [(range(6, 11), 24), ([7, 9], 12)])
+def test_a_correction_scan_of_its_own_is_skipped(mri, write, numbers, width):
+    kspace = mri.fft(mri.scene(16, 24))
+    correction = lines(9 * kspace[..., :width], numbers, flags=["SURFACECOILCORRECTIONSCAN_DATA"])
+    (picture,) = mri.read(write(correction + lines(kspace, range(0, 16, 2))))
+    assert_allclose(picture.measurements, kspace[:, ::2].reshape(2, -1), atol=1e-5)
+
+
+@pytest.mark.parametrize("shift", [(5, 0), (-8, 0), (0, 6), (4, -5)])
+@pytest.mark.parametrize("centre", [16, 15])
+def test_an_echo_moved_by_linear_phase_leaves_the_grid_alone(mri, write, shift, centre):
+    kspace = np.roll(mri.fft(mri.scene(32, 24)), shift, (1, 2))
+    series = mri.read(write(lines(kspace), (24, 32, 1), centre=centre))
+    assert_allclose(mri.grid(series[0]), kspace, atol=1e-5)
+    assert series.voxel_size == (3, 2, 1) and len(series.notes) == (centre != 16)
+
+
+def test_a_file_that_another_program_has_open_is_read(mri, write):
+    path = write(lines(kspace := mri.fft(mri.scene(16, 24))))
+    for holder in (mri.held_open, lambda path: h5py.File(path, "r+")):
+        with holder(path):
+            assert_allclose(mri.grid(mri.read(path)[0]), kspace, atol=1e-5)
+
+
+def test_the_air_bubble_of_a_scanners_phantom_is_on_top(mri, data):
+    series = mri.read(next((data / "ismrmrd-r3").glob("*.h5")))
+    # The bubble is at row 100, and the phantom's centre at row 63. DICOM's y runs down in a supine patient.
+    bubble, centre = (series.grid.affine @ [0, row, 55, 1] for row in (100, 63))
+    assert bubble[1] < centre[1] - 50

@@ -24,10 +24,11 @@ sSliceArray.asSlice[0].sNormal.dTra = 1
 """
 
 
-def block(samples, is_vd, flags=(), height=0, **counters):
+def block(samples, is_vd, flags=(), height=0, quaternion=(0, 0, 0, 0), **counters):
     head = twixtools.mdb.Mdb(None, is_vd).mdh
     head.UsedChannels, head.SamplesInScan = samples.shape
     head.CenterCol, head.CenterLin, head.SliceData.SlicePos.Tra = samples.shape[1] // 2, 8, height
+    head.SliceData.Quaternion[:] = quaternion
     twixtools.mdh_def.set_flags(head, list(flags))
     for name, value in counters.items():
         setattr(head.Counter, name, value)
@@ -140,3 +141,26 @@ def test_a_research_sequence_with_a_wrong_centre_line(mri, data, capsys):
     expected = twixtools.map_twix(twixtools.read_twix(str(path), verbose=False))[-1]["image"][:].squeeze()
     assert_allclose(picture.measurements, expected.ravel())
     assert picture.mask.all() and "centre line, 127" in series.notes[0]
+
+
+def test_a_marker_is_saved_where_twixtools_geometry_puts_it(mri, write, is_vd, tmp_path):
+    quaternion = np.array([0.7, 0.1, -0.1, 0.7])
+    # twixtools turns the line and readout directions round, for a picture made by the inverse FFT.
+    line, sample, _ = -twixtools.geometry.quat_to_rotmat(*quaternion).T
+    scene = np.ones((1, 16, 24))
+    scene[0, 8 + 3, 12 - 5] = 3
+    blocks = lines(mri.fft(mri.widen(scene)), is_vd, height=7, quaternion=quaternion)
+    result = mri.read(write(blocks, "lScanRegionPosTra = -100")).reconstruct(method="linear")
+    assert_allclose(mri.brightest(result, tmp_path), [np.array([0, 0, -93]) + 6 * line - 5 * sample] * 2, atol=1e-3)
+    assert mri.read(write(blocks, 'tSequenceFileName = "%CustomerSeq%/pulseq"')).grid.affine is None
+
+
+def test_a_scanners_slice_lies_as_its_protocol_says_with_the_air_on_top(mri, data):
+    series = mri.read(data / "siemens-gre/gre.dat")
+    affine, image = series.grid.affine, abs(series.reconstruct(method="linear").image)
+    assert_allclose((affine @ [0, 80, 80, 1])[:3], [-2.5897, 53.9224, -53.9995], atol=1e-3)
+    assert_allclose(abs(affine[:3, 0]), [0, 4 * 0.0383878, 4 * 0.999263], atol=1e-3)
+    # The water's flat surface is the wider end of the round phantom. DICOM's y runs down in a supine patient.
+    widths = (image > 0.4 * image.max()).sum(axis=1)
+    low, high = np.flatnonzero(widths > 10)[[2, -3]]
+    assert widths[high] > 1.5 * widths[low] and affine[1, 1] < -1.2

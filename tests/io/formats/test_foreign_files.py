@@ -16,7 +16,7 @@ from csimaging.io.formats.registry import read_array
 from csimaging.io.images import read_image
 from csimaging.io.source import Source
 
-FILES = Path(__file__).parent / "files"
+FILES = Path(__file__).parents[1] / "files"
 WRITTEN_BY_MATLAB = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
 # What every ramp-* file shows; files/README.md says how they were made.
 RAMP = np.arange(48).reshape(6, 8) * 1361 / 65535

@@ -14,7 +14,7 @@ from csimaging.errors import InputError
 from csimaging.io.formats.registry import read_array, read_colours
 from csimaging.io.source import Source
 
-FILES = Path(__file__).parent / "files"
+FILES = Path(__file__).parents[1] / "files"
 RAMP = np.arange(48).reshape(6, 8) * 1361
 
 
