@@ -34,6 +34,8 @@ def choose(table: Table, column: str | None, source: Source) -> tuple[Array, lis
         candidates = [at for at in everything if at not in roles]
         if not candidates:
             raise InputError(f"{source}: each column is an index, a time or constant; name the readings with --column")
+        if len(everything) == 1 and _COUNTER.search(table.names[0] or "") and _role(table, 0) == "an index or time":
+            raise InputError(f"{source}: has only an index or time; if those are the readings, give --column 0")
         chosen = _arranged(table, candidates, source)
         notes += [f"left out column {table.label(at)}, which is {roles[at]}" for at in roles if at not in chosen]
     if len(chosen) > 1:

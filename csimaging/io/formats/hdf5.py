@@ -1,5 +1,8 @@
 """Plain HDF5: any numeric dataset, by its path in the file."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
 import h5py
 import numpy as np
 
@@ -13,12 +16,18 @@ from csimaging.io.source import Source
 _COMPLEX_FIELDS = (("real", "imag"), ("r", "i"), ("re", "im"))
 
 
-def open_file(source: Source) -> h5py.File:
+@contextmanager
+def open_file(source: Source) -> Iterator[h5py.File]:
     """The file, to read. It is not locked: another program may hold the lock, and many network drives have none."""
-    try:
-        return h5py.File(source.path, "r", locking=False)
-    except OSError:  # HDF5 refuses if this process already has the file open with other settings.
-        return h5py.File(source.path, "r")
+    with ExitStack() as stack:
+        try:
+            file = h5py.File(source.path, "r", locking=False)
+        except OSError:
+            try:  # HDF5 refuses if this process already has the file open with other settings.
+                file = h5py.File(source.path, "r")
+            except OSError:  # A writer may have marked the file as open. HDF5 heeds no mark in a Python stream.
+                file = h5py.File(stack.enter_context(source.path.open("rb")), "r")
+        yield stack.enter_context(file)
 
 
 def variables(source: Source) -> dict[str, Shape]:

@@ -1,6 +1,8 @@
 """MATLAB's structs and v7.3 files, and plain HDF5."""
 
 import struct
+import subprocess
+import sys
 import zlib
 from pathlib import Path
 
@@ -187,3 +189,21 @@ def test_objects_in_a_v73_file_are_skipped(tmp_path, kind):
         file["note"].attrs.update(MATLAB_class=np.bytes_(kind), MATLAB_object_decode=3)
     assert variables(Source(path)) == {"kspace": KSPACE.shape}
     np.testing.assert_array_equal(read(path), KSPACE)
+
+
+@pytest.mark.parametrize(("version", "swmr"), [("earliest", False), ("latest", False), ("latest", True)])
+def test_a_file_that_another_program_is_writing_is_read(tmp_path, version, swmr):
+    script = f"""
+import sys, h5py
+file = h5py.File(sys.argv[1], "w", libver={version!r})
+file["k"] = [1, 2, 3]
+file.flush()
+if {swmr}:
+    file.swmr_mode = True
+print("open", flush=True)
+sys.stdin.read()
+"""
+    command = [sys.executable, "-c", script, tmp_path / "a.h5"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        assert writer.stdout.readline().strip() == b"open"
+        assert read(tmp_path / "a.h5").tolist() == [1, 2, 3]
