@@ -38,7 +38,7 @@ def of_result(report: Mapping[str, Any], acquisition: "Acquisition") -> list[str
     if report["prior"] is not None:
         settings.append(f"{report['prior']} prior")
     if report["sigma"] is not None:
-        is_known = acquisition.sigma is not None or acquisition.noise_covariance is not None
+        is_known = instrument_of(acquisition).knows_sigma(acquisition)
         settings.append(f"{typical}sigma {report['sigma']:.3g}" + ("" if is_known else " (estimated)"))
     if report["lam"] is not None:
         settings.append(f"{typical}lam {report['lam']:.3g}")

@@ -131,6 +131,10 @@ class Instrument(ABC):
         """The number of receive coils."""
         return 1
 
+    def knows_sigma(self, acquisition: Acquisition) -> bool:
+        """Whether σ is stated or measured apart, and so not estimated from the measurements."""
+        return acquisition.sigma is not None
+
     def linear_name(self, acquisition: Acquisition) -> str:
         """What its users call the linear picture."""
         return "linear"

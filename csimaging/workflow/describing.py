@@ -10,6 +10,8 @@ from csimaging.data.grid import counted
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
+from csimaging.instruments.mri.axis_inference import has_centre
+from csimaging.instruments.mri.complex_pairs import pair_axis
 from csimaging.instruments.registry import instrument_of
 from csimaging.io import images, scan_file
 from csimaging.io.columns import read_table
@@ -86,19 +88,23 @@ def _of_contents(source: Source, variables: dict[str, Shape], hints: Hints) -> l
 
 
 def _likeliest(source: Source, arrays: dict[str, Shape], hints: Hints) -> tuple[Source, dict[str, Any]]:
-    """The largest array, complex if any is; and with it the others that their names explain, if they fit."""
+    """The array most like measurements; and with it the others that their names explain, if they fit."""
     parts = {name: Source(source.path, name) for name in arrays}
-    roles = {
-        role: name
-        for role, pattern in _ROLES.items()
-        for name in arrays
-        if re.search(pattern, name.split("/")[-1], re.I)
-    }
-    free = [name for name in arrays if name not in roles.values()] or list(arrays)
-    best = max(free, key=lambda name: (formats.open_array(parts[name]).dtype.kind == "c", prod(arrays[name])))
+
+    def is_named_for(role: str, name: str) -> bool:
+        return bool(re.search(_ROLES[role], name.split("/")[-1], re.I))
+
+    def merit(name: str) -> tuple[bool, bool, bool, int]:
+        array = formats.open_array(parts[name])
+        is_complex = array.dtype.kind == "c"
+        is_kspace = (is_complex or pair_axis(array) is not None) and has_centre(array, parts[name])
+        return is_kspace, not any(is_named_for(role, name) for role in _ROLES), is_complex, prod(arrays[name])
+
+    best = max(arrays, key=merit)
+    roles = {role: name for role in _ROLES for name in arrays if name != best and is_named_for(role, name)}
     companions: dict[str, Any] = {}
     for role, name in roles.items():
-        if name != best and role not in hints.files:
+        if role not in hints.files:
             fuller: dict[str, Any] = companions | {role: parts[name]}
             try:
                 read_series(parts[best], replace(hints, **fuller))

@@ -1,6 +1,7 @@
 """K-space from a file that says nothing of it: a bare array, or a picture that stands for its own scan."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.mri import axis_inference, axis_names, kspace
+from csimaging.instruments.mri.complex_pairs import ComplexPairs, pair_axis
 from csimaging.instruments.mri.given_maps import shape_of_maps
 from csimaging.io.formats.registry import CFL, finite_floats, identify, open_array, read_array
 from csimaging.io.images import PHANTOM_SHAPE, check_plane, is_phantom, is_picture, read_image
@@ -31,7 +33,19 @@ def read_series(source: Source, hints: Hints) -> Series:
 
 
 def _array(source: Source, hints: Hints) -> Series:
-    array, trajectory = open_array(source), hints.trajectory
+    array = open_array(source)
+    pairs = pair_axis(array, 2 if hints.trajectory is None else 1)
+    coils = axis_names.coil_position(hints.coil_axis, array.shape, source)
+    if pairs is None or pairs == coils or axis_names.names_every_axis(hints.axes, array.shape):
+        return _series(array, source, hints)
+    if coils is not None:
+        hints = replace(hints, coil_axis=coils - (coils > pairs))
+    series = _series(ComplexPairs(array, pairs), source, hints)
+    return replace(series, notes=(f"axis {pairs} is taken as real and imaginary parts", *series.notes))
+
+
+def _series(array: Any, source: Source, hints: Hints) -> Series:
+    trajectory = hints.trajectory
     is_declared = bool(hints.sensing or hints.sampling_flags or hints.layout_flags)
     if not is_declared and array.dtype.kind != "c":
         raise _not_kspace(source)

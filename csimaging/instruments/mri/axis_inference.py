@@ -1,6 +1,5 @@
 """What each axis of a bare array of k-space is, judged from its values."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,6 @@ _MOST_COILS = 128
 _SHORTEST_ENCODED = 8
 _PATCH = 4
 _CENTRE = 64
-# Coils leave under 0.2 unexplained, in measured and simulated scans; different slices leave 0.5 or more.
-_MOST_UNEXPLAINED = 0.45
 
 
 def of_grid(array: Any, source: Source, coil_axis: int | None, *, is_declared: bool) -> dict[str, int]:
@@ -71,6 +68,12 @@ def of_spokes(array: Any, source: Source, coil_axis: int | None) -> dict[str, in
     if coil_axis is None:
         coil_axis = next((axis for axis in others if axis != spoke), None)
     return with_coils_and_slices({"spoke": spoke, "sample": sample}, array, source, coil_axis)
+
+
+def has_centre(array: Any, source: Source) -> bool:
+    """Whether the energy has the sharp peak of k-space along some axis, which images and coil maps lack."""
+    axes = long_axes(array.shape)
+    return bool(axes) and any(map(_is_peaked, _energy_profiles(array, source, axes).values()))
 
 
 def _has_spokes(profiles: dict[int, Array]) -> bool:
@@ -135,12 +138,6 @@ def _coil_axis(array: Any, source: Source, encoded: dict[str, int], rest: list[i
         if array.shape[axis] <= _MOST_COILS
     }
     candidates = [axis for axis, kspace in planes.items() if _share_sampling(kspace)]
-    if len(rest) == len(candidates) == 1 and _cannot_be_coils(planes[rest[0]]):
-        warnings.warn(
-            f"{source}: axis {rest[0]} is combined as coils, though its pictures do not look like coils'; "
-            "if they are slices, echoes or repetitions, say so with --axes",
-            stacklevel=2,
-        )
     if len(candidates) < 2:
         return candidates[0] if candidates else None
     (least, axis), (most, _) = sorted((_unexplained(planes[axis]), axis) for axis in candidates)
@@ -152,14 +149,6 @@ def _coil_axis(array: Any, source: Source, encoded: dict[str, int], rest: list[i
 def _share_sampling(kspace: Array) -> bool:
     live = [plane != 0 for plane in kspace if plane.any()]
     return not live or bool(np.mean(np.any(live, axis=0) & ~np.array(live)) < 0.02)
-
-
-def _cannot_be_coils(kspace: Array) -> bool:
-    """Aliasing also makes coils differ, so there is no telling without a full centre."""
-    return (
-        bool(kspace[:, *centre(kspace.shape[1:], (8, 8))].any(axis=0).all())
-        and _unexplained(kspace) > _MOST_UNEXPLAINED
-    )
 
 
 def _unexplained(kspace: Array) -> float:

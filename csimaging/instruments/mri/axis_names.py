@@ -21,8 +21,7 @@ BART_MAP_SETS = 4
 
 def given(axes: str | Sequence[str], shape: Shape, source: Source, *, encoded: Sequence[str]) -> dict[str, int]:
     """The axes as ``--axes`` names them: all of them, or those longer than one."""
-    words = re.split(r"[\s,]+", axes.strip("() ").lower()) if isinstance(axes, str) else list(axes)
-    words = [_GRID_ALIASES.get(word, word) if encoded == GRID else word for word in words]
+    words = [_GRID_ALIASES.get(word, word) if encoded == GRID else word for word in _words(axes)]
     known = (*encoded, "coil", "average", *SEPARATE)
     for word in words:
         if word not in known:
@@ -37,6 +36,15 @@ def given(axes: str | Sequence[str], shape: Shape, source: Source, *, encoded: S
         if needed not in names:
             raise InputError(f"{source}: --axes must name a {needed} axis that is longer than one")
     return names
+
+
+def names_every_axis(axes: str | Sequence[str] | None, shape: Shape) -> bool:
+    """Whether ``--axes`` leaves no axis over."""
+    return axes is not None and len(_words(axes)) in (len(shape), len(long_axes(shape)))
+
+
+def _words(axes: str | Sequence[str]) -> list[str]:
+    return re.split(r"[\s,]+", axes.strip("() ").lower()) if isinstance(axes, str) else list(axes)
 
 
 def coil_position(coil_axis: int | None, shape: Shape, source: Source) -> int | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from csimaging.data.acquisition import Acquisition
+from csimaging.instruments.mri.checks.noise import checked_sigma, edge_sigma
 from csimaging.instruments.mri.coils.calibration import calibration_shape
 from csimaging.io.limits import describe
 
@@ -20,14 +21,7 @@ def calibration(acquisition: Acquisition) -> str:
 
 def noise(acquisition: Acquisition) -> str:
     """The noise level of a scan that states none."""
-    if acquisition.noise_covariance is not None:
-        return f"sigma {np.sqrt(np.diagonal(acquisition.noise_covariance).real.mean()):.3g}, from the noise scan"
-    if acquisition.trajectory is not None:
-        points = acquisition.trajectory.reshape(-1, 2)
-    else:
-        points = np.argwhere(np.asarray(acquisition.mask)) / acquisition.shape - 0.5
-    radius = np.hypot(*points.T)
-    outer = np.abs(acquisition.measurements[..., radius >= np.quantile(radius, 0.9)])
-    # The median modulus of complex Gaussian noise is σ √ln 2.
-    sigma = np.sqrt(np.mean(np.median(outer, axis=-1).astype(np.float64) ** 2) / np.log(2))
-    return f"sigma at most about {sigma:.3g}, from the edge of k-space"
+    if acquisition.noise_covariance is not None and acquisition.noise_covariance.any():
+        sigma, note = checked_sigma(acquisition)
+        return note if sigma is None else f"sigma {sigma:.3g}, from the noise scan"
+    return f"sigma at most about {edge_sigma(acquisition.measurements, acquisition):.3g}, from the edge of k-space"

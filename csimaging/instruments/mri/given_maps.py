@@ -8,6 +8,7 @@ from csimaging.data.acquisition import Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.mri.axis_names import BART_MAP_SETS
+from csimaging.instruments.mri.complex_pairs import ComplexPairs, pair_axis
 from csimaging.io.formats.registry import CFL, finite_floats, identify, open_array
 from csimaging.io.labelled import label_by_lengths, long_axes
 from csimaging.io.limits import describe
@@ -37,6 +38,9 @@ def with_maps(series: Series, source: Source) -> Series:
         orders.insert(0, [*space, "coil"] if len(long_axes(array.shape[:3])) == 3 else [*_PLANE, "coil", "slice"])
     sizes = {"coil": first.channels} | dict(zip(_PLANE, first.shape, strict=True))
     maps = label_by_lengths(array, axes, source, series.axes, sizes, orders)
+    if maps is None and (pairs := pair_axis(array)) is not None:
+        joined = ComplexPairs(array, pairs)
+        maps = label_by_lengths(joined, long_axes(joined.shape), source, series.axes, sizes, orders)
     if maps is None:
         found, wanted = tuple(array.shape[axis] for axis in axes), series.axes | sizes
         raise InputError(

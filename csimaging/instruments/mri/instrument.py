@@ -1,7 +1,5 @@
 """The MRI scanner as an instrument."""
 
-from math import sqrt
-
 import numpy as np
 
 from csimaging._typing import Array
@@ -11,6 +9,8 @@ from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.masked import MaskedInstrument
 from csimaging.instruments.mri import arrays, facts, given_maps
+from csimaging.instruments.mri.checks.doubts import doubts
+from csimaging.instruments.mri.checks.noise import checked_sigma
 from csimaging.instruments.mri.coils.calibration import centre
 from csimaging.instruments.prepared import Prepared
 from csimaging.io.images import PHANTOM_SHAPE
@@ -43,7 +43,7 @@ class Scanner(MaskedInstrument):
         return FourierMap(acquisition.mask)
 
     def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
-        A, y, gain, measured_sigma = self.operator(acquisition), acquisition.measurements, None, None
+        A, y, gain, sigma = self.operator(acquisition), acquisition.measurements, None, acquisition.sigma
         notes: tuple[str, ...] = ()
         if acquisition.channels > 1 or acquisition.maps is not None:
             from csimaging.instruments.mri.coils.model import coil_model
@@ -56,11 +56,16 @@ class Scanner(MaskedInstrument):
                 reference=acquisition.calibration,
                 covariance=acquisition.noise_covariance,
             )
-            A, y, gain, measured_sigma, notes = model.A, model.y, model.gain, model.sigma, model.notes
-        elif acquisition.noise_covariance is not None:
-            measured_sigma, notes = sqrt(acquisition.noise_covariance.real.item()), ("sigma is from the noise scan",)
-        sigma = measured_sigma if acquisition.sigma is None else acquisition.sigma
-        return Prepared(A, y.reshape(A.dimsd), sigma, notes, gain, acquisition.crop)
+            A, y, gain, notes = model.A, model.y, model.gain, model.notes
+        if sigma is None and _has_noise_scan(acquisition):
+            sigma, note = checked_sigma(acquisition)
+            notes += (note,)
+        return Prepared(A, y.reshape(A.dimsd), sigma, notes, gain, acquisition.crop, warnings=doubts(acquisition))
+
+    def knows_sigma(self, acquisition: Acquisition) -> bool:
+        if super().knows_sigma(acquisition):
+            return True
+        return _has_noise_scan(acquisition) and checked_sigma(acquisition)[0] is not None
 
     def full_picture(self, full: Acquisition, values: Array) -> Array:
         """With several coils, their root sum of squares."""
@@ -92,3 +97,7 @@ class Scanner(MaskedInstrument):
             "calibration": facts.calibration(acquisition),
             "noise": facts.noise(acquisition) if acquisition.sigma is None else common["noise"],
         }
+
+
+def _has_noise_scan(acquisition: Acquisition) -> bool:
+    return acquisition.noise_covariance is not None and bool(acquisition.noise_covariance.any())

@@ -1,7 +1,7 @@
 """Cartesian k-space that comes as a bare array: one plane, a stack of them, or volumes."""
 
-import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -33,7 +33,7 @@ def read_series(kspace: Labelled, mask_source: Source | None) -> Series:
         # A stack may be padded with empty slices.
         if not axes and not values.any():
             raise InputError(f"{kspace.source}: every sample is zero")
-        return _plane(values, kept, kspace.source, mask_source)
+        return _plane(values, kept, mask_source)
 
     return Series(load, axes) if axes else Series.of(load(()))
 
@@ -58,9 +58,9 @@ def samples_at(
     return (values.sum(axis=0) / counts).astype(values.dtype), kept
 
 
-def _plane(kspace: Array, mask: Array | None, source: Source, mask_source: Source | None) -> Acquisition:
+def _plane(kspace: Array, mask: Array | None, mask_source: Source | None) -> Acquisition:
     magnitudes = np.abs(kspace).max(axis=0)
-    notes = []
+    notes, doubts = [], []
     measured = measured_points(magnitudes) if magnitudes.any() else np.ones(magnitudes.shape, bool)
     if mask is None:
         mask = measured
@@ -71,17 +71,13 @@ def _plane(kspace: Array, mask: Array | None, source: Source, mask_source: Sourc
     elif not mask.any():
         raise InputError(f"{mask_source}: the mask keeps no sample of one picture")
     elif (empty := np.count_nonzero(mask & ~measured)) > stray_allowance(magnitudes[mask]):
-        warnings.warn(
-            f"{source}: {empty:,} samples that {mask_source} keeps are zero; is it the right mask?", stacklevel=2
-        )
-    if _peaks_in_the_corners(magnitudes):
-        warnings.warn(f"{source}: k-space peaks in its corners; it should be centred, as by fftshift", stacklevel=2)
-    return _acquisition(kspace, mask, tuple(notes))
+        doubts.append(f"{empty:,} samples that {mask_source} keeps are zero; is it the right mask?")
+    return replace(_acquisition(kspace, mask), notes=tuple(notes), warnings=tuple(doubts))
 
 
-def _acquisition(kspace: Array, mask: Array, notes: tuple[str, ...] = ()) -> Acquisition:
+def _acquisition(kspace: Array, mask: Array) -> Acquisition:
     samples = kspace[0][mask] if len(kspace) == 1 else np.ascontiguousarray(kspace[:, mask])
-    return Acquisition(FOURIER, mask.shape, samples, mask=mask, notes=notes)
+    return Acquisition(FOURIER, mask.shape, samples, mask=mask)
 
 
 def _volumes(kspace: Labelled, mask: Labelled | None) -> Series:
@@ -124,8 +120,3 @@ def _readout_axis(measured: Array, source: Source) -> int:
     if max(shares.values(), default=0) <= 0.5:
         raise InputError(f"{source}: a 3-D scan needs one fully sampled axis, and this has none")
     return max(shares, key=shares.__getitem__)
-
-
-def _peaks_in_the_corners(magnitudes: Array) -> bool:
-    middle = tuple(slice(3 * length // 8, 5 * length // 8 + 1) for length in magnitudes.shape)
-    return bool(np.fft.fftshift(magnitudes)[middle].max() > 10 * magnitudes[middle].max())

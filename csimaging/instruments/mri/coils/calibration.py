@@ -9,6 +9,7 @@ from csimaging.solvers.krylov import conjugate_gradients
 
 # More than this many samples a side add noise and time, not detail: sensitivities are smooth.
 WIDTH = 24
+_LOPSIDED = 5
 
 
 def centre(shape: Shape, size: Shape) -> tuple[slice, ...]:
@@ -30,6 +31,21 @@ def calibration_block(mask: Array, most: int | None = None) -> tuple[slice, slic
             if fits and mask[grown[0] : grown[1], grown[2] : grown[3]].all():
                 edges, growing = grown, True
     return slice(*edges[:2]), slice(*edges[2:])
+
+
+def is_lopsided(block: tuple[slice, slice], shape: Shape) -> bool:
+    """Whether the centre of k-space is far from the middle of the block, as when the echo is short."""
+    return any(abs((side.start + side.stop) // 2 - n // 2) >= _LOPSIDED for side, n in zip(block, shape, strict=True))
+
+
+def echo_offset(kspace: Array) -> tuple[int, int]:
+    """How far the echo in (coil, row, column) k-space lies from the middle: 0 unless it is clearly elsewhere."""
+    energy = (np.abs(kspace / (np.abs(kspace).max() or 1)) ** 2).sum(axis=0)
+    middle = energy[centre(energy.shape, (WIDTH // 2, WIDTH // 2))]
+    if not middle.any() or not energy.max() > 10 * middle.max():
+        return 0, 0
+    row, column = np.unravel_index(energy.argmax(), energy.shape)
+    return int(row) - energy.shape[0] // 2, int(column) - energy.shape[1] // 2
 
 
 def calibration_shape(mask: Array) -> tuple[int, int]:

@@ -5,9 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
-from csimaging.instruments.mri.coils.calibration import WIDTH, calibration_block, centre, gridded_centre
+from csimaging.instruments.mri.coils.calibration import (
+    WIDTH,
+    calibration_block,
+    centre,
+    echo_offset,
+    gridded_centre,
+    is_lopsided,
+)
 from csimaging.instruments.mri.coils.completion import completed_centre
 from csimaging.instruments.mri.coils.espirit import espirit_maps
 from csimaging.instruments.mri.coils.mixing import compression, mix, whitening
@@ -24,7 +31,6 @@ class CoilModel:
     A: SenseMap
     y: Array
     gain: Array
-    sigma: float | None
     notes: tuple[str, ...]
 
 
@@ -38,10 +44,10 @@ def coil_model(
     covariance: Array | None = None,
 ) -> CoilModel:
     """Whiten and compress (coil, sample) data, and find their maps unless these are given."""
-    notes, sigma, mixture = [], None, np.eye(len(samples))
+    notes, mixture = [], np.eye(len(samples))
     if covariance is not None and covariance.any():
-        mixture, sigma = whitening(covariance)
-        notes.append("the coils' noise is whitened, with sigma from the noise scan")
+        mixture = whitening(covariance)[0]
+        notes.append("the coils' noise is whitened by the noise scan")
     strongest = np.argsort(np.abs(samples[:, : 2**20]).sum(axis=0))[-4 * WIDTH**2 :]
     fewer = compression(mix(mixture, samples[:, strongest]))
     restoring = np.linalg.pinv(mixture) @ fewer.conj().T
@@ -53,33 +59,55 @@ def coil_model(
         maps = mix(mixture, maps)
         strength = np.linalg.norm(maps, axis=0)
         gain = np.divide(1, strength, out=np.zeros_like(strength), where=strength > 1e-6 * strength.max())
-        return CoilModel(SenseMap(maps * gain, sampling), y, gain, sigma, tuple(notes))
-    block, origin = _calibration(sampling, y, trajectory, None if reference is None else mix(mixture, reference))
-    maps = espirit_maps(block, sampling.dims)
-    return CoilModel(SenseMap(maps, sampling), y, _gain(mix(restoring, maps), samples), sigma, (*notes, origin))
-
-
-def _calibration(sampling: Any, y: Array, trajectory: Array | None, reference: Array | None) -> tuple[Array, str]:
-    """A fully sampled block of k-space, and a note on where it came from."""
-    if trajectory is not None:
-        block = gridded_centre(y, trajectory, sampling.dims)
-        origin = "ESPIRiT maps from the centre of the trajectory"
+        return CoilModel(SenseMap(maps * gain, sampling), y, gain, tuple(notes))
+    if trajectory is None:
+        maps, origin = _maps_on_grid(y, sampling.mask, None if reference is None else mix(mixture, reference))
     else:
-        kspace, mask = np.zeros((len(y), *sampling.dims), y.dtype), sampling.mask
-        kspace[:, mask] = y
-        sources = {"calibration region": (kspace, mask)}
-        if reference is not None:
-            sources["reference scan"] = reference, reference.any(axis=0)
-        blocks = {name: data[:, *calibration_block(known, WIDTH)] for name, (data, known) in sources.items()}
-        name, block = max(blocks.items(), key=lambda pair: min(pair[1].shape[1:]))
-        origin = f"ESPIRiT maps from a {block.shape[1]}x{block.shape[2]} {name}"
-        if min(block.shape[1:]) < min(_NARROWEST, *mask.shape):
-            block = completed_centre(kspace, mask)
-            origin = "no usable calibration region: the maps come from a joint fit of image and coils"
-            if _is_regular(mask[centre(mask.shape, (WIDTH, WIDTH))]):
-                origin += "; with evenly spaced samples that cannot undo aliasing, so give --maps"
+        maps = _maps(gridded_centre(y, trajectory, sampling.dims), sampling.dims)
+        origin = "ESPIRiT maps from the centre of the trajectory"
+    return CoilModel(SenseMap(maps, sampling), y, _gain(mix(restoring, maps), samples), (*notes, origin))
+
+
+def _maps_on_grid(y: Array, mask: Array, reference: Array | None) -> tuple[Array, str]:
+    """The maps, from around the echo wherever it lies, and a note on where they came from."""
+    kspace = np.zeros((len(y), *mask.shape), y.dtype)
+    kspace[:, mask] = y
+    down, across = echo_offset(kspace) if reference is None else (0, 0)
+    if not (down or across):
+        block, origin = _calibration(kspace, mask, reference)
+        return _maps(block, mask.shape), origin
+    block, origin = _calibration(
+        np.roll(kspace, (-down, -across), (1, 2)), np.roll(mask, (-down, -across), (0, 1)), None
+    )
+    # The maps take up the image's phase, and so the ramp that moved the echo.
+    rows, columns = ((np.arange(n) - n // 2) / n for n in mask.shape)
+    ramp = np.exp(2j * np.pi * (down * rows[:, None] + across * columns)).astype(np.complex64)
+    return _maps(block, mask.shape) * ramp, f"{origin}, around an echo that is off the centre"
+
+
+def _maps(block: Array, shape: Shape) -> Array:
     if not block.any():
         raise InputError("the centre of k-space is empty, so the coils' sensitivities cannot be found; give --maps")
+    return espirit_maps(block, shape)
+
+
+def _calibration(kspace: Array, mask: Array, reference: Array | None) -> tuple[Array, str]:
+    """A full block around the centre of k-space, and a note on where it came from."""
+    sources = {"calibration region": (kspace, mask)}
+    if reference is not None:
+        sources["reference scan"] = reference, reference.any(axis=0)
+    places = {name: calibration_block(known, WIDTH) for name, (_, known) in sources.items()}
+    name = max(places, key=lambda name: min(side.stop - side.start for side in places[name]))
+    data, known = sources[name]
+    block = data[:, *places[name]]
+    if min(block.shape[1:]) < min(_NARROWEST, *mask.shape):
+        origin = "no usable calibration region: the maps come from a joint fit of image and coils"
+        if _is_regular(mask[centre(mask.shape, (WIDTH, WIDTH))]):
+            origin += "; with evenly spaced samples that cannot undo aliasing, so give --maps"
+        return completed_centre(kspace, mask), origin
+    origin = f"ESPIRiT maps from a {block.shape[1]}x{block.shape[2]} {name}"
+    if is_lopsided(places[name], known.shape):
+        return completed_centre(data, known), f"{origin}, whose short side is completed by a fit of image and coils"
     return block, origin
 
 
