@@ -5,6 +5,7 @@ import pytest
 import scipy.io
 from PIL import Image
 
+import csimaging as cs
 from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
 from csimaging.io.source import Source
@@ -68,10 +69,10 @@ def test_a_real_scan_is_full(data):
 
 
 def test_the_wrong_mask_and_uncentred_kspace_are_noticed(saved):
-    with pytest.warns(UserWarning, match="right mask"):
-        read_acquisition(saved("k.npy", KSPACE * MASK), mask=saved("m.npy", MASK[::-1]))
-    with pytest.warns(UserWarning, match="fftshift"):
-        read_acquisition(saved("k.npy", np.fft.fft2(np.abs(KSPACE))))
+    with pytest.warns(cs.ModelWarning, match="right mask"):
+        cs.read(saved("k.npy", KSPACE * MASK).path, mask=saved("m.npy", MASK[::-1]).path).reconstruct(method="linear")
+    with pytest.warns(cs.ModelWarning, match="fftshift"):
+        cs.read(saved("k.npy", np.fft.fft2(np.abs(KSPACE))).path).reconstruct(method="linear")
 
 
 @pytest.mark.parametrize(

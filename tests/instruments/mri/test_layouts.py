@@ -85,8 +85,8 @@ def test_pictures_with_their_own_sampling_are_not_coils(saved):
 
 
 def test_slices_of_one_coil_are_not_silently_mixed(saved):
-    with pytest.warns(UserWarning, match="--axes"):
-        cs.read(saved("k.npy", STACK[:, 0]))
+    with pytest.warns(cs.ModelWarning, match="--axes"):
+        cs.read(saved("k.npy", STACK[:, 0])).reconstruct(method="linear")
 
 
 def test_unclear_axes_are_refused_and_flags_settle_them(saved):

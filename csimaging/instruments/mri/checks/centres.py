@@ -74,7 +74,7 @@ def _half_count(energy: Array) -> int:
 def _are_spokes(energy: Array, mask: Array) -> bool:
     """Whether every row has the same sharp peak."""
     energy = energy[mask.mean(axis=1) > 0.5]
-    if len(energy) < 0.75 * len(mask) or energy.shape[1] < SHORTEST:
+    if len(energy) < max(10, 0.75 * len(mask)) or energy.shape[1] < SHORTEST:
         return False
     along, reach = energy.sum(axis=0), energy.shape[1] // 16
     peak = int(along.argmax())

@@ -24,7 +24,7 @@ def out_of_order(kspace: Array, mask: Array) -> str | None:
             continue
         projections = fft.ifft(values[:, lines], axis=2)
         mirroring = _mirroring(projections)
-        if mirroring > 0.25 or (mirroring > -0.04 and _sharpens_when_reversed(values, known)):
+        if mirroring > 0.25 or (mirroring > -0.06 and _sharpens_when_reversed(values, known)):
             return (
                 f"every other one of the {name} is reversed, as in EPI or bipolar echoes with no flag on them; "
                 "reverse those lines and correct their phase first"
@@ -71,7 +71,8 @@ def _period(projections: Array, numbers: Array) -> int | None:
     A sound scan may have weak lines at even intervals, but each of those differs from both of its neighbours.
     """
     sizes = np.linalg.norm(projections, axis=0)
-    sizes /= np.linalg.norm(sizes, axis=1, keepdims=True) + 1e-30
+    strengths = np.linalg.norm(sizes, axis=1) + 1e-30
+    sizes, jumps = sizes / strengths[:, None], np.diff(np.log(strengths))
     steps = np.full(numbers[-1] + 1, np.nan)
     steps[numbers[:-1]] = np.linalg.norm(np.diff(sizes, axis=0), axis=1) + _FAINT
     # A gap in the sampling is no step.
@@ -88,6 +89,8 @@ def _period(projections: Array, numbers: Array) -> int | None:
         # In the k-space of a box or of bars, like lines come back further on. Echoes of one line do not.
         lags = (period, 2 * period, 3 * period, 4 * period)
         further = min(np.log(np.linalg.norm(sizes[lag:] - sizes[:-lag], axis=1) + _FAINT).mean() for lag in lags)
-        if further > groups[:, second].mean():
+        # Echoes also keep the ratio of their strengths from one group to the next.
+        inside, across = (jumps[numbers[:-1] % period == kind].std() for kind in (second, first))
+        if further > groups[:, second].mean() and inside < across:
             return period
     return None

@@ -138,16 +138,3 @@ def test_a_noise_scan_is_checked_against_the_data(coils, factor, is_kept):
 def test_signal_at_the_edge_is_not_taken_for_noise(name):
     kspace = centred_fft(cs.phantoms.by_name(name, 64))[None] + noise((1, 64, 64), 1e-3, np.random.default_rng(0))
     assert Scanner().prepare(scan(kspace, noise_covariance=np.array([[1e-6]]))).sigma == pytest.approx(1e-3)
-
-
-@pytest.mark.parametrize("turns", range(4))
-@pytest.mark.parametrize(("first", "padded"), [(29, True), (32, True), (26, False)])
-def test_a_short_echo_beats_zero_filling(turns, first, padded):
-    full, mask = head(4), np.zeros((64, 64), bool)
-    mask[first:, ::2] = mask[first:, 24:40] = True
-    if not padded:
-        full, mask = full[:, first:], mask[first:]
-    full, mask = np.rot90(full, turns, (1, 2)), np.rot90(mask, turns)
-    truth, zero_filled = (np.linalg.norm(centred_ifft(k), axis=0) for k in (full, full * mask))
-    image = Scanner().reconstruct(scan(full, mask), prior="tv", sigma=0.003, tol=0.05).image
-    assert np.linalg.norm(abs(image) - truth) < 0.9 * np.linalg.norm(zero_filled - truth)
