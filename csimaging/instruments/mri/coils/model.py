@@ -95,7 +95,7 @@ def _calibration(kspace: Array, mask: Array, reference: Array | None) -> tuple[A
     """A full block around the centre of k-space, and a note on where it came from."""
     sources = {"calibration region": (kspace, mask)}
     if reference is not None:
-        sources["reference scan"] = reference, reference.any(axis=0)
+        sources["reference scan"] = reference, np.asarray(reference.any(axis=0))
     places = {name: calibration_block(known, WIDTH) for name, (_, known) in sources.items()}
     name = max(places, key=lambda name: min(side.stop - side.start for side in places[name]))
     data, known = sources[name]

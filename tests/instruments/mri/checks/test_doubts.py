@@ -138,3 +138,20 @@ def test_a_noise_scan_is_checked_against_the_data(coils, factor, is_kept):
 def test_signal_at_the_edge_is_not_taken_for_noise(name):
     kspace = centred_fft(cs.phantoms.by_name(name, 64))[None] + noise((1, 64, 64), 1e-3, np.random.default_rng(0))
     assert Scanner().prepare(scan(kspace, noise_covariance=np.array([[1e-6]]))).sigma == pytest.approx(1e-3)
+
+
+@pytest.mark.parametrize(
+    ("path", "hints", "cause"),
+    [
+        ("brain-wrapped/brain_alias_8ch.mat:DATA", {}, None),
+        ("half-echo/partial_echo.mat:fwd", {}, None),
+        ("siemens-gre/gre.dat", {}, None),
+        ("radial-abdomen/radial_data.mat:k", {"trajectory": "golden-angle"}, None),
+        ("radial-abdomen/radial_data.mat:k", {"trajectory": "radial"}, "angles"),
+        ("radial-16coil/kMB1_top_SP69.cfl", {}, "spokes"),
+        ("head-8coil/head.mat:data", {"coil_axis": 2}, "image"),
+    ],
+)
+def test_measured_scans(data, path, hints, cause):
+    found = doubts(cs.read(f"{data}/{path}", **hints)[0])
+    assert [cause in text for text in found] == ([] if cause is None else [True])
