@@ -8,6 +8,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.errors import ConvergenceWarning
+from csimaging.imaging.model_check import check_fit, check_prediction
 from csimaging.imaging.planning import make_plan
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.refits.base import Solve
@@ -35,11 +36,13 @@ class Outcome:
     steps: tuple[str, ...] = ()
     parts: dict[str, Array] = field(default_factory=dict)
     prior: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def run_picture(measured: Problem, settings: Settings) -> Outcome:
     """Any method but the linear one, on X = AΨ."""
-    plan, problem = make_plan(measured, settings)
+    plan, evidence = make_plan(measured, settings)
+    problem = evidence.validation.problem
     sigma, prior = plan.sigma * problem.noise_share, plan.prior
     if settings.method.endswith("lasso") and plan.lam * sigma:
         basis = prior.basis(problem.grid)
@@ -49,6 +52,8 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
     else:
         solved = solve_dantzig(problem, prior, plan.lam * sigma, settings)
 
+    doubts = check_prediction(evidence.validation, prior, plan.lam * sigma, evidence.sigma, evidence.error)
+    doubts = doubts or check_fit(problem, solved.image, plan.lam * sigma, evidence.sigma)
     solve = Solve(problem, prior, sigma, plan.domain == "smooth-phase", settings.progress)
     x, steps = plan.refit.apply(solve, solved.image), list(plan.refit.steps)
     if plan.restore:
@@ -58,7 +63,9 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
         x = np.maximum(x, 0)
         steps.append("negative values set to zero")
     solved = replace(solved, image=problem.unscaled(solved.image))
-    return Outcome(solved, problem.unscaled(x), plan.keywords(settings.method), tuple(steps), prior=prior.name)
+    return Outcome(
+        solved, problem.unscaled(x), plan.keywords(settings.method), tuple(steps), prior=prior.name, warnings=doubts
+    )
 
 
 def run_dictionary(A: LinearMap, y: Array, settings: Settings) -> Outcome:

@@ -13,6 +13,8 @@ from csimaging.imaging.refits.catalogue import GAUSS, NO_REFIT
 from csimaging.imaging.search import Search
 from csimaging.imaging.selector import lam_value
 from csimaging.imaging.settings import Settings
+from csimaging.imaging.validation import Validation
+from csimaging.operators.base import is_sampling
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import PRIORS
 from csimaging.tuning.kspace_noise import KSpaceNoise
@@ -42,8 +44,20 @@ class Plan:
         return {name: value for name, value in named.items() if method == "auto" or name not in ("refit", "restore")}
 
 
-def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
-    """The plan, and the problem that it is for: the measured one, or its real form."""
+@dataclass(frozen=True)
+class Evidence:
+    """What the check of the model starts from."""
+
+    # Its problem is the one that the plan is for: the measured one, or its real form.
+    validation: Validation
+    # The noise in that problem's measurements, unless it was estimated from the fit itself.
+    sigma: float | None
+    # The search's least held-out error.
+    error: float | None
+
+
+def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Evidence]:
+    """The plan, and what the measurements showed on the way to it."""
     settings, ceiling = _read_off_the_samples(measured, settings)
     if settings.method != "auto":
         lam = "monte-carlo" if settings.lam is None else settings.lam
@@ -60,25 +74,28 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Problem]:
     restore = settings.restore
     plan: dict[str, Any] = {name: getattr(settings, name) for name in ("domain", "prior", "sigma")}
     plan |= {"lam": lam_given, "refit": refit}
+    validation, found = Validation(problem), {}
     if None in plan.values():
-        found = _search(problem, settings, lam_given, ceiling)
+        found = _search(validation, settings, lam_given, ceiling)
         plan = {name: found[name] if value is None else value for name, value in plan.items()}
     if restore is None:
         restore = (
             settings.method == "auto" and measured.A.on_grid() and (not plan["sigma"] or np.iscomplexobj(problem.y))
         )
     plan["sigma"] = float(plan["sigma"])
-    return Plan(**plan, reweight=settings.reweight, restore=bool(restore)), problem
+    known = None if settings.sigma is None else settings.sigma * problem.noise_share
+    evidence = Evidence(validation, known, found.get("error"))
+    return Plan(**plan, reweight=settings.reweight, restore=bool(restore)), evidence
 
 
 def _read_off_the_samples(measured: Problem, settings: Settings) -> tuple[Settings, float]:
     """The settings with the domain and σ where the samples alone show them, and a bound on σ."""
-    if not np.iscomplexobj(measured.y):
+    if measured.A.has_real_unknowns or not np.iscomplexobj(measured.y):
         if settings.domain in ("complex", "smooth-phase"):
-            raise InputError(f"domain is {settings.domain}, but the operator and its measurements are real")
+            raise InputError(f"domain is {settings.domain}, but the operator's unknowns are real")
         return replace(settings, domain=settings.domain or "real"), inf
     diagonal = measured.A.fourier_diagonal()
-    if diagonal is None or None not in (settings.sigma, settings.domain):
+    if diagonal is None or not is_sampling(diagonal) or None not in (settings.sigma, settings.domain):
         return settings, inf
     kspace = KSpaceNoise(measured.A.adjoint(measured.y), diagonal)
     if (sigma := kspace.sigma_if_real()) is not None:
@@ -87,21 +104,31 @@ def _read_off_the_samples(measured: Problem, settings: Settings) -> tuple[Settin
     return settings, kspace.outer_sigma()
 
 
-def _search(problem: Problem, settings: Settings, lam: float | None, ceiling: float) -> dict[str, Any]:
+def _search(validation: Validation, settings: Settings, lam: float | None, ceiling: float) -> dict[str, Any]:
     """The cross-validated choices, by the names of ``Plan``."""
+    problem = validation.problem
     share, sigma, auto = problem.noise_share, settings.sigma, settings.method == "auto"
     if not auto and lam is not None:
         # Only σ is wanted, and a textbook λ or a weak prior would inflate it, so the search is left free.
         settings = Settings(domain=settings.domain, seed=settings.seed, progress=settings.progress)
     known = None if sigma is None else sigma * share
-    found = Search(problem, settings, known, ceiling * share).run(None if lam is None or known is None else lam * known)
+    found = Search(validation, settings, known, ceiling * share).run(
+        None if lam is None or known is None else lam * known
+    )
     if sigma is None:
         sigma = _rounded(found.sigma / share) if problem.pixel_noise(found.sigma) > _ROUNDING_NOISE else 0.0
     lam = _rounded(found.bound / (sigma * share)) if sigma else 0.0
     if auto and sigma:
         lam = float(np.clip(lam, *problem.regime.lam_range))
     domain = "smooth-phase" if found.smooth_phase else "complex"
-    return {"domain": domain, "prior": found.prior, "sigma": sigma, "lam": lam, "refit": found.refit}
+    return {
+        "domain": domain,
+        "prior": found.prior,
+        "sigma": sigma,
+        "lam": lam,
+        "refit": found.refit,
+        "error": found.error,
+    }
 
 
 def _rounded(value: float) -> float:

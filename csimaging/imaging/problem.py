@@ -8,7 +8,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
 from csimaging.errors import InputError
-from csimaging.imaging.regimes import DIAGONAL, GENERAL, Regime
+from csimaging.imaging.regimes import GENERAL, SAMPLING, Regime
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import BasisMap
 from csimaging.operators.convolution import pseudo_inverse
@@ -65,7 +65,7 @@ class Problem:
     @property
     def regime(self) -> Regime:
         """The settings that suit this operator."""
-        return GENERAL if self.equations.diagonal is None else DIAGONAL
+        return SAMPLING if self.equations.is_sampling else GENERAL
 
     @cached_property
     def equations(self) -> NormalEquations:
@@ -82,9 +82,9 @@ class Problem:
     @cached_property
     def linear(self) -> Array:
         """The least-squares image of least norm, scaled: for Cartesian k-space, the zero-filled one."""
-        if self.equations.diagonal is None:
+        if not self.equations.is_sampling:
             return self.correction(self.equations.rhs)
-        if np.isin(self.equations.diagonal, (0, 1)).all():
+        if np.isin(self.equations.envelope, (0, 1)).all():
             return self._rhs
         return self.correction(self._rhs, self.precise_equations)
 
@@ -92,14 +92,14 @@ class Problem:
         """The scaled image nearest x that fits the measurements: for k-space, x with the measured samples put back."""
         if (image := self.A.data_consistent(self.unscaled(x), self.y)) is not None:
             return image / self.scale
-        equations = self.equations if self.equations.diagonal is None else self.precise_equations
+        equations = self.precise_equations if self.equations.is_sampling else self.equations
         x = x.astype(equations.rhs.dtype)
         return x + self.correction(equations.rhs - equations.apply(x), equations)
 
     def correction(self, slope: Array, equations: NormalEquations | None = None) -> Array:
-        """N⁺·slope: exact where N is diagonal, else a few conjugate gradient steps, which stop short of the noise."""
+        """N⁺·slope: exact for a sampling scheme, else a few conjugate gradient steps, which stop short of the noise."""
         equations = equations or self.equations
-        if equations.diagonal is None:
+        if not equations.is_sampling:
             return conjugate_gradients(equations.apply, slope, steps=_LINEAR_STEPS, tol=1e-5, weakest=1e-5)
         return equations.spectra.filter(pseudo_inverse(equations.gains, 1e-6), slope)
 

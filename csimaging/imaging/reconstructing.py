@@ -13,7 +13,7 @@ from csimaging._arguments import check_measurements
 from csimaging._typing import Array, Progress, Shape
 from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
-from csimaging.errors import ConvergenceWarning, InputError
+from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
 from csimaging.imaging.methods import Outcome, dictionary_parts, run_dictionary, run_picture
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.settings import Settings
@@ -89,7 +89,10 @@ def reconstruct(
             f"and violation {solved.violation:.1e}, where tol is {solved.tol:g}"
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    for text in outcome.warnings:
+        warnings.warn(text, ModelWarning, stacklevel=2)
     return Reconstruction(
+        warnings=outcome.warnings,
         image=finished(outcome.image),
         solution=finished(solved.image),
         prior=outcome.prior,
@@ -112,6 +115,7 @@ def reconstruct(
 def _rebuild(A: LinearMap, y: Array, grid: Grid, settings: Settings) -> tuple[Array, Outcome | None]:
     """The linear picture, and the method's outcome unless the method is linear."""
     A, y = reshaped(A, grid.shape), y.astype(np.result_type(y, np.float64))
+    y = y.astype(complex) if A.has_real_unknowns else y
     linear = A.linear_image(y)
     is_linear = settings.method == "linear"
     if is_linear and linear is not None and settings.domain != "real":

@@ -19,7 +19,7 @@ class Regime:
     walks_twice: bool
 
 
-# AᴴA is a convolution, as for one coil's Cartesian k-space.
-DIAGONAL = Regime(search_steps=16, refit_steps=12, noise_amplification=1.0, lam_range=(0.0, inf), walks_twice=True)
+# AᴴA keeps some frequencies and drops the rest, as for one coil's Cartesian k-space.
+SAMPLING = Regime(search_steps=16, refit_steps=12, noise_amplification=1.0, lam_range=(0.0, inf), walks_twice=True)
 # Any other AᴴA is ill-conditioned. A λ outside this range, or a second walk, is slow and leaves the picture no better.
 GENERAL = Regime(search_steps=40, refit_steps=20, noise_amplification=1.6, lam_range=(0.7, 2.0), walks_twice=False)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-from csimaging.imaging.problem import Problem
+from csimaging.imaging.reach import pixels_would_invent
 from csimaging.imaging.refits.base import Refit, Solve
 from csimaging.imaging.refits.catalogue import GAUSS, NO_REFIT, PATCHES
 from csimaging.imaging.refits.patches import refit_patches
@@ -31,13 +31,15 @@ class Found:
     refit: Refit
     smooth_phase: bool
     sigma: float
+    # The least root-mean-square error on the held-out measurements, if there were any.
+    error: float | None = None
 
 
 class Search:
     """Chooses what ``settings`` leaves open. ``sigma`` is σ if that is known, and ``ceiling`` else a bound on it."""
 
-    def __init__(self, problem: Problem, settings: Settings, sigma: float | None, ceiling: float) -> None:
-        self._validation, self._settings = Validation(problem), settings
+    def __init__(self, validation: Validation, settings: Settings, sigma: float | None, ceiling: float) -> None:
+        self._validation, self._settings = validation, settings
         self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
         needs_basis = settings.refit is not None and settings.refit.needs_basis
         self._priors = [PRIORS[name] for name in _PRIORS if PRIORS[name].is_basis or not needs_basis]
@@ -69,6 +71,8 @@ class Search:
 
     def _race_priors(self, best: Trial) -> Trial:
         rivals = self._priors[1:]
+        if pixels_would_invent(self._validation.training):
+            rivals = [prior for prior in rivals if prior is not PRIORS["pixels"]]
         for done, rival in enumerate(rivals):
             self._report(0.1 + 0.5 * done / len(rivals))
             trial = self._validation.dantzig(rival, best.bound, best, 0.5)
@@ -114,10 +118,11 @@ class Search:
             # The patch refit also removes noise from what was measured, which held-out samples hardly show.
             if sigma > _NOISY * solved.error and not trials[wanted].beats(trials[PATCHES], 2.0):
                 wanted = PATCHES
+        error = min(trial.error for trial in trials.values())
         if self._sigma is None:
-            ceiling = min(self._ceiling, *(trial.error for trial in trials.values()))
+            ceiling = min(self._ceiling, error)
             sigma = ceiling if _OVERFIT * sigma > self._ceiling else min(sigma, ceiling)
-        return Found(solved.prior, solved.bound, wanted, smooth_phase and wanted is PATCHES, sigma)
+        return Found(solved.prior, solved.bound, wanted, smooth_phase and wanted is PATCHES, sigma, error)
 
     def _refitted(self, trial: Trial, smooth_phase: bool) -> Trial:
         for _ in range(2):

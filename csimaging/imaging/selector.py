@@ -10,12 +10,20 @@ from csimaging.imaging.settings import Settings
 from csimaging.priors.base import Prior
 from csimaging.solvers.admm import Admm
 from csimaging.solvers.analysis_program import AnalysisProgram
-from csimaging.solvers.certificate import progress_monitor
+from csimaging.solvers.certificate import Solution, progress_monitor
 from csimaging.solvers.penalty import Penalty
+from csimaging.solvers.preconditioned import PreconditionedAdmm
+from csimaging.solvers.whitening import is_ill_conditioned, whitened
 from csimaging.tuning.lam_rules import resolve_lam
 
 _TOL, _NOISELESS_AUTO_TOL, _NOISELESS_TOL = 1e-2, 1e-3, 1e-4
 _MAX_ITER = 20_000
+# A preconditioned iteration costs about ten plain ones, so it starts only once those have had their chance.
+_PLAIN_ITER, _MAX_PRECONDITIONED_ITER = 400, 3000
+# They get longer if their error is within this factor of the tolerance.
+_NEARLY, _PATIENT_ITER = 10, 1200
+# Without noise, eigenvalues of N below these are taken for rounding error, for an operator of either precision.
+_SINGLE_RIDGE, _DOUBLE_RIDGE = 1e-6, 1e-9
 # The solves that only set the next weights.
 _ROUGH_TOL, _ROUGH_ITER = 0.1, 300
 # ε of the reweighting over the root mean square of |Hx|, and the least share of its weight that a coefficient keeps.
@@ -61,14 +69,35 @@ def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settin
     """min ‖Hx‖₁ s.t. |X_iᴴ(y − Ax)| ≤ bound · ‖X_i‖₂. With reweighting, the last of a series of such programs."""
     tol = default_tol(settings, bound)
     program = replace(make_program(problem, prior, bound, tol), nonnegative=settings.domain == "nonnegative")
-    x, iterations = problem.linear.astype(program.equations.rhs.dtype), 0
-    penalty = program.penalty
+    flat = None
+    if not bound and is_ill_conditioned(program.equations):
+        ridge = _SINGLE_RIDGE if problem.A.dtype.char in "fF" else _DOUBLE_RIDGE
+        flat = whitened(problem.precise_equations, problem.y / problem.scale, ridge)
+        equations = problem.precise_equations if flat is None else flat.equations
+        program = replace(program, equations=equations, bounds=np.zeros(problem.A.dims), is_ill_conditioned=not flat)
+    x, iterations, penalty = problem.linear.astype(program.equations.rhs.dtype), 0, program.penalty
     for _ in range(settings.reweight):
         rough = Admm(program, x).solve(max(tol, _ROUGH_TOL), _ROUGH_ITER)
         x, iterations = rough.x, iterations + rough.iterations
         program = replace(program, penalty=_reweighted(penalty, x))
-    found = Admm(program, x).solve(tol, settings.max_iter or _MAX_ITER, progress_monitor(settings.progress, tol))
-    return Solved(found.x, found.dual / problem.gain, found.gap, found.violation, iterations + found.iterations, tol)
+    found = _solve(program, x, tol, settings, is_plain=flat is not None or program.equations.is_sampling)
+    dual = found.dual if flat is None else program.basis.adjoint(flat.inverse(program.basis.forward(found.dual)))
+    return Solved(found.x, dual / problem.gain, found.gap, found.violation, iterations + found.iterations, tol)
+
+
+def _solve(program: AnalysisProgram, x: Array, tol: float, settings: Settings, *, is_plain: bool) -> Solution:
+    """The plain iteration and then, unless N is known to suit it, the preconditioned one."""
+    monitor, plain = progress_monitor(settings.progress, tol), Admm(program, x)
+    if is_plain:
+        return plain.solve(tol, settings.max_iter or _MAX_ITER, monitor)
+    most = settings.max_iter or _MAX_PRECONDITIONED_ITER
+    first = plain.solve(tol, min(most, _PLAIN_ITER), monitor)
+    if tol < first.error < _NEARLY * tol and first.iterations < most:
+        first = plain.solve(tol, min(most, _PATIENT_ITER), monitor)
+    if first.error <= tol or first.iterations >= most:
+        return first
+    second = PreconditionedAdmm(program, plain.iterate).solve(tol, most - first.iterations, monitor)
+    return replace(second, iterations=first.iterations + second.iterations)
 
 
 def _reweighted(penalty: Penalty, x: Array) -> Penalty:

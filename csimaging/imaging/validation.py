@@ -1,6 +1,7 @@
 """Cross-validation of pictures: solve on most of the measurements, and score on the rest."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import sqrt
 
 import numpy as np
@@ -44,11 +45,23 @@ class Validation:
         rng = np.random.default_rng([problem.seed, 0xCF])
         self._held = problem.A.hold_out(min(_HELD_SHARE, _MOST_HELD / problem.y.size), rng)
         self.usable = _FEWEST_HELD <= np.count_nonzero(self._held) < problem.y.size / 2
-        # Training measurements that are spread as the held ones are.
-        self._matched = problem.A.hold_out(0.45, rng) & ~self._held
-        self.training = problem.without(self._held) if self.usable else problem
+        self._rng = rng
         # The last solver's variables, under the name of its prior. They are large, so no others are kept.
         self._carried: dict[str, Array | Iterate] = {}
+
+    @cached_property
+    def training(self) -> Problem:
+        """The problem on the measurements that are kept."""
+        return self.problem.without(self._held) if self.usable else self.problem
+
+    @cached_property
+    def _matched(self) -> Array:
+        """Training measurements that are spread as the held ones are."""
+        return self.problem.A.hold_out(0.45, self._rng) & ~self._held
+
+    def held_out(self) -> Array:
+        """The measurements that are held out."""
+        return self.problem.y[self._held]
 
     def score(self, like: Trial, image: Array) -> Trial:
         """The trial ``like`` with another image."""

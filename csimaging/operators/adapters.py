@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.operators.base import LinearMap
+from csimaging.operators.convolution import is_normal_diagonal
 from csimaging.operators.products import Product, Scaled, reshaped
 from csimaging.operators.stacks import BlockDiagonal, Stack
 
@@ -40,7 +41,7 @@ class _SparseMatrix(Protocol):
 def as_map(X: Any) -> LinearMap:
     """X as a linear map. X is a LinearMap, a 2-D array, a sparse matrix, or a SciPy or PyLops operator."""
     if isinstance(X, LinearMap):
-        return X
+        return X if type(X).forward.__module__.startswith("csimaging.") else _verified(X)
     if isinstance(X, type):
         raise InputError(f"{X.__name__} is a class; call it to make an operator, as in {X.__name__}(...)")
     if isinstance(X, _MatrixFree):
@@ -87,11 +88,20 @@ class FunctionPair:
         return np.ravel(self._adjoint(y.reshape(self.dimsd)))
 
 
+def _verified(X: LinearMap) -> LinearMap:
+    """A user's own subclass, once what it claims has been tried on random arrays."""
+    rng = np.random.default_rng(0)
+    x, y = rng.standard_normal(X.dims), rng.standard_normal(X.dimsd)
+    _check_adjoint(*map(np.ravel, (x, y, X.forward(x), X.adjoint(y))))
+    diagonal = X.fourier_diagonal()
+    if diagonal is not None and not (diagonal.shape == X.dims and is_normal_diagonal(X, diagonal, _ADJOINT_TOL)):
+        raise InputError("the operator's fourier_diagonal is not that of AᴴA: give |response|², with DC first")
+    return X
+
+
 def _of_operator(operator: Any) -> LinearMap:
     """A SciPy or PyLops operator. One that was put together from our maps is taken apart, to keep their abilities."""
-    if not getattr(operator, "clinear", True):
-        raise InputError("X is linear over the reals only (clinear=False); stack its real and imaginary parts")
-    if not _holds_a_map(operator):
+    if not (getattr(operator, "clinear", True) and _holds_a_map(operator)):
         return _Foreign(operator)
     combine, members = _members(operator)
     whole = combine([member if np.isscalar(member) else as_map(member) for member in members])
@@ -177,9 +187,20 @@ class _Foreign(LinearMap):
         _check_adjoint(x, y, *map(np.ravel, outputs))
         if any(np.iscomplexobj(output) for output in outputs):
             dtype = np.result_type(dtype, np.complex64)
+            turned = np.ravel(operator.rmatvec((1j * y).astype(dtype)))
+            self.has_real_unknowns = not (turned.imag.any() or np.ravel(outputs[1]).imag.any())
+            is_linear = np.linalg.norm(turned - 1j * np.ravel(outputs[1])) <= _ADJOINT_TOL * np.linalg.norm(turned)
+            if self.has_real_unknowns:
+                _check_adjoint(x, 1j * y, np.ravel(outputs[0]), turned.real)
+        else:
+            is_linear = getattr(operator, "clinear", True)
+        if not (is_linear or self.has_real_unknowns):
+            raise InputError("X is linear over the reals only (clinear=False); stack its real and imaginary parts")
         super().__init__(_declared_shape(operator, "dims", p), _declared_shape(operator, "dimsd", n), dtype)
 
     def forward(self, x: Array) -> Array:
+        if self.has_real_unknowns:
+            return _in_precision_of(x, np.array(self.operator.matvec(x.real.flatten()), complex)).reshape(self.dimsd)
         return self._apply(self.operator.matvec, x).reshape(self.dimsd)
 
     def adjoint(self, y: Array) -> Array:
@@ -203,7 +224,7 @@ def _check_adjoint(x: Array, y: Array, forward: Array, adjoint: Array) -> None:
         raise InputError("the operator holds NaN or infinite values")
     mismatch = complex(np.vdot(y, forward)) - complex(np.vdot(adjoint, x))
     # An operator on real images may keep only the real part of its adjoint.
-    mismatch = abs(mismatch if np.iscomplexobj(adjoint) else mismatch.real)
+    mismatch = abs(mismatch if adjoint.imag.any() else mismatch.real)
     if mismatch > _ADJOINT_TOL * max(np.linalg.norm(output.astype(np.complex128)) for output in (forward, adjoint)):
         raise InputError("the operator's rmatvec is not the adjoint of its matvec: check its scale and conjugation")
 

@@ -7,6 +7,16 @@ from numpy.typing import DTypeLike
 
 from csimaging._typing import Array, Shape
 
+# A sampling scheme measures each frequency about as well as the best one, or not at all. A blur fades out by degrees.
+_LEAST_GAIN = 0.05
+
+
+def is_sampling(diagonal: Array | None) -> bool:
+    """Whether a Fourier diagonal can be inverted, where it is not zero, without amplifying noise much."""
+    if diagonal is None:
+        return False
+    return not ((diagonal > 1e-12 * diagonal.max()) & (diagonal < _LEAST_GAIN * diagonal.max())).any()
+
 
 class LinearMap:
     """A linear map from arrays of shape ``dims`` to arrays of shape ``dimsd``.
@@ -22,6 +32,8 @@ class LinearMap:
     is_stored = False
     # Whether the unknowns are coefficients, sparse as they stand, whose ``parts`` add up to the picture.
     is_dictionary = False
+    # Whether x must be real though y is complex. ``adjoint`` then gives the real part of Aᴴy.
+    has_real_unknowns = False
 
     def __init__(self, dims: Shape, dimsd: Shape, dtype: DTypeLike) -> None:
         self.dims = tuple(dims)
@@ -73,7 +85,7 @@ class LinearMap:
 
     def on_grid(self) -> bool:
         """Whether the measurements are samples of a unitary transform, so that they can be put back exactly."""
-        return self.fourier_diagonal() is not None
+        return is_sampling(self.fourier_diagonal())
 
     def data_consistent(self, x: Array, y: Array) -> Array | None:
         """x with the measurements y put back in their place, or None if least squares must do that."""

@@ -58,11 +58,11 @@ def frequency_radius(shape: Shape, axes: Sequence[int] | None = None) -> Array:
     return np.broadcast_to(np.sqrt(squares), shape)
 
 
-def is_normal_diagonal(A: LinearMap, diagonal: Array) -> bool:
+def is_normal_diagonal(A: LinearMap, diagonal: Array, tol: float = 1e-6) -> bool:
     """Whether AᴴA is the convolution with this Fourier diagonal, by its effect on one random array."""
     probe = np.random.default_rng(0).standard_normal(A.dims)
     expected = fft.ifftn(diagonal * fft.fftn(probe))
-    return bool(np.linalg.norm(A.normal(probe) - expected) <= 1e-6 * np.linalg.norm(expected))
+    return bool(np.linalg.norm(A.normal(probe) - expected) <= tol * np.linalg.norm(expected))
 
 
 def pseudo_inverse(diagonal: Array, floor: float = 0.0) -> Array:

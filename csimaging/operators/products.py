@@ -18,6 +18,7 @@ class Product(LinearMap):
             raise InputError(f"an operator that takes shape {A.dims} cannot follow one that gives shape {B.dimsd}")
         super().__init__(B.dims, A.dimsd, np.result_type(A.dtype, B.dtype))
         self.A, self.B, self.is_dictionary = A, B, B.is_dictionary
+        self.has_real_unknowns = B.has_real_unknowns
 
     def forward(self, x: Array) -> Array:
         return self.A.forward(self._inner(x))
@@ -101,7 +102,7 @@ class Scaled(LinearMap):
         # A Python number leaves the precision of an array as it is.
         self.A, self.factor = A, np.asarray(factor).item()
         super().__init__(dims or A.dims, dimsd or A.dimsd, np.result_type(A.dtype, self.factor))
-        self.is_stored, self.is_dictionary = A.is_stored, A.is_dictionary
+        self.is_stored, self.is_dictionary, self.has_real_unknowns = A.is_stored, A.is_dictionary, A.has_real_unknowns
 
     def forward(self, x: Array) -> Array:
         return _times(self.factor, self.A.forward(x.reshape(self.A.dims))).reshape(self.dimsd)

@@ -30,6 +30,9 @@ class RealImageMap(LinearMap):
         diagonal = self.A.fourier_diagonal()
         return None if diagonal is None else (diagonal + mirrored(diagonal)) / 2
 
+    def spatial_axes(self) -> tuple[int, ...] | None:
+        return self.A.spatial_axes()
+
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return np.stack([self.A.hold_out(share, rng)] * 2, axis=-1)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from csimaging._arguments import check_amount, check_effort, check_measurements
 from csimaging._typing import Array, Progress
 from csimaging.errors import ConvergenceWarning, InputError
 from csimaging.operators.adapters import as_map
+from csimaging.operators.real_image import RealImageMap, as_pairs
 from csimaging.solvers.certificate import Monitor
 from csimaging.solvers.dispatch import SOLVERS, PathSolver
 from csimaging.solvers.program import Design
@@ -73,6 +75,10 @@ class Fitter:
             raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
         X = as_map(X)
         y = check_measurements(y, X)
+        # With real unknowns the two parts of a measurement count as two, and share its noise.
+        self._share = sqrt(0.5) if X.has_real_unknowns else 1.0
+        if X.has_real_unknowns:
+            X, y, sigma = RealImageMap(X), as_pairs(y.reshape(X.dimsd)), sigma and sigma * self._share
         norms = column_norms(X, seed)
         if not np.isfinite(norms).all():
             raise InputError("X holds NaN or infinite values")
@@ -133,7 +139,7 @@ class Fitter:
             gap=found.gap,
             violation=found.violation,
             converged=converged,
-            sigma=sigma,
+            sigma=sigma / self._share,
             lam=lam,
             tol=tol,
             iterations=found.iterations,

@@ -7,6 +7,7 @@ Fourier space that step is exact. Elsewhere N² gives way to an upper bound that
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,8 @@ _MOST_BOOST = 256.0
 # μ doubles once the gap is below this many times what the violation is worth.
 _EAGER = 2.5
 _SETTLED = 600
+# Without bounds, the relative distance from the images that fit the data counts as this much violation.
+_DISTANCE_SHARE = 0.1
 # The iteration aims inside the bounds by a margin that spends this share of the tolerance on the gap.
 _MARGIN_COST, _MOST_MARGIN = 0.4, 0.1
 # The dual bound is polished in batches of this many rounds, towards a gap of this share of the tolerance.
@@ -53,7 +56,7 @@ class Admm:
     """The iteration on one program. It starts from an image, or carries on from another solve's ``iterate``."""
 
     def __init__(self, program: AnalysisProgram, start: Array | Iterate) -> None:
-        self.program, self._is_diagonal = program, program.equations.diagonal is not None
+        self.program, self._is_diagonal = program, self._has_exact_step(program)
         if not isinstance(start, Iterate):
             start = Iterate(start, start.copy(), program.penalty.new_dual(start), np.zeros_like(start), np.zeros(0))
         if program.nonnegative and not start.sign_dual.size:
@@ -89,6 +92,8 @@ class Admm:
             if bound <= 0 and (flat := self._free_point(tol)) is not None:
                 return Solution(flat[0], dual, 0.0, flat[1], self.iterations)
             gap = 1 - bound / objective if objective else float(bound > 0)
+            if program.is_ill_conditioned and max(abs(gap), violation) <= tol:
+                violation = max(violation, _DISTANCE_SHARE * program.distance(x))
             # The modulus matters: an infeasible point can lie below the bound.
             found = Solution(x, dual, abs(gap), violation, self.iterations)
             if monitor:
@@ -109,15 +114,28 @@ class Admm:
         return self.advance(0)
 
     def _step(self) -> None:
-        state, spectra = self.iterate, self.program.equations.spectra
+        state = self.iterate
         pull, push = in_parallel(self._step_prior, self._step_constraint, state.x.size)
         pull -= push
-        pull = pull if self._is_diagonal else spectra.forward(pull)
-        pull *= self._inverse_metric
-        step = spectra.inverse(pull)
+        step = self._image_step(pull)
         state.x = state.relaxed - step
         step *= _RELAXATION
         state.relaxed -= step
+
+    def _has_exact_step(self, program: AnalysisProgram) -> bool:
+        return program.equations.diagonal is not None
+
+    def _image_step(self, pull: Array) -> Array:
+        """The metric's inverse applied to a pull, which is overwritten."""
+        spectra = self.program.equations.spectra
+        pull = pull if self._is_diagonal else spectra.forward(pull)
+        pull *= self._inverse_metric
+        return spectra.inverse(pull)
+
+    def _absorb(self, missing: Array) -> Array:
+        """The change in Ψu that makes up most of what the dual equation misses."""
+        equations = self.program.equations
+        return equations.apply(equations.spectra.filter(self._mu * self._inverse_metric, missing))
 
     def _step_prior(self) -> Array:
         """Move p, and return its pull on x: as a spectrum where N is diagonal, which saves a transform."""
@@ -151,18 +169,22 @@ class Admm:
         return shrink(u, self._thresholds)
 
     def _set_steps(self) -> None:
-        program, penalty, equations = self.program, self.program.penalty, self.program.equations
+        program, penalty = self.program, self.program.penalty
         kind = penalty.is_orthonormal
         if self.iterations <= 20:
             size = penalty.value(self.iterate.x) or penalty.weight_energy
             self._rho = _PRIOR_STEP[kind] * penalty.weight_energy / size
         self._sign_step = self._rho * float(penalty.gram.mean()) / 2 if program.nonnegative else 0.0
         mu = _LINEARISED_STEP[kind] * self._rho * float(penalty.gram.mean())
-        if equations.diagonal is not None:
+        if self._is_diagonal:
             typical_pull = sqrt(penalty.weight_energy * penalty.gram.mean() / penalty.gram.size)
             typical_bound = sqrt(np.square(program.bounds, dtype=np.float64).mean())
             mu = _EXACT_STEP[kind] * typical_pull / max(typical_bound, typical_pull / (250 * mu))
-        self._mu = mu * self._boost
+        self._set_metric(mu * self._boost)
+
+    def _set_metric(self, mu: float) -> None:
+        program, penalty, equations = self.program, self.program.penalty, self.program.equations
+        self._mu: Any = mu
         metric = self._rho * penalty.gram + self._sign_step + self._mu * equations.envelope**2
         # A constant that neither term sees stays as it is.
         self._inverse_metric = equations.spectra.gains(pseudo_inverse(metric))
@@ -189,7 +211,7 @@ class Admm:
         signs = np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0) if self.program.nonnegative else 0.0
         best = 0.0, np.zeros_like(state.u)
         for done, found in enumerate(
-            repair.bounds(state.x, self._next_u(), p, signs, self._mu * self._inverse_metric, aim, _POLISH_ROUNDS)
+            repair.bounds(state.x, self._next_u(), p, signs, self._absorb, aim, _POLISH_ROUNDS)
         ):
             gain, best = found[0] - best[0], found if found[0] > best[0] else best
             if best[0] >= wanted or done >= patience or gain * (patience - done) < wanted - best[0]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.solvers.analysis_program import AnalysisProgram
+from csimaging.solvers.krylov import Apply
 from csimaging.solvers.program import inner
 
 _RELAXATION = 1.7
@@ -18,11 +19,11 @@ class DualRepair:
         self.program = program
 
     def bounds(
-        self, x: Array, u: Array, p: Array, sign_dual: Array | float, absorb: Array, wanted: float, rounds: int
+        self, x: Array, u: Array, p: Array, sign_dual: Array | float, absorb: Apply, wanted: float, rounds: int
     ) -> Iterator[tuple[float, Array]]:
         """Bounds, each with its u: one at once, and another after every further ``rounds`` of work on p.
 
-        What the dual equation misses goes first into u, through the Fourier gains ``absorb``, as that costs little. The
+        What the dual equation misses goes first into u, through the map ``absorb``, as that costs little. The
         rest goes into p, exactly, and the pair is scaled until p is within its weights. One stray pixel would set that
         scale, so the rounds spread the excess, by Douglas-Rachford steps towards a p that proves ``wanted``. They need
         no product with N. p must start within its weights, and is overwritten.
@@ -47,11 +48,11 @@ class DualRepair:
             penalty.dual_step(correction, p, 1.0, 1.0)
             yield self._scaled(u, value, penalty.solve_gram(target - penalty.dual_step(u, p, 0.0, 0.0)), p)
 
-    def _settled(self, x: Array, u: Array, pull: Array, absorb: Array) -> tuple[Array, Array, float]:
+    def _settled(self, x: Array, u: Array, pull: Array, absorb: Apply) -> tuple[Array, Array, float]:
         """The adjusted u, NΨu, and the dual objective."""
         program, equations = self.program, self.program.equations
         image = program.basis.forward(u)
-        image -= equations.apply(equations.spectra.filter(absorb, equations.apply(image) - pull))
+        image -= absorb(equations.apply(image) - pull)
         target = equations.apply(image)
         doubt = 0.0
         if program.penalty.has_null_space():

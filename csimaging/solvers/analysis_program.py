@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.operators.base import LinearMap
+from csimaging.operators.base import LinearMap, is_sampling
 from csimaging.operators.convolution import Spectra
 from csimaging.solvers.krylov import conjugate_gradients
 from csimaging.solvers.penalty import Penalty
 
-_NULL_SPACE_STEPS = 40
+_NULL_SPACE_STEPS, _DISTANCE_STEPS = 40, 200
 
 
 class NormalEquations:
@@ -26,6 +26,8 @@ class NormalEquations:
         self.spectra = Spectra(rhs)
         diagonal = A.fourier_diagonal()
         self.diagonal = None if diagonal is None else diagonal / gain
+        # Whether N can be inverted exactly and safely, as it can for one coil's Cartesian k-space.
+        self.is_sampling = is_sampling(self.diagonal)
         self.envelope = np.ones(A.dims) if self.diagonal is None else self.diagonal
         self.gains = self.spectra.gains(self.envelope)
 
@@ -55,6 +57,8 @@ class AnalysisProgram:
     bounds: Array
     penalty: Penalty
     nonnegative: bool = False
+    # Whether, without bounds, a small slope may hide a large distance from the images that fit the data.
+    is_ill_conditioned: bool = False
 
     def slope(self, x: Array) -> Array:
         """Ψᴴ(b − Nx), the correlation of the residual with every column."""
@@ -71,6 +75,13 @@ class AnalysisProgram:
         return conjugate_gradients(
             lambda z: project(equations.apply_if_flat(z)), project(rhs), steps=_NULL_SPACE_STEPS, tol=1e-3, weakest=1e-9
         )
+
+    def distance(self, x: Array) -> float:
+        """How far x is from fitting the data, as far as conjugate gradients can tell, over the size of x."""
+        equations = self.equations
+        residual = equations.rhs - equations.apply(x)
+        step = conjugate_gradients(equations.apply, residual, steps=_DISTANCE_STEPS, tol=1e-2, weakest=1e-9)
+        return float(np.linalg.norm(step) / (np.linalg.norm(x) or 1))
 
     def violation(self, slope: Array) -> float:
         """The largest relative excess of a slope over the bounds; without bounds, ‖slope‖∞ / ‖Ψᴴb‖∞."""

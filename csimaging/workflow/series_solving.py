@@ -21,6 +21,8 @@ from csimaging.io.limits import check_array_size
 from csimaging.io.source import error_context
 from csimaging.workflow.parallel.pool import Pool
 
+# A picture below this share of the strongest may hold only noise, which no model explains.
+_FAINT = 0.2
 # The indices of the pictures that one task solves.
 Group = tuple[Shape, ...]
 # A result and its report, for each picture of a task.
@@ -75,6 +77,7 @@ class Assembly:
         self._notes: dict[Shape, tuple[str, ...]] = {}
         self._shown: tuple[Shape, Reconstruction] | None = None
         self._peak = 0.0
+        self._levels: dict[Shape, float] = {}
 
     @property
     def is_complete(self) -> bool:
@@ -95,6 +98,7 @@ class Assembly:
         for index, (result, report) in zip(group, outcome, strict=True):
             notes = [*self._notes.pop(index), *report["notes"]]
             self._reports[index] = {"index": self.series.place(index)} | report | {"notes": notes}
+            self._levels[index] = float(np.linalg.norm(result.linear))
             images = {"image": result.image, "linear": result.linear, "solution": result.solution}
             if result.truth is not None:
                 images["truth"] = result.truth
@@ -111,6 +115,10 @@ class Assembly:
         series = self.series
         if self._shown is None:
             raise InputError(f"{series.source}: every sample is zero")
+        strongest = max(self._levels.values())
+        for index, level in self._levels.items():
+            if level < _FAINT * strongest:
+                self._reports[index]["warnings"] = []
         shown, reports = self._shown[1], tuple(self._reports[index] for index in series.indices())
         if stopped := sum(report.get("converged") is False for report in reports):
             message = f"{stopped} of {len(reports)} solves stopped before their gap and violation reached tol"

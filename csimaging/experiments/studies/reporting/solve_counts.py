@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from csimaging.errors import ConvergenceWarning
+from csimaging.errors import ConvergenceWarning, ModelWarning
 from csimaging.experiments.studies.reporting.tables import Row
 
 
@@ -12,6 +12,8 @@ from csimaging.experiments.studies.reporting.tables import Row
 def counted_solves() -> Iterator[None]:
     """Hold back the warning of each solve that stops early, for rows that record it and a note that counts them."""
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        # Studies run past the point of failure on purpose.
+        warnings.simplefilter("ignore", ModelWarning)
         yield
 
 
