@@ -10,7 +10,7 @@ from csimaging.operators.convolution import blurred, frequency_radius
 _FAINT, _SMOOTHING = 0.02, 3.0
 _FEW = 0.02
 # Isolated points have a flat spectrum. That of any other scene falls below this share of its mean in the outer half.
-_FLAT = 0.1
+_FLAT = 0.4
 
 
 def pixels_would_invent(problem: Problem) -> bool:

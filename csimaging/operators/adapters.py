@@ -181,17 +181,17 @@ class _Foreign(LinearMap):
         # PyLops calls an operator float64 unless told otherwise, so what it returns decides whether it is complex.
         x, y = np.split(np.random.default_rng(0).standard_normal(p + n), [p])
         try:
-            outputs = operator.matvec(x.astype(dtype)), operator.rmatvec(y.astype(dtype))
+            outputs = np.ravel(operator.matvec(x.astype(dtype))), np.ravel(operator.rmatvec(y.astype(dtype)))
         except NotImplementedError as error:
             raise InputError("X needs both matvec and rmatvec") from error
-        _check_adjoint(x, y, *map(np.ravel, outputs))
+        _check_adjoint(x, y, *outputs)
         if any(np.iscomplexobj(output) for output in outputs):
             dtype = np.result_type(dtype, np.complex64)
-            turned = np.ravel(operator.rmatvec((1j * y).astype(dtype)))
-            self.has_real_unknowns = not (turned.imag.any() or np.ravel(outputs[1]).imag.any())
-            is_linear = np.linalg.norm(turned - 1j * np.ravel(outputs[1])) <= _ADJOINT_TOL * np.linalg.norm(turned)
+            turned = np.ravel(operator.rmatvec((1j * y).astype(dtype))).astype(np.complex128)
+            self.has_real_unknowns = bool(outputs[0].imag.any() and not (turned.imag.any() or outputs[1].imag.any()))
+            is_linear = np.linalg.norm(turned - 1j * outputs[1]) <= _ADJOINT_TOL * np.linalg.norm(turned)
             if self.has_real_unknowns:
-                _check_adjoint(x, 1j * y, np.ravel(outputs[0]), turned.real)
+                _check_adjoint(x, 1j * y, outputs[0], turned.real)
         else:
             is_linear = getattr(operator, "clinear", True)
         if not (is_linear or self.has_real_unknowns):

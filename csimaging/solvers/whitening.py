@@ -1,6 +1,7 @@
 """The equations Nx = b in a form with the same solutions and no small eigenvalues, for programs without noise."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Whitened:
 
 def whitened(equations: NormalEquations, y: Array, ridge: float) -> Whitened | None:
     """The equations for b = Aᴴy / gain, with ε = ``ridge``; None if N is too large to invert."""
-    A, gain, spectra = equations.A, equations.gain, equations.spectra
+    A, spectra = equations.A, equations.spectra
     if equations.diagonal is not None:
         gains = spectra.gains(1 / (equations.diagonal + ridge))
         flat = _Normal(A, equations.apply, equations.diagonal / (equations.diagonal + ridge))
@@ -42,7 +43,14 @@ def whitened(equations: NormalEquations, y: Array, ridge: float) -> Whitened | N
         return Whitened(NormalEquations(flat, rhs, 1.0), lambda x: spectra.filter(gains, x))
     if min(A.shape) > _MOST_ROWS:
         return None
-    dtype = equations.rhs.dtype
+    try:
+        return _by_factorising(equations, y, ridge)
+    except np.linalg.LinAlgError:  # The operator rounds more coarsely than its type says.
+        return None
+
+
+def _by_factorising(equations: NormalEquations, y: Array, ridge: float) -> Whitened:
+    A, gain, dtype = equations.A, equations.gain, equations.rhs.dtype
     if A.shape[1] <= A.shape[0]:
         inverse = _inverse(equations.apply, A.dims, dtype, ridge)
         flat = _Normal(A, lambda x: inverse(equations.apply(x)))
@@ -68,13 +76,14 @@ class _Normal(LinearMap):
 
 
 def _inverse(apply: Apply, shape: tuple[int, ...], dtype: np.dtype, ridge: float) -> Apply:
-    """The inverse of a Hermitian map plus ridge · I, as a stored matrix."""
-    from scipy.linalg import inv
+    """The inverse of a Hermitian map plus ridge · I, by its Cholesky factor."""
+    from scipy.linalg import cholesky, solve_triangular
 
     size = int(np.prod(shape))
     matrix = np.empty((size, size), dtype, order="F")
     for column in range(size):
         matrix[:, column] = apply(np.eye(1, size, column, dtype).reshape(shape)).ravel()
         matrix[column, column] += ridge
-    matrix = inv(matrix, overwrite_a=True, check_finite=False)
-    return lambda x: (matrix @ x.ravel()).reshape(shape)
+    factor = cholesky(matrix, overwrite_a=True, check_finite=False)
+    solve = partial(solve_triangular, factor, check_finite=False)
+    return lambda x: solve(solve(x.ravel(), trans="C")).reshape(shape)

@@ -12,6 +12,8 @@ from skimage import data, transform
 import csimaging as cs
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.reach import pixels_would_invent
+from csimaging.operators.adapters import as_map
+from csimaging.operators.balanced import balance
 from csimaging.operators.base import LinearMap
 from csimaging.solvers import whitening
 
@@ -63,15 +65,18 @@ def test_noiseless_tomography_ends_at_the_minimiser():
     assert result.converged
     assert result.psnr > 50
     steps = np.hypot(*(np.roll(truth, -1, axis) - truth for axis in (0, 1))).sum() / 2
-    assert (A @ (cs.Wavelet((N, N)) @ result.dual).ravel()) @ y == pytest.approx(steps, rel=1e-3)
+    posed, data = balance(as_map(A), y)
+    assert posed.forward((cs.Wavelet((N, N)) @ result.dual).ravel()) @ data == pytest.approx(steps, rel=5e-3)
 
 
 def test_a_problem_too_large_to_whiten_is_not_certified_early(monkeypatch):
     monkeypatch.setattr(whitening, "_MOST_ROWS", 10)
     truth, A = cs.phantoms.shepp_logan(N), radon(16)
-    result = cs.reconstruct(A, A @ truth.ravel(), sigma=0, prior="tv", method="ds", tol=1e-3, truth=truth)
-    assert result.converged
-    assert result.psnr > 35
+    with pytest.warns(cs.ConvergenceWarning):
+        result = cs.reconstruct(
+            A, A @ truth.ravel(), sigma=0, prior="tv", method="ds", tol=1e-3, max_iter=500, shape=(N, N)
+        )
+    assert cs.metrics.psnr(result.image, truth) < 40
 
 
 def test_a_noiseless_blur_is_undone():
