@@ -1,4 +1,4 @@
-"""`csimaging sweep` on Dask: the gain from a second worker, and the memory of ten times the cases."""
+"""`csimaging sweep` on local workers: the gain from a second worker, and the memory of ten times the cases."""
 
 import csv
 import subprocess
@@ -7,11 +7,11 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import Row, not_installed, within
+import psutil
+from harness import Row, within
 
 GRID = "shepp-logan resolution-chart --mask-kind variable-density,radial --ratio 0.1,0.2,0.3,0.4,0.5 --sigma 0.01"
 CASES_A_SEED = 20
@@ -27,8 +27,6 @@ class Run(NamedTuple):
 
 def sweep(flags: str, seeds: int, *, weigh: bool = False) -> Run:
     """The whole command in a fresh process. Weighing all its processes takes time from them."""
-    import psutil
-
     command = [sys.executable, "-m", "csimaging", "sweep", *f"{GRID} {flags} --seed 0:{seeds} -o out.csv".split()]
     with tempfile.TemporaryDirectory() as folder:
         started, peak = time.perf_counter(), 0
@@ -54,9 +52,6 @@ def rows() -> Iterator[Row]:
         f"at least {TARGET}× faster",
     )
     memory = f"A sweep of {10 * cases} cases, two workers: memory", f"ourselves with {cases}", "at most 1.1×"
-    if find_spec("distributed") is None:
-        yield from ((*row, not_installed("Dask")) for row in (speed, memory))
-        return
     sweep("--workers 1", 1)  # Compiles the kernels.
     one, two = (sweep(f"--workers {workers}", 2 * SEEDS) for workers in (1, 2))
     gain = one.seconds / two.seconds

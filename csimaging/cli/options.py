@@ -144,9 +144,7 @@ SceneShape = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    typer.Option(
-        min=1, metavar="N", help="Local Dask workers; 1 needs no Dask. By default a long job uses every core."
-    ),
+    typer.Option(min=1, metavar="N", help="The number of local processes. By default a long job uses every core."),
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 MaskKindFlag = Annotated[

@@ -48,7 +48,7 @@ def sweep(
         seeds: The seeds themselves, such as ``range(10)``. Each draws a sampling and its noise.
         shape: Resizes the images. Without it, phantoms are 64 × 64 and the others keep their size.
         output: A CSV file for the rows. With one, the same call resumes an interrupted sweep.
-        workers: Local Dask workers; 1 needs no Dask. By default a long sweep uses every core, if Dask is installed.
+        workers: The number of local processes. By default a long sweep uses every core.
         scheduler: The address of a Dask scheduler, whose workers then run the cases.
         progress: Called with a line of status and the share of the cases that is done.
         options: For every solve: lam, prior, domain, reweight, refit, restore, tol or max_iter.

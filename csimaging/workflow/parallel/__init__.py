@@ -1,1 +1,1 @@
-"""Independent tasks, run in this process or on Dask. Only a job that uses Dask imports it."""
+"""Independent tasks, run in this process, on local workers or on Dask. Only a job that uses Dask imports it."""

@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import count, islice
@@ -11,22 +11,18 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any, TypeVar
 
-import cloudpickle
 import dask
 from distributed import Client, Future, KilledWorker, Security
 from distributed.comm import connect
 
 from csimaging._version import __version__
 from csimaging.errors import InputError
-from csimaging.workflow.parallel.tasks import Work, attempt_on_worker, describe
+from csimaging.workflow.parallel.tasks import POLL_SECONDS, TASKS_A_THREAD, Work, attempt_on_worker, describe, pack
 
 Key = TypeVar("Key")
 
 _GREETING_SECONDS = 5
 _CLIENT_SECONDS = 20
-_POLL_SECONDS = 0.5
-# One task runs while the next travels. More would only take memory.
-_TASKS_A_THREAD = 2
 
 
 def check_reachable(address: str) -> None:
@@ -66,17 +62,9 @@ def connected(address: str) -> Iterator[Client]:
             client.close(timeout=_GREETING_SECONDS)
 
 
-def pack(work: Work, task: Any) -> bytes:
-    """All that a worker needs, in a form that Dask does not search for graphs."""
-    try:
-        return cloudpickle.dumps((work, task))
-    except Exception as error:
-        raise InputError(f"the work cannot be sent to a worker ({describe(error)}); use one worker") from None
-
-
 def outcomes(
     client: Client, work: Work, tasks: Iterator[tuple[Key, Any]], report: Callable[[str], None]
-) -> Iterator[tuple[Key, Any]]:
+) -> Generator[tuple[Key, Any], None, None]:
     """Each task's key and outcome, exactly once."""
     address, job, numbers = client.scheduler.address, f"csimaging-{secrets.token_hex(8)}", count()
     pending: dict[Future, tuple[Key, bytes, bool]] = {}
@@ -110,9 +98,9 @@ def outcomes(
     if not threads:
         warnings.warn(f"{address} has no workers yet; waiting for one", stacklevel=2)
     while True:
-        if monotonic() - counted >= _POLL_SECONDS:
+        if monotonic() - counted >= POLL_SECONDS:
             threads, counted = count_threads(), monotonic()
-        for key, task in islice(tasks, max(_TASKS_A_THREAD * max(threads, 1) - len(pending), 0)):
+        for key, task in islice(tasks, max(TASKS_A_THREAD * max(threads, 1) - len(pending), 0)):
             submit(key, pack(work, task), alone=False)
         if not pending:
             if not suspects:
@@ -120,7 +108,7 @@ def outcomes(
             submit(*suspects.pop(), alone=True)
         report(f"on {threads} worker thread{'s' * (threads != 1)}" if threads else "waiting for a worker")
         try:
-            future = finished.get(timeout=_POLL_SECONDS)
+            future = finished.get(timeout=POLL_SECONDS)
         except Empty:
             continue
         key, packed, alone = pending.pop(future)

@@ -1,10 +1,9 @@
-"""Where a job's tasks run: here, on local Dask workers, or on a cluster."""
+"""Where a job's tasks run: here, on local workers, or on a cluster."""
 
 import os
 from collections.abc import Callable, Generator, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from importlib.util import find_spec
 from itertools import chain, islice
 from numbers import Integral
 from time import perf_counter
@@ -14,7 +13,7 @@ from csimaging._extras import require
 from csimaging._threads import cores
 from csimaging._typing import Progress
 from csimaging.errors import InputError
-from csimaging.workflow.parallel.tasks import Work, attempt
+from csimaging.workflow.parallel.tasks import Work, attempt, pack
 
 Key = TypeVar("Key")
 
@@ -29,7 +28,7 @@ _WARM_UP_SECONDS = 15.0
 class Pool:
     """``workers`` local processes, or the cluster of a ``scheduler``.
 
-    With neither, a job starts in this process, and moves to the local cores once it proves long, if Dask is installed.
+    With neither, a job starts in this process, and moves to the local cores once it proves long.
     """
 
     workers: int | None = None
@@ -45,8 +44,8 @@ class Pool:
             raise InputError(f"workers must be from 1 to {most} on this machine, not {workers}")
         if self.scheduler is not None and not (isinstance(self.scheduler, str) and self.scheduler.strip()):
             raise InputError(f"scheduler must be an address such as tcp://HOST:8786, not {self.scheduler!r}")
-        if self.scheduler is not None or (workers or 1) > 1:
-            require("distributed", "cluster", "a scheduler" if workers is None else "more than one worker")
+        if self.scheduler is not None:
+            require("distributed", "cluster", "a scheduler")
 
     def run(
         self, work: Work, tasks: Iterable[tuple[Key, Any]], count: Callable[[], int], progress: Progress
@@ -84,29 +83,29 @@ class Pool:
             if self.workers is None and left > 1 and each * left > _WORTHWHILE_SECONDS:
                 workers = min(_spare_workers(work), left)
 
-        from csimaging.workflow.parallel import cluster, local
-
         with ExitStack() as stack:
-            if (address := self.scheduler) is None:
-                report("starting workers")
-                address = stack.enter_context(local.scheduler_of(workers))
+            if self.scheduler is None:
+                from csimaging.workflow.parallel import local
+
+                outcomes = stack.enter_context(closing(local.outcomes(workers, work, tasks, report)))
             else:
+                from csimaging.workflow.parallel import cluster
+
                 report("connecting")
-                cluster.check_reachable(address)
-            client = stack.enter_context(cluster.connected(address))
-            for finished in cluster.outcomes(client, work, tasks, report):
+                cluster.check_reachable(self.scheduler)
+                client = stack.enter_context(cluster.connected(self.scheduler))
+                outcomes = stack.enter_context(closing(cluster.outcomes(client, work, tasks, report)))
+            for finished in outcomes:
                 yield finished
                 done += 1
 
 
 def _spare_workers(work: Work) -> int:
     """How many local workers to start unasked."""
-    if cores() < 2 or find_spec("distributed") is None:
-        return 1
-    try:
-        from csimaging.workflow.parallel import cluster, local
+    from csimaging.workflow.parallel.room import room_for_workers
 
-        cluster.pack(work, None)
-    except (ImportError, InputError):
+    try:
+        pack(work, None)
+    except InputError:
         return 1
-    return min(cores(), local.room_for_workers())
+    return room_for_workers(cores())

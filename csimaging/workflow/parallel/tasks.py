@@ -12,6 +12,10 @@ from csimaging.errors import InputError
 
 Work = Callable[[Any, Progress | None], Any]
 
+POLL_SECONDS = 0.5
+# One task runs while the next travels. More would only take memory.
+TASKS_A_THREAD = 2
+
 _lock = threading.Lock()
 _limits = ExitStack()
 _running = 0
@@ -53,8 +57,18 @@ def attempt(work: Work, task: Any, progress: Progress | None) -> Any:
         return error
 
 
+def pack(work: Work, task: Any) -> bytes:
+    """All that a worker needs, lambdas included, in a form that Dask does not search for graphs."""
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps((work, task))
+    except Exception as error:
+        raise InputError(f"the work cannot be sent to a worker ({describe(error)}); use one worker") from None
+
+
 def attempt_on_worker(version: str, packed: bytes) -> Any:
-    """``attempt`` for what the driver sent. What this raises is a fault of the cluster, not of the task."""
+    """``attempt`` for what the driver sent. What this raises is a fault of the worker, not of the task."""
     if version != __version__:
         raise InputError(f"a worker has csimaging {__version__}, and this is {version}")
     work, task = pickle.loads(packed)

@@ -7,15 +7,13 @@ import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import csimaging as cs
 from csimaging.workflow.parallel import pool
 from csimaging.workflow.parallel.pool import Pool
-
-pytest.importorskip("distributed")
-psutil = pytest.importorskip("psutil")
 
 
 def outcomes(where, work, count):
@@ -32,18 +30,18 @@ def is_alive(process):
 def every_job_is_long(monkeypatch):
     monkeypatch.setattr(pool, "_WORTHWHILE_SECONDS", 0)
     monkeypatch.setattr(pool, "cores", lambda: 2)
-    monkeypatch.setattr("csimaging.workflow.parallel.local.room_for_workers", lambda: 2)
+    monkeypatch.setattr("csimaging.workflow.parallel.room.room_for_workers", lambda cores: 2)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill"])
-def test_a_plain_script_s_workers_listen_on_loopback_and_end_with_it(stop, gated, until):
+def test_a_plain_script_s_workers_open_no_socket_and_end_with_it(stop, gated, until):
     driver = gated.start(2)
     worker = gated.wait_until_held(driver)
     family = psutil.Process(driver.pid).children(recursive=True)
     assert worker in [process.pid for process in family]
-    sockets = [connection for process in family for connection in process.net_connections()]
-    assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
-    os.killpg(driver.pid, stop)
+    assert not [each for process in (psutil.Process(driver.pid), *family) for each in process.net_connections("all")]
+    # A terminal sends Ctrl-C to the whole group. A kill reaches the driver alone.
+    (os.killpg if stop == signal.SIGINT else os.kill)(driver.pid, stop)
     assert driver.wait() == -stop
     if stop == signal.SIGKILL:
         until(lambda: not any(map(is_alive, family)))
@@ -52,8 +50,7 @@ def test_a_plain_script_s_workers_listen_on_loopback_and_end_with_it(stop, gated
     assert left == {"script.py", "scratch", "out.csv.journal"}
 
 
-def test_a_long_job_moves_to_workers_and_outlives_a_task_that_kills_them(every_job_is_long, monkeypatch):
-    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+def test_a_long_job_moves_to_workers_and_outlives_a_task_that_kills_them(every_job_is_long):
     driver = os.getpid()
 
     def work(number, _):
@@ -65,7 +62,8 @@ def test_a_long_job_moves_to_workers_and_outlives_a_task_that_kills_them(every_j
         """A notebook runs its cells inside an event loop."""
         return outcomes(Pool(), work, 9)
 
-    found = asyncio.run(cell())
+    with pytest.warns(UserWarning, match="died with status 1"):
+        found = asyncio.run(cell())
     assert "died" in str(found.pop(4))
     assert all(isinstance(pid, int) for pid in found.values())
     assert {number: pid == driver for number, pid in found.items()} == {n: n < 2 for n in range(9) if n != 4}
@@ -76,13 +74,27 @@ def test_a_long_job_stays_here_if_it_cannot_be_sent(every_job_is_long):
     assert outcomes(Pool(), lambda *_: next(unpicklable), 5) == {n: n for n in range(5)}
 
 
-def test_without_dask_a_long_job_stays_here_and_a_request_says_what_to_install(every_job_is_long, monkeypatch):
+def test_only_a_scheduler_needs_dask(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    for where in (Pool(), Pool(workers=1)):
-        assert set(outcomes(where, lambda *_: os.getpid(), 5).values()) == {os.getpid()}
-    for request in ({"workers": 2}, {"scheduler": "unused"}):
-        with pytest.raises(cs.InputError, match=r"pip install .*\[cluster\]"):
-            Pool(**request)
+    found = outcomes(Pool(workers=2), lambda *_: (os.getpid(), "distributed" in sys.modules), 5).values()
+    assert not any(pid == os.getpid() or has_dask for pid, has_dask in found)
+    with pytest.raises(cs.InputError, match=r"pip install .*\[cluster\]"):
+        Pool(scheduler="unused")
+
+
+def test_a_worker_has_one_thread_and_may_print():
+    def work(*_):
+        from csimaging._threads import cores
+
+        print("chatter" * 20_000, flush=True)
+        return {cores(), *(library["num_threads"] for library in threadpool_info())}
+
+    assert outcomes(Pool(workers=2), work, 2) == {0: {1}, 1: {1}}
+
+
+def test_a_result_that_cannot_come_back_is_one_line():
+    with pytest.raises(cs.InputError, match=r"cannot run the work.*generator"):
+        outcomes(Pool(workers=2), lambda *_: (n for n in range(2)), 2)
 
 
 def test_a_small_job_does_not_import_dask():

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import datetime
 import json
 import os
 import signal
@@ -26,12 +27,21 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 class Cluster:
     """Its processes run in a folder of their own, where the driver's relative paths lead nowhere."""
 
-    def __init__(self, folder, until):
-        self.folder, self.until, self.workers = folder, until, []
+    def __init__(self, folder, until, *flags):
+        self.folder, self.until, self.workers, self.flags = folder, until, [], flags
         self.scheduler = self._start("scheduler", "--port", "0")
 
     def _start(self, *arguments):
-        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", "scheduler.json"]
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            *self.flags,
+            *LOOPBACK,
+            "--scheduler-file",
+            "scheduler.json",
+        ]
         # More BLAS threads than the driver has, which must not show in the results.
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "2", "TMPDIR": str(self.folder)}
         with (self.folder / "log").open("a") as log:
@@ -192,6 +202,44 @@ def test_a_scheduler_without_workers_warns_and_a_lost_one_stops_the_sweep(tmp_pa
 
         with pytest.warns(UserWarning, match="no workers yet"), pytest.raises(cs.InputError, match="lost the Dask"):
             cs.experiments.sweep("star-field", scheduler=address, progress=kill_once_waiting)
+
+
+def self_signed(path):
+    """A file with a new key, and a certificate that is its own authority."""
+    x509 = pytest.importorskip("cryptography.x509")
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    key, pem = ec.generate_private_key(ec.SECP256R1()), serialization.Encoding.PEM
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, path.stem)])
+    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(1)
+    certificate = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day).sign(
+        key, hashes.SHA256()
+    )
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(secret + certificate.public_bytes(pem))
+    return str(path)
+
+
+def test_a_tls_cluster_serves_only_those_with_its_certificate(tmp_path, until, monkeypatch):
+    import dask
+
+    ours, other = self_signed(tmp_path / "ours.pem"), self_signed(tmp_path / "other.pem")
+    roles = {role: {"cert": ours, "key": ours} for role in ("scheduler", "worker", "client")}
+    settings = {"distributed": {"comm": {"require-encryption": True, "tls": {"ca-file": ours, **roles}}}}
+    (tmp_path / "tls.yaml").write_text(json.dumps(settings))
+    monkeypatch.setenv("DASK_CONFIG", str(tmp_path / "tls.yaml"))
+    grid = {"images": "star-field", "shape": 8, "methods": "linear"}
+    client = {"distributed.comm.tls.ca-file": ours, "distributed.comm.tls.client": roles["client"]}
+    with dask.config.set(client), contextlib.closing(Cluster(tmp_path, until, "--protocol", "tls")) as cluster:
+        address = cluster.ready(workers=1).address
+        assert address.startswith("tls://127.0.0.1:")
+        there = cs.experiments.sweep(scheduler=address, **grid)
+        assert timeless(there.rows) == timeless(cs.experiments.sweep(workers=1, **grid).rows)
+        monkeypatch.setattr("csimaging.workflow.parallel.cluster._GREETING_SECONDS", 1)
+        stranger = {"distributed.comm.tls.client": {"cert": other, "key": other}}
+        with dask.config.set(stranger), pytest.raises(cs.InputError, match="cannot reach"):
+            cs.experiments.sweep(scheduler=address, **grid)
 
 
 @pytest.mark.parametrize("listens", [False, True], ids=["refusing", "silent"])
