@@ -59,9 +59,10 @@ def patterns(
         raise InputError(f"--order applies to hadamard patterns, not to {family.value}")
     if ratio is not None:
         count = share_of(prod(size), ratio)
-    recipe = Recipe(family.value, size, count, order, seed)
-    count = count or recipe.operator().shape[0]
-    recipe = replace(recipe, count=count, pairs=family == Family.FOURIER if pairs is None else pairs)
+    recipe = Recipe(family.value, size, count, order, seed, family == Family.FOURIER if pairs is None else pairs)
+    writing.check_size(output, recipe)
+    count = count or replace(recipe, pairs=False).operator().shape[0]
+    recipe = replace(recipe, count=count)
     with terminal.progress_bar("writing") as progress:
         manifest = writing.write(output, recipe, screen, progress)
     kind = f"{order} {family.value}" if order else family.value

@@ -86,7 +86,12 @@ def make_grid(
         "method": _distinct("methods", methods),
         "seed": _distinct("seeds", [int(seed) for seed in seeds]),
     }
-    arrays = _read_images(scenes, None if shape is None else as_plane(shape))
+    plane = None if shape is None else as_plane(shape)
+    if plane is not None:
+        check_picture_size("shape", plane)
+        for operator in instruments.values():
+            _check_operator(operator, prod(plane), max(axes["ratio"]), options)
+    arrays = _read_images(scenes, plane)
     for operator in instruments.values():
         _check_operator(operator, max(image.size for image in arrays.values()), max(axes["ratio"]), options)
     files = [path for scene in scenes.values() if _is_name(scene) for path in companions(Source.parse(str(scene)))]

@@ -1,6 +1,7 @@
 """Simulated scans of an image."""
 
 from dataclasses import replace
+from math import prod
 
 from csimaging._typing import Array, Shape
 from csimaging.data.series import Series
@@ -24,6 +25,8 @@ def simulate_file(
 ) -> Series:
     """The same for a file or a phantom, resized to ``shape``. With no path, the instrument's usual phantom."""
     instrument = instrument_named(sensing)
+    if shape is not None:
+        instrument.check_simulation(prod(shape), ratio)
     path = instrument.phantom if path is None else path
     scene = images.read_image(Source.parse(path), phantom_shape=shape or instrument.phantom_shape)
     scene = images.resized(scene, shape or scene.shape)

@@ -1,6 +1,7 @@
 """Which columns of a table are a detector's readings: one, a differential pair, or red, green and blue."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,8 +23,13 @@ _COLOURS = tuple(
 _FEWEST_TO_JUDGE = 8
 
 
-def choose(table: Table, column: str | None, source: Source) -> tuple[Array, list[str]]:
-    """The readings, (channel, reading), and notes. Two channels are the positive and negative halves of pairs."""
+def choose(
+    table: Table, column: str | None, source: Source, are_paired: Callable[[int], bool]
+) -> tuple[Array, list[str]]:
+    """The readings, (channel, reading), and notes. Two channels are the positive and negative halves of pairs.
+
+    ``are_paired(count)`` tells whether the patterns are that many complementary pairs.
+    """
     everything = list(range(len(table.names)))
     roles = {at: role for at in everything if len(everything) > 1 and (role := _role(table, at))}
     notes = [note for at, role in roles.items() if role == "an index or time" for note in _gaps(table, at)]
@@ -36,7 +42,7 @@ def choose(table: Table, column: str | None, source: Source) -> tuple[Array, lis
             raise InputError(f"{source}: each column is an index, a time or constant; name the readings with --column")
         if len(everything) == 1 and _COUNTER.search(table.names[0] or "") and _role(table, 0) == "an index or time":
             raise InputError(f"{source}: has only an index or time; if those are the readings, give --column 0")
-        chosen = _arranged(table, candidates, source)
+        chosen = _arranged(table, candidates, source, are_paired)
         notes += [f"left out column {table.label(at)}, which is {roles[at]}" for at in roles if at not in chosen]
     if len(chosen) > 1:
         meaning = "red, green and blue" if len(chosen) == 3 else "the positive and negative halves of pairs"
@@ -50,6 +56,11 @@ def are_halves(first: Array, second: Array) -> bool:
         return False
     total, contrast = (np.median(np.abs(np.diff(values))) for values in (first + second, first - second))
     return bool(total < 0.5 * contrast)
+
+
+def _share_a_level(first: Array, second: Array) -> bool:
+    """Halves do, even where noise hides their steady sum, as in photon counts. A signal and a monitor seldom do."""
+    return bool(abs(np.mean(first - second)) < 0.2 * abs(np.mean(first + second)))
 
 
 def _named(table: Table, column: str) -> list[int]:
@@ -86,7 +97,7 @@ def _gaps(table: Table, at: int) -> list[str]:
     return [f"column {table.label(at)} goes from {index[first]:.0f} to {index[first + 1]:.0f}: check for lost readings"]
 
 
-def _arranged(table: Table, candidates: list[int], source: Source) -> list[int]:
+def _arranged(table: Table, candidates: list[int], source: Source, are_paired: Callable[[int], bool]) -> list[int]:
     """The candidates in the order of their channels, where their names or values show what they are."""
     names = [table.names[at] or "" for at in candidates]
     if len(candidates) == 1:
@@ -99,8 +110,10 @@ def _arranged(table: Table, candidates: list[int], source: Source) -> list[int]:
     are_alike = len({re.sub(r"\d+", "", name) for name in names}) == 1
     if len(candidates) == 3 and are_alike:
         return candidates
-    if len(candidates) == 2 and are_halves(*table.values[:, candidates].T):
-        return candidates
+    if len(candidates) == 2:
+        first, second = table.values[:, candidates].T
+        if are_halves(first, second) or (_share_a_level(first.real, second.real) and are_paired(len(first))):
+            return candidates
     listing = ", ".join(map(table.label, candidates[:8])) + ", …" * (len(candidates) > 8)
     raise IncompleteError(
         f"{source}: columns {listing} could each be the readings; pick with --column NAME or NUMBER "

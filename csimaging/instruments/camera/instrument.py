@@ -1,14 +1,17 @@
 """The single-pixel camera as an instrument."""
 
+from dataclasses import replace
 from functools import partial
 from math import sqrt
 from typing import Any
 
 import numpy as np
 
+from csimaging._arguments import check_amount
 from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
 from csimaging.data.grid import COLOUR, Grid
+from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.base import Instrument
@@ -67,17 +70,33 @@ class Camera(Instrument):
         return acquisition.patterns
 
     def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
-        from csimaging.instruments.camera.detector.cleaning import clean, complementary_pairs
+        from csimaging.instruments.camera.detector.alignment import out_of_step
+        from csimaging.instruments.camera.detector.cleaning import clean
 
         A, y, notes = self.operator(acquisition), np.atleast_2d(acquisition.measurements), list[str]()
         sigma, sampling = acquisition.sigma, A.sampling_picture()
-        if sigma is not None and not raw and complementary_pairs(A) is not None:
-            sigma *= sqrt(2)
+        if sigma is not None:
+            sigma *= self._noise_gain(acquisition, raw)
+        doubts = () if np.iscomplexobj(y) else out_of_step(A, y.sum(axis=0, dtype=np.float64))
         if not raw and not np.iscomplexobj(y):
             A, y, notes = clean(A, y)
             y = y.astype(np.result_type(acquisition.measurements, np.float32))
         kind, y = (PreparedColours, to_opponents(y)) if _is_colour(acquisition) else (Prepared, y[0])
-        return kind(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling)
+        return kind(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling, warnings=doubts)
+
+    def reconstruct(
+        self, acquisition: Acquisition, *, raw: bool = False, sigma: float | None = None, **options: Any
+    ) -> Reconstruction:
+        """σ is that of one reading, going in and coming out, though the solver sees the differences of pairs."""
+        if sigma is not None:
+            acquisition = replace(acquisition, sigma=check_amount("sigma", sigma))
+        result = super().reconstruct(acquisition, raw=raw, **options)
+        if result.sigma is None or (gain := self._noise_gain(acquisition, raw)) == 1:
+            return result
+        given = acquisition.sigma
+        level = given if given is not None and result.sigma == given * gain else result.sigma / gain
+        choices = {name: level if name == "sigma" else value for name, value in result.choices.items()}
+        return replace(result, sigma=level, choices=choices)
 
     def grid(self, acquisition: Acquisition) -> Grid:
         grey = super().grid(acquisition)
@@ -111,6 +130,14 @@ class Camera(Instrument):
     def facts(self, acquisition: Acquisition) -> dict[str, str]:
         facts = super().facts(acquisition)
         return facts | {"sampling": facts["sampling"] + " a colour" * _is_colour(acquisition)}
+
+    def _noise_gain(self, acquisition: Acquisition, raw: bool) -> float:
+        """The noise of what is solved, over that of one reading."""
+        from csimaging.instruments.camera.detector.cleaning import complementary_pairs
+
+        if raw or np.iscomplexobj(acquisition.measurements):
+            return 1.0
+        return 1.0 if complementary_pairs(self.operator(acquisition)) is None else sqrt(2)
 
     def _linear_picture(self, acquisition: Acquisition, raw: bool) -> Array:
         return self.reconstruct(acquisition, method="linear", raw=raw).image

@@ -31,6 +31,10 @@ class PatternMap(LinearMap):
         """The map of the first ``count`` patterns."""
         return self.take(np.arange(checked_count(count, self.shape[0])))
 
+    def as_signed(self) -> Self:
+        """The map of each pattern less its complement, which is what a balanced detector reads."""
+        return self._subset(np.arange(self.shape[0]), signed=True)
+
     def complementary_pairs(self) -> tuple[LinearMap, Array, Array] | None:
         """The map P[a] − P[b], a and b, if the patterns come in complementary pairs.
 

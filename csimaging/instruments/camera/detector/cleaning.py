@@ -5,7 +5,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.instruments.camera.detector import faults
 from csimaging.instruments.camera.detector.pairs import differences
-from csimaging.instruments.camera.detector.trends import robust_deviation
+from csimaging.instruments.camera.detector.trends import lone_reading, robust_deviation
 from csimaging.operators.base import LinearMap
 from csimaging.operators.patterns.pattern_map import PatternMap
 
@@ -28,27 +28,25 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
     notes += _dropped(bad, "clipped")
     if pairs is not None:
         A, first, second = pairs
-        channels, unsound, found = zip(*(differences(channel[first], channel[second]) for channel in y), strict=True)
-        y, bad = np.array(channels), bad[first] | bad[second]
-        # An all-on pattern is the only measure of the mean, so it stays; if it was clipped, that shows below.
-        wild = np.any(unsound, axis=0) & ~bad & ~_lone_reading(A)
-        notes += [note for channel in found for note in channel] + _dropped(wild, "wild", "pair")
-        bad |= wild
-    if np.count_nonzero(~bad) >= faults.FEWEST_READINGS:
+        known = bad[first] | bad[second]
+        channels, wild, found = zip(*(differences(A, each[first], each[second], known) for each in y), strict=True)
+        y, bad = np.array(channels), known | np.any(wild, axis=0)
+        notes += [note for channel in found for note in channel] + _dropped(bad & ~known, "wild", "pair")
+    elif np.count_nonzero(~bad) >= faults.FEWEST_READINGS:
         for channel in y:
-            bad, found_here = _mend(A, channel, bad, is_paired=pairs is not None)
+            bad, found_here = _mend(A, channel, bad)
             notes += found_here
     return A.without(bad) if bad.any() else A, y[:, ~bad], list(dict.fromkeys(notes))
 
 
-def _mend(A: LinearMap, y: Array, known: Array, *, is_paired: bool) -> tuple[Array, list[str]]:
+def _mend(A: LinearMap, y: Array, known: Array) -> tuple[Array, list[str]]:
     """Correct one channel in place. Returns its bad readings and notes."""
     bad, fit = faults.wild(A, y, known)
-    if _lone_reading(A).any() and np.count_nonzero(bad & ~known) > max(_MOST_WILD_IN_A_BASIS, len(y) // 1000):
+    if lone_reading(A).any() and np.count_nonzero(bad & ~known) > max(_MOST_WILD_IN_A_BASIS, len(y) // 1000):
         # An all-on pattern marks a basis such as Hadamard's, in which a grating too gives many outstanding readings.
         return known, []
-    notes = _dropped(bad & ~known, "wild", "pair" if is_paired else "reading")
-    offset, drift = (0.0, np.zeros(1)) if is_paired else faults.offset_and_drift(fit)
+    notes = _dropped(bad & ~known, "wild")
+    offset, drift = faults.offset_and_drift(fit)
     level = float(np.median(y[~bad])) - offset
     # Where the readings ride on a large common level, drift is the lamp's, and scales them.
     is_lamp = level > 5 * robust_deviation(y[~bad] - offset - level)
@@ -58,7 +56,7 @@ def _mend(A: LinearMap, y: Array, known: Array, *, is_paired: bool) -> tuple[Arr
         offset = faults.offset_and_drift(faults.rough_fit(A.without(bad), y[~bad], np.flatnonzero(~bad)))[0]
         notes.append(f"a slow drift of {np.ptp(drift):.3g} is removed")
     y[~bad] -= offset
-    lone = _lone_reading(A) & ~bad
+    lone = lone_reading(A) & ~bad
     if lone.any() and y[lone].item() > 0 and (shortfall := faults.negative_level(A.without(bad), y[~bad])):
         flat = A.forward(np.ones(A.dims))
         if flat[~lone].sum() > flat[lone].item():
@@ -66,14 +64,8 @@ def _mend(A: LinearMap, y: Array, known: Array, *, is_paired: bool) -> tuple[Arr
             y[~bad] += offset
             return bad | lone, notes + _dropped(lone, "clipped")
         y[lone] += shortfall * flat[lone]
-        notes.append("the all-on reading is clipped, so the picture's darkest part is taken as black")
+        notes.append(faults.BLACK_NOTE)
     return bad, notes + [f"a dark offset of {offset:.3g} is removed"] * bool(offset)
-
-
-def _lone_reading(A: LinearMap) -> Array:
-    """Marks the reading of an all-on pattern, if there is just one."""
-    lit = A.forward(np.ones(A.dims)) > 0.99 * A.shape[1]
-    return lit & (np.count_nonzero(lit) == 1)
 
 
 def _dropped(which: Array, fault: str, unit: str = "reading") -> list[str]:

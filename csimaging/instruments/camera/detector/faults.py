@@ -23,6 +23,7 @@ _SIGNIFICANT = 6.0
 _MOST_CLIPPED = 0.2
 # A picture's dark level counts as negative below this share of its brightest.
 _NEGATIVE = -0.03
+BLACK_NOTE = "the all-on reading is clipped, so the picture's darkest part is taken as black"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def rough_fit(A: LinearMap, y: Array, times: Array) -> RoughFit:
     doubt = float(np.linalg.norm(flat) / (np.linalg.norm(BlindMap(A, trends).remove(flat)) or 1e-300))
     # If every pattern lights as many pixels, the constant must stay, or the picture would lose its mean.
     blind = BlindMap(A, trends if doubt < 1e4 else trends[:, 1:])
-    image = _rough_picture(blind, blind.remove(y))
+    image = rough_picture(blind, blind.remove(y))
     residual = y - A.forward(image)
     return RoughFit(image, residual - trends @ (residual @ trends), trends, residual @ trends, doubt)
 
@@ -91,14 +92,14 @@ def offset_and_drift(fit: RoughFit) -> tuple[float, Array]:
 
 def negative_level(A: LinearMap, y: Array) -> float:
     """How far below zero the picture's darkest parts lie, or 0 if they do not. No scene gives less than no light."""
-    image = _rough_picture(A, y)
+    image = rough_picture(A, y)
     smooth = blurred(image, 1.5)
     level = float(np.quantile(smooth, 0.02))
     noise = robust_deviation((image - smooth)[smooth <= np.quantile(smooth, 0.15)])
     return -level if level < min(_NEGATIVE * smooth.max(), -noise) else 0.0
 
 
-def _rough_picture(A: LinearMap, y: Array) -> Array:
+def rough_picture(A: LinearMap, y: Array) -> Array:
     problem = Problem(*balance(A, y))
     spread = robust_deviation(problem.y - np.median(problem.y))
     x = problem.linear

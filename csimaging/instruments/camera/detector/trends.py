@@ -33,6 +33,12 @@ class BlindMap(LinearMap):
         return self.A.adjoint(self.remove(y))
 
 
+def lone_reading(A: LinearMap) -> Array:
+    """Marks the reading of an all-on pattern, if there is just one."""
+    lit = A.forward(np.ones(A.dims)).real > 0.99 * A.shape[1]
+    return lit & (np.count_nonzero(lit) == 1)
+
+
 def robust_deviation(values: Array) -> float:
     """The standard deviation of zero-mean Gaussian values, from their median modulus."""
     return 1.4826 * float(np.median(np.abs(values)))

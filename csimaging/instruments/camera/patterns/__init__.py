@@ -33,7 +33,9 @@ def read_patterns(
     source = Source.parse(text)
     if path := manifest.find(source.path):
         source.refuse_name()
-        recipe = Recipe(**manifest.read(path))
+        fields = manifest.read(path)
+        with error_context(path):
+            recipe = Recipe(**fields)
         if shape is not None and recipe.shape != tuple(shape):
             raise InputError(f"{path}: the patterns are {describe(recipe.shape)}, not {describe(shape)}")
         with error_context(path):

@@ -1,12 +1,16 @@
 """The few settings from which a sequence of patterns can be made again."""
 
 from dataclasses import dataclass
+from math import prod
 
 from csimaging._typing import Shape
 from csimaging.errors import InputError
+from csimaging.io.limits import describe
 from csimaging.operators.patterns.pattern_map import PairedMap, PatternMap
 
 FAMILIES = ("bernoulli", "hadamard", "fourier")
+# More than any projector has. Merely putting so many patterns in order takes seconds.
+_MOST_PIXELS = 4096 * 4096
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,10 @@ class Recipe:
     order: str | None = None
     seed: int = 0
     pairs: bool = False
+
+    def __post_init__(self) -> None:
+        if prod(self.shape) > _MOST_PIXELS:
+            raise InputError(f"{describe(self.shape)} patterns are over the size limit of {_MOST_PIXELS:,} pixels")
 
     def operator(self, *, signed: bool = False, column_major: bool = False) -> PatternMap:
         """The map from the scene to one reading a frame."""

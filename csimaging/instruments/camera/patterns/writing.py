@@ -48,6 +48,13 @@ def write(path: Path, recipe: Recipe, screen: Shape | None, progress: Progress) 
     return record
 
 
+def check_size(path: Path, recipe: Recipe) -> None:
+    """Refuse, before any pattern is made, more than could be stored. A PNG is counted at a bit a pixel."""
+    if (suffix := path.suffix.lower()) != ".json":
+        frames = (recipe.count or prod(recipe.shape)) * (1 + recipe.pairs)
+        check_stored_size(path, (frames, *recipe.shape), 1 if suffix == ".npy" else 1 / 8)
+
+
 def placement(shape: Shape, screen: Shape) -> tuple[int, int, int]:
     """The largest whole enlargement that fits the screen, and the top row and left column that centre it."""
     scale = min(screen[0] // shape[0], screen[1] // shape[1])
