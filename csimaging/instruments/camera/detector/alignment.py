@@ -99,15 +99,20 @@ def _misplaced_all_on(y: Array, at: int, stride: int) -> str | None:
 
 def _wrong_sizes(A: LinearMap, y: Array) -> str | None:
     """In a basis, coarse patterns give the large readings. Those may fall where another order puts them."""
-    sizes, others = ranks(np.abs(y)), _usual_orders(A)
-    if not others or (stated := agreement(ranks(usual_sizes(A)), sizes)) > _CLEAR / 2:
+
+    def by_twos(values: Array) -> Array:
+        # A symmetric scene makes every other reading small, as the natural order does.
+        return ranks(np.add.reduceat(np.abs(values), np.arange(0, len(y), 2)))
+
+    sizes, others = by_twos(y), _usual_orders(A)
+    if not others or (stated := agreement(by_twos(usual_sizes(A)), sizes)) > _CLEAR / 2:
         return None
-    scores = {cause: agreement(ranks(usual_sizes(other)), sizes) for cause, other in others.items()}
+    scores = {cause: agreement(by_twos(usual_sizes(other)), sizes) for cause, other in others.items()}
     best = max(scores, key=scores.__getitem__)
-    # A scene's symmetry can mimic another order's sizes, but not its smoothness too.
     is_smoother = _against_chance(others[best], y) < (1 - _LEAST_SMOOTHER) * _against_chance(A, y)
     is_smoother &= roughness(others[best], y) < roughness(A, y)
-    return best if is_smoother and _beats(scores[best], stated) else None
+    # Sizes depend on the scene more than signs do, so they must be clearer.
+    return best if is_smoother and _beats(scores[best] / 1.1, stated) else None
 
 
 def _shifted_sizes(A: LinearMap, y: Array, stride: int) -> str | None:

@@ -35,6 +35,11 @@ def test_the_right_order_is_named(shown, stated):
     assert f"{shown} order" in warning
 
 
+def test_a_symmetric_scene_is_not_taken_for_another_order():
+    A = Recipe("hadamard", (16, 16), order="sequency").operator()
+    assert out_of_step(A, A.forward(cs.phantoms.shepp_logan(16))) == ()
+
+
 def test_the_linear_picture_warns_and_names_the_shift():
     A = camera(None)
     scan = cs.Acquisition("single-pixel", A.dims, np.roll(A.forward(SCENE), 3), patterns=A)
