@@ -22,12 +22,15 @@ from csimaging.operators.patterns.hadamard import ORDERS, HadamardMap
 from csimaging.operators.patterns.pattern_map import PatternMap
 
 _FEWEST_READINGS = 32
-_LAGS = [sign * lag for lag in range(1, 9) for sign in (1, -1)]
+# A longer shift can turn one grating into another in the natural order, and sound readings would then seem late.
+_LAGS = [sign * lag for lag in range(1, 8) for sign in (1, -1)]
 # In deviations of chance. Some thousand alignments are tried, and most are alike.
 _CLEAR = 5.5
 # Chance makes a picture smoother by about one over the root of the count. Sound scenes reach three times that.
 _SMOOTHER, _LEAST_SMOOTHER = 3.4, 0.12
 _LEAST_DETAIL = 2e-3
+# A symmetric scene makes every other reading small, as the natural order does.
+_ORDER_HANDICAP = 1.08
 _ADVICE = "check the log for lost or extra rows, and the order and seed of --patterns"
 
 
@@ -75,10 +78,10 @@ def _misalignment(A: LinearMap, y: Array, light: float | None, stride: int) -> s
         centred[lone] = 0
         # A scene of a few basis patterns, such as a chequerboard, leaves too little else to judge by.
         energy = np.sort(centred**2).cumsum()
-        if len(y) < 2 * _FEWEST_READINGS or energy[-len(y) // 8] <= _LEAST_DETAIL * energy[-1]:
+        if len(y) < 3 * _FEWEST_READINGS or energy[-len(y) // 8] <= _LEAST_DETAIL * energy[-1]:
             return None
         cause = _smoother_otherwise(A, centred, stride) or _slip(A, centred, [], stride)
-        return cause or _wrong_sizes(A, centred) or _shifted_sizes(A, centred, stride)
+        return cause or _shifted_sizes(A, centred, stride)
     limit, trends = 5 * robust_deviation(centred) or np.inf, polynomials(np.arange(len(y)))[:, :8]
     centred = np.clip(centred, -limit, limit)
     centred -= trends @ (centred @ trends)
@@ -95,24 +98,6 @@ def _misplaced_all_on(y: Array, at: int, stride: int) -> str | None:
     if not (is_outdone or is_ordinary):
         return None
     return f"the all-on pattern is number {stride * at + 1}, but reading {stride * y.argmax() + 1} is the brightest"
-
-
-def _wrong_sizes(A: LinearMap, y: Array) -> str | None:
-    """In a basis, coarse patterns give the large readings. Those may fall where another order puts them."""
-
-    def by_twos(values: Array) -> Array:
-        # A symmetric scene makes every other reading small, as the natural order does.
-        return ranks(np.add.reduceat(np.abs(values), np.arange(0, len(y), 2)))
-
-    sizes, others = by_twos(y), _usual_orders(A)
-    if not others or (stated := agreement(by_twos(usual_sizes(A)), sizes)) > _CLEAR / 2:
-        return None
-    scores = {cause: agreement(by_twos(usual_sizes(other)), sizes) for cause, other in others.items()}
-    best = max(scores, key=scores.__getitem__)
-    is_smoother = _against_chance(others[best], y) < (1 - _LEAST_SMOOTHER) * _against_chance(A, y)
-    is_smoother &= roughness(others[best], y) < roughness(A, y)
-    # Sizes depend on the scene more than signs do, so they must be clearer.
-    return best if is_smoother and _beats(scores[best] / 1.1, stated) else None
 
 
 def _shifted_sizes(A: LinearMap, y: Array, stride: int) -> str | None:
@@ -148,7 +133,7 @@ def _smoother_otherwise(A: LinearMap, y: Array, stride: int) -> str | None:
     ratios = {_shift(0, count, lag, stride): roughness(A, delayed(y, lag)) / stated for lag in _LAGS}
     relative = _against_chance(A, y)
     for cause, other in _usual_orders(A).items():
-        ratios[cause] = max(roughness(other, y) / stated, _against_chance(other, y) / relative)
+        ratios[cause] = _ORDER_HANDICAP * max(roughness(other, y) / stated, _against_chance(other, y) / relative)
     best = min(ratios, key=ratios.__getitem__)
     return best if 1 - ratios[best] > max(_LEAST_SMOOTHER, _SMOOTHER / np.sqrt(np.count_nonzero(y))) else None
 

@@ -35,9 +35,10 @@ def test_the_right_order_is_named(shown, stated):
     assert f"{shown} order" in warning
 
 
-def test_a_symmetric_scene_is_not_taken_for_another_order():
-    A = Recipe("hadamard", (16, 16), order="sequency").operator()
-    assert out_of_step(A, A.forward(cs.phantoms.shepp_logan(16))) == ()
+@pytest.mark.parametrize(("side", "count"), [(16, 256), (32, 922)])
+def test_a_symmetric_scene_is_not_taken_for_another_order(side, count):
+    A = Recipe("hadamard", (side, side), count, "sequency").operator()
+    assert out_of_step(A, A.forward(cs.phantoms.shepp_logan(side))) == ()
 
 
 def test_the_linear_picture_warns_and_names_the_shift():
