@@ -3,8 +3,9 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache
-from threading import current_thread, main_thread
+from threading import Lock, current_thread, main_thread
 from typing import TypeVar
 
 First = TypeVar("First")
@@ -12,16 +13,23 @@ Second = TypeVar("Second")
 
 # For fewer pixels, handing work over costs more than it saves.
 _FEWEST_PIXELS = 128 * 128
+_FULL = Lock()
 
 
-def in_parallel(first: Callable[[], First], second: Callable[[], Second], pixels: int) -> tuple[First, Second]:
-    """Both results. They are the same whether or not a second thread is used."""
+def in_parallel(
+    first: Callable[[], First], second: Callable[[], Second], pixels: int, *, balanced: bool = False
+) -> tuple[First, Second]:
+    """Both results. They are the same whether or not a second thread is used.
+
+    ``balanced`` pieces fill both cores, so the work within them is not shared again.
+    """
     # Only the main thread shares out work: any other is a helper, or belongs to a pool that already fills the cores.
-    if pixels < _FEWEST_PIXELS or current_thread() is not main_thread() or cores() < 2:
+    if pixels < _FEWEST_PIXELS or current_thread() is not main_thread() or _FULL.locked() or cores() < 2:
         return first(), second()
-    pending = _helper(os.getpid()).submit(first)
-    result = second()
-    return pending.result(), result
+    with _FULL if balanced else nullcontext():
+        pending = _helper(os.getpid()).submit(first)
+        result = second()
+        return pending.result(), result
 
 
 def cores() -> int:

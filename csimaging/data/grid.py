@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from math import prod
 
 import numpy as np
 
@@ -56,6 +57,27 @@ class Grid:
     def space(self) -> tuple[int, ...]:
         """The positions of the axes of space."""
         return tuple(position for position, name in enumerate(self.axes) if name in SPACE)
+
+    @property
+    def frames(self) -> tuple[int, ...]:
+        """The positions of the other axes."""
+        return tuple(position for position, name in enumerate(self.axes) if name not in SPACE)
+
+    @property
+    def frame_count(self) -> int:
+        """How many frames, echoes or colours there are in all."""
+        return prod(self.shape[position] for position in self.frames)
+
+    @property
+    def space_shape(self) -> Shape:
+        """The shape of one frame."""
+        return tuple(self.shape[position] for position in self.space)
+
+    def closeness(self, positions: Iterable[int]) -> list[float]:
+        """For each of these axes, the least spacing among them over its own. It is 1 unless all are known."""
+        spacings = [self.spacing.get(list(self.axes)[position]) for position in positions]
+        known = [spacing for spacing in spacings if spacing]
+        return [min(known) / spacing for spacing in known] if len(known) == len(spacings) else [1.0] * len(spacings)
 
     @property
     def is_colour(self) -> bool:

@@ -52,6 +52,8 @@ class Reconstruction:
     truth: Array | None = field(default=None, repr=False)
     # Each failed check that the model describes the data.
     warnings: tuple[str, ...] = ()
+    # The axes, beside rows and columns, along which the prior or a refit let the pictures inform each other.
+    joined: tuple[str, ...] = ()
     # The axes of the image. None stands for ``Grid.of(image.shape)``.
     grid: Grid | None = field(default=None, repr=False)
     # The files that the measurements were read from, which ``save`` never replaces.

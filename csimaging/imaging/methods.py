@@ -37,6 +37,8 @@ class Outcome:
     parts: dict[str, Array] = field(default_factory=dict)
     prior: str | None = None
     warnings: tuple[str, ...] = ()
+    # The axes along which the prior or a refit acted.
+    joins: tuple[int, ...] = ()
 
 
 def run_picture(measured: Problem, settings: Settings) -> Outcome:
@@ -62,9 +64,16 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
     if steps and plan.domain == "nonnegative":
         x = np.maximum(x, 0)
         steps.append("negative values set to zero")
+    joins = (*prior.joins(problem.grid), *plan.refit.joins(problem.grid))
     solved = replace(solved, image=problem.unscaled(solved.image))
     return Outcome(
-        solved, problem.unscaled(x), plan.keywords(settings.method), tuple(steps), prior=prior.name, warnings=doubts
+        solved,
+        problem.unscaled(x),
+        plan.keywords(settings.method),
+        tuple(steps),
+        prior=prior.name,
+        warnings=doubts,
+        joins=joins,
     )
 
 

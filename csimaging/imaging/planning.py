@@ -71,9 +71,11 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Evidence]:
         else lam_value(problem, settings.prior or _TEXTBOOK_PRIOR, settings.lam)
     )
     refit = settings.refit if settings.method == "auto" else GAUSS if settings.method.startswith("gauss") else NO_REFIT
+    if refit is not None and refit.needs_frames and problem.grid.frame_count < 2:
+        raise InputError(f"the refit {refit.name} needs a series")
     restore = settings.restore
     plan: dict[str, Any] = {name: getattr(settings, name) for name in ("domain", "prior", "sigma")}
-    plan |= {"lam": lam_given, "refit": refit}
+    plan |= {"lam": lam_given, "refit": None if refit is None or refit.is_open() else refit}
     validation, found = Validation(problem), {}
     if None in plan.values():
         found = _search(validation, settings, lam_given, ceiling)

@@ -93,6 +93,9 @@ def reconstruct(
         warnings.warn(text, ModelWarning, stacklevel=2)
     return Reconstruction(
         warnings=outcome.warnings,
+        joined=tuple(
+            name for axis, name in enumerate(grid.axes) if axis in outcome.joins and axis not in grid.space[-2:]
+        ),
         image=finished(outcome.image),
         solution=finished(solved.image),
         prior=outcome.prior,

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from math import inf
 
+from csimaging.imaging.candidates import priors_for, refits_for
 from csimaging.imaging.reach import pixels_would_invent
+from csimaging.imaging.refit_search import Refitted, climb, follow
 from csimaging.imaging.refits.base import Refit, Solve
 from csimaging.imaging.refits.catalogue import GAUSS, NO_REFIT, PATCHES
 from csimaging.imaging.refits.patches import refit_patches
@@ -12,8 +14,6 @@ from csimaging.imaging.validation import Trial, Validation
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import PRIORS
 
-# The first is the default, which another must clearly beat.
-_PRIORS = ("dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet")
 _FIRST_LAM, _LEAST_LAM, _MOST_LAM, _PATH_STEP, _PATH_LENGTH = 0.7, 0.3, 3.0, 2.0, 3
 # A model that is learnt from the data fits them better than its leverage implies, so in k-space the estimate
 # of σ may be low by this factor. Where it comes that near the level of the outer samples, those are noise alone.
@@ -41,8 +41,12 @@ class Search:
     def __init__(self, validation: Validation, settings: Settings, sigma: float | None, ceiling: float) -> None:
         self._validation, self._settings = validation, settings
         self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
+        self._grid = validation.problem.grid
+        self._is_joint = self._grid.frame_count > 1 or len(self._grid.space) == 3
         needs_basis = settings.refit is not None and settings.refit.needs_basis
-        self._priors = [PRIORS[name] for name in _PRIORS if PRIORS[name].is_basis or not needs_basis]
+        self._priors = [prior for prior in priors_for(self._grid) if prior.is_basis or not needs_basis] or [
+            PRIORS["wavelet"]
+        ]
 
     def run(self, bound: float | None = None) -> Found:
         """The choices, at this λσ if it is given."""
@@ -52,32 +56,34 @@ class Search:
             bound = _FIRST_LAM * sigma if bound is None else bound
             return Found(settings.prior or self._priors[0], bound, settings.refit or NO_REFIT, False, sigma)
         best = self._first_trial(settings.prior or self._priors[0], bound)
-        if bound is None:
+        # The refits of a series or volume leave little trace of λ, and a walk would take as long as they do.
+        is_walked = bound is None and not self._is_joint
+        if is_walked:
             best = self._follow_path(best)
         if settings.prior is None:
             best = self._race_priors(best)
-            if bound is None and best.prior is not self._priors[0] and self._validation.training.regime.walks_twice:
+            if is_walked and best.prior is not self._priors[0] and self._validation.training.regime.walks_twice:
                 best = self._follow_path(best)
         self._report(0.8)
         return self._race_refits(best)
 
     def _first_trial(self, prior: Prior, bound: float | None) -> Trial:
-        trial = self._validation.linear(prior)
+        trial, effort = self._validation.linear(prior), 0.6 if self._is_joint else 1.0
         if bound is None and self._ceiling == inf:
-            trial = self._validation.dantzig(prior, 0.02 * trial.error, trial)
+            trial = self._validation.dantzig(prior, 0.02 * trial.error, trial, effort)
         if bound is None:
             bound = _FIRST_LAM * min(self._ceiling, self._sigma or 0.7 * trial.error)
-        return self._validation.dantzig(prior, bound, trial)
+        return self._validation.dantzig(prior, bound, trial, effort)
 
     def _race_priors(self, best: Trial) -> Trial:
         rivals = self._priors[1:]
-        if pixels_would_invent(self._validation.training):
+        if PRIORS["pixels"] in rivals and pixels_would_invent(self._validation.training):
             rivals = [prior for prior in rivals if prior is not PRIORS["pixels"]]
         for done, rival in enumerate(rivals):
             self._report(0.1 + 0.5 * done / len(rivals))
             trial = self._validation.dantzig(rival, best.bound, best, 0.5)
             # A rival starts from the best picture, so one that has already made it clearly worse will not recover.
-            if not best.beats(trial, 3.0):
+            if not (self._is_joint or best.beats(trial, 3.0)):
                 trial = self._validation.dantzig(rival, best.bound, trial, 0.5)
             best = trial if trial.beats(best, 1.5) else best
         if best.prior is PRIORS["tv2"]:
@@ -107,12 +113,13 @@ class Search:
         trials, sigma, smooth_phase = {NO_REFIT: solved}, self._estimate(solved), domain == "smooth-phase"
         if wanted in (None, PATCHES) or self._sigma is None:
             trials[PATCHES] = self._refitted(solved, smooth_phase)
-            if domain is None and (rival := self._refitted(solved, True)).beats(trials[PATCHES]):
+            if domain is None and not self._is_joint and (rival := self._refitted(solved, True)).beats(trials[PATCHES]):
                 trials[PATCHES], smooth_phase = rival, True
             sigma = self._estimate(trials[PATCHES])
         if wanted is None and solved.prior.is_basis:
             refitted = GAUSS.apply(Solve(validation.training, solved.prior, sigma), solved.image)
             trials[GAUSS] = validation.score(solved, refitted)
+        stages, is_free = refits_for(self._grid), wanted is None
         if wanted is None:
             wanted = min(trials, key=lambda refit: trials[refit].error)
             # The patch refit also removes noise from what was measured, which held-out samples hardly show.
@@ -122,6 +129,13 @@ class Search:
         if self._sigma is None:
             ceiling = min(self._ceiling, error)
             sigma = ceiling if _OVERFIT * sigma > self._ceiling else min(sigma, ceiling)
+        solve, start = Solve(validation.training, solved.prior, sigma), Refitted(NO_REFIT, solved)
+        if is_free and stages:
+            self._report(0.85)
+            if (climbed := climb(validation, solve, start, stages)).trial.beats(trials[wanted]):
+                wanted, error = climbed.refit, climbed.trial.error
+        elif wanted.is_open():
+            wanted = follow(validation, solve, start, wanted).refit
         return Found(solved.prior, solved.bound, wanted, smooth_phase and wanted is PATCHES, sigma, error)
 
     def _refitted(self, trial: Trial, smooth_phase: bool) -> Trial:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from csimaging._threads import in_parallel
 from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
 from csimaging.operators.products import reshaped
@@ -96,7 +97,25 @@ class BlockDiagonal(_Joined):
         return self._joined([member.adjoint(its) for member, its in self._split(y)])
 
     def normal(self, x: Array) -> Array:
-        return self._joined([member.normal(frame) for member, frame in self._each(x)])
+        frames, half = list(self._each(x)), len(self.members) // 2
+
+        def through(part: slice) -> list[Array]:
+            return [member.normal(frame) for member, frame in frames[part]]
+
+        first, second = in_parallel(
+            lambda: through(slice(half)), lambda: through(slice(half, None)), x.size, balanced=True
+        )
+        return self._joined(first + second)
+
+    def hold_out(self, share: float, rng: np.random.Generator) -> Array:
+        """Frames that are sampled alike hold out alike, or each would find in the next what it is to predict."""
+        seeds: dict[object, int] = {}
+        held = []
+        for member in self.members:
+            picture = member.sampling_picture()
+            seed = seeds.setdefault(id(member) if picture is None else picture.tobytes(), int(rng.integers(2**63)))
+            held.append(member.hold_out(share, np.random.default_rng(seed)))
+        return _flat(held)
 
     def column_norms(self) -> Array | None:
         norms = _all([member.column_norms() for member in self.members])

@@ -14,7 +14,7 @@ from csimaging.data.grid import Grid
 from csimaging.errors import InputError
 from csimaging.operators.adapters import FunctionPair, as_map
 from csimaging.operators.base import LinearMap
-from csimaging.operators.bases import BasisMap
+from csimaging.operators.bases import BasisMap, PixelMap
 from csimaging.operators.convolution import Spectra, is_normal_diagonal, mirrored
 from csimaging.operators.products import reshaped
 from csimaging.priors.base import Axes, Prior
@@ -47,6 +47,9 @@ class BasisPrior(Prior):
 
     def penalty(self, grid: Grid) -> Penalty:
         return BasisPenalty(self.basis(grid))
+
+    def joins(self, grid: Grid) -> tuple[int, ...]:
+        return () if self.make is PixelMap else self.basis(grid).axes
 
 
 class OwnPrior(Prior):

@@ -23,6 +23,10 @@ class Prior:
         """Ψ, in which the constraint is posed."""
         return WaveletMap(grid.shape, axes=grid.space)
 
+    def joins(self, grid: Grid) -> tuple[int, ...]:
+        """The axes along which H acts."""
+        return tuple(range(len(grid.shape)))
+
     def keyword(self) -> object:
         """What to pass as ``prior=`` to get this prior again."""
         return self.name

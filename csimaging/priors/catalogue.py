@@ -48,9 +48,13 @@ def as_prior(given: object) -> Prior:
 
 
 def _named(name: str) -> Prior:
-    """``NAME[:AXIS,…]``, or several frames so written and joined by +."""
-    terms = [re.fullmatch(r"([\w-]+)(?::([\w,-]+))?", term) for term in name.split("+")]
-    if not all(term and term[1] in (FRAMES if len(terms) > 1 else PRIORS) for term in terms):
+    """``NAME[:AXIS,…]``, or several frames so written, each with any ``@WEIGHT``, and joined by +."""
+    if name in PRIORS:
+        return PRIORS[name]
+    terms = [
+        re.fullmatch(r"([\w-]+)(?::([\w,-]+))?(?:@([1-9]\d*\.?\d*|0?\.0*[1-9]\d*))?", term) for term in name.split("+")
+    ]
+    if not all(term and term[1] in (FRAMES if len(terms) > 1 or term[3] else PRIORS) for term in terms):
         raise InputError(
             f"prior must be one of {', '.join(BASES)}, or any of {', '.join(FRAMES)} joined by +, not {name!r}"
         )
@@ -59,7 +63,7 @@ def _named(name: str) -> Prior:
         prior, axes = PRIORS[term[1]], _axes(term[2])
         if isinstance(prior, BasisPrior):
             return replace(prior, name=name, axes=axes)
-        frames += [replace(frame, axes=axes) for frame in prior.frames]
+        frames += [replace(frame, axes=axes, weight=float(term[3] or 1)) for frame in prior.frames]
     return FramePrior(name, tuple(frames))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from csimaging.data.grid import Grid
 from csimaging.errors import InputError
 from csimaging.priors.base import Axes, Prior
-from csimaging.priors.frame_penalty import IDENTITY, Band, FramePenalty
+from csimaging.priors.frame_penalty import IDENTITY, Band, FramePenalty, Taps
 from csimaging.solvers.penalty import Penalty
 
 
@@ -24,6 +24,11 @@ class Frame:
 
     groups: Callable[[int], Sequence[Group]]
     axes: Axes | None = None
+    weight: float = 1.0
+
+    def positions(self, grid: Grid) -> tuple[int, ...]:
+        """Where its axes lie in the grid."""
+        return grid.space if self.axes is None else grid.positions(self.axes)
 
 
 @dataclass(frozen=True)
@@ -47,14 +52,24 @@ class FramePrior(Prior):
     def penalty(self, grid: Grid) -> Penalty:
         bands, weights = [], []
         for frame in self.frames:
-            axes = grid.space if frame.axes is None else grid.positions(frame.axes)
+            axes = frame.positions(grid)
+            closeness = grid.closeness(axes) if len(axes) > 2 else [1.0] * len(axes)
             for group in frame.groups(len(axes)):
-                bands.append([_on_all_axes(band, axes, len(grid.shape)) for band in group.bands])
-                weights.append(group.weight)
+                spaced = [tuple(map(_for_spacing, band, closeness)) for band in group.bands]
+                bands.append([_on_all_axes(band, axes, len(grid.shape)) for band in spaced])
+                weights.append(frame.weight * group.weight)
         return FramePenalty(bands, weights, grid.shape)
+
+    def joins(self, grid: Grid) -> tuple[int, ...]:
+        return tuple(axis for frame in self.frames for axis in frame.positions(grid))
 
     def keyword(self) -> object:
         return self.given or self.name
+
+
+def _for_spacing(taps: Taps, closeness: float) -> Taps:
+    """In a volume, a difference counts for less along an axis whose voxels lie further apart."""
+    return tuple(tap * closeness for tap in taps) if abs(sum(taps)) < 1e-9 else taps
 
 
 def _on_all_axes(band: Band, axes: Sequence[int], count: int) -> Band:

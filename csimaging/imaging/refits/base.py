@@ -1,11 +1,12 @@
 """What every refit is given, and the refit that a user writes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from csimaging._typing import Array, Progress
+from csimaging.data.grid import Grid
 from csimaging.errors import InputError
 from csimaging.imaging.problem import Problem
 from csimaging.operators.base import LinearMap
@@ -29,7 +30,7 @@ class Refit:
     name = "none"
     # What ``Reconstruction.steps`` says of it.
     steps: tuple[str, ...] = ()
-    needs_basis = False
+    needs_basis = needs_frames = False
 
     def apply(self, solve: Solve, x: Array) -> Array:
         """The scaled image that the scaled solution x becomes."""
@@ -38,6 +39,52 @@ class Refit:
     def keyword(self) -> object:
         """What to pass as ``refit=`` to get this refit again."""
         return self.name
+
+    def is_open(self) -> bool:
+        """Whether it has a level that is left to the search."""
+        return False
+
+    def joins(self, grid: Grid) -> tuple[int, ...]:
+        """The axes along which it lets pictures of the series or volume inform each other."""
+        return ()
+
+    def stages(self) -> "tuple[Refit, ...]":
+        """The single refits that it consists of."""
+        return (self,)
+
+
+class Chain(Refit):
+    """Refits in turn, each from the picture of the one before."""
+
+    def __init__(self, members: Sequence[Refit]) -> None:
+        self.members = tuple(members)
+        self.name = "+".join(member.name for member in members)
+        self.steps = tuple(step for member in members for step in member.steps)
+        self.needs_basis = any(member.needs_basis for member in members)
+        self.needs_frames = any(member.needs_frames for member in members)
+
+    def apply(self, solve: Solve, x: Array) -> Array:
+        for member in self.members:
+            x = member.apply(solve, x)
+        return x
+
+    def keyword(self) -> object:
+        return "+".join(str(member.keyword()) for member in self.members)
+
+    def is_open(self) -> bool:
+        return any(member.is_open() for member in self.members)
+
+    def joins(self, grid: Grid) -> tuple[int, ...]:
+        return tuple(axis for member in self.members for axis in member.joins(grid))
+
+    def stages(self) -> tuple[Refit, ...]:
+        return self.members
+
+
+def in_turn(*refits: Refit) -> Refit:
+    """These refits as one, less any that does nothing."""
+    members = [stage for refit in refits for stage in refit.stages() if stage.steps]
+    return Chain(members) if len(members) > 1 else members[0] if members else refits[0]
 
 
 class OwnRefit(Refit):

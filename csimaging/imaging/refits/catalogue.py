@@ -1,20 +1,35 @@
 """The refits by name, and whatever else ``refit=`` takes."""
 
-from csimaging.errors import InputError
-from csimaging.imaging.refits.base import OwnRefit, Refit
-from csimaging.imaging.refits.gauss import GaussRefit
-from csimaging.imaging.refits.patches import PatchRefit
+import re
 
-NO_REFIT, GAUSS, PATCHES = Refit(), GaussRefit(), PatchRefit()
-REFITS = {refit.name: refit for refit in (NO_REFIT, GAUSS, PATCHES)}
+from csimaging.errors import InputError
+from csimaging.imaging.refits.base import OwnRefit, Refit, in_turn
+from csimaging.imaging.refits.gauss import GaussRefit
+from csimaging.imaging.refits.low_rank import LowRankRefit, SubspaceRefit, ViewSharing
+from csimaging.imaging.refits.non_local import NonLocalRefit
+from csimaging.imaging.refits.patches import PatchRefit
+from csimaging.imaging.refits.plug_and_play import DenoisingRefit
+
+NO_REFIT, GAUSS, PATCHES, NONLOCAL = Refit(), GaussRefit(), PatchRefit(), NonLocalRefit()
+LOW_RANK, SUBSPACE, VIEW_SHARING = LowRankRefit(), SubspaceRefit(), ViewSharing()
+REFITS = {refit.name: refit for refit in (NO_REFIT, GAUSS, PATCHES, NONLOCAL, LOW_RANK, SUBSPACE, VIEW_SHARING)}
 
 
 def as_refit(given: object) -> Refit:
-    """The refit for a name, or for a function of (image, A, y, sigma)."""
+    """The refit for a function of (image, A, y, sigma), or for ``NAME[@LEVEL]``, or several of those joined by +."""
     if isinstance(given, Refit):
         return given
     if callable(given) and not isinstance(given, type):
         return OwnRefit(given)
-    if not isinstance(given, str) or given not in REFITS:
-        raise InputError(f"refit must be one of {', '.join(REFITS)}, or a function, not {given!r}")
-    return REFITS[given]
+    stages = []
+    for term in given.split("+") if isinstance(given, str) else [""]:
+        name, _, level = term.partition("@")
+        if name not in REFITS:
+            raise InputError(f"refit must be one of {', '.join(REFITS)}, or a function, not {given!r}")
+        refit = REFITS[name]
+        if level:
+            if not (isinstance(refit, DenoisingRefit) and re.fullmatch(r"\d*\.?\d+", level) and float(level)):
+                raise InputError(f"refit {term!r} cannot have that level; write one as in nonlocal@0.02")
+            refit = refit.at(float(level))
+        stages.append(refit)
+    return in_turn(*stages)

@@ -1,0 +1,215 @@
+"""Groups of like patches: finding them, and shrinking each towards low rank.
+
+An image is (plane, pixel), flat and in single precision. A patch is a list of offsets from its corner. A group has
+GROUP patches, and in ``room`` each of its planes is a matrix with a row for each offset and a column for each patch.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from csimaging._kernels.jit import kernel, kernel_with_twin, optional_llvm
+from csimaging._kernels.simd import LANES
+from csimaging._typing import Array
+
+with optional_llvm():
+    from csimaging._kernels.llvm.vectors import constant, load, spread, store
+
+GROUP = 2 * LANES
+# Unsigned indices spare numba's check for negative ones, which would stop the loops from vectorising.
+U = np.uint64
+
+
+def room_needed(planes: int, offsets: int) -> int:
+    """The length of the scratch array that ``shrink_groups`` takes."""
+    return (2 * planes + 2) * (offsets + 3) * GROUP + 4 * GROUP * GROUP
+
+
+@kernel_with_twin
+def match_patches(guide: Array, barred: Array, corners: Array, patch: Array, strips: Array, groups: Array) -> None:
+    """Fill each row of ``groups`` with a corner and then those of the patches most like its own, nearest first.
+
+    The candidates are the GROUP corners from each offset in ``strips``. ``barred`` is 1e31 where none may lie, and
+    else 0. Where there are too few, the corner itself fills up the row.
+    """
+    planes, length = guide.shape
+    distances, best = np.empty(GROUP, np.float32), np.empty(GROUP, np.float32)
+    for number in range(len(corners)):
+        corner, found = corners[number], groups[number]
+        for place in range(GROUP):
+            best[place], found[place] = 1e30, corner
+        best[0] = -1
+        for strip in strips:
+            start = corner + strip
+            left, right = load(barred, start), load(barred, start + LANES)
+            for plane in range(planes):
+                for offset in patch:
+                    at = plane * length + offset
+                    own = spread(guide, at + corner)
+                    a, b = load(guide, at + start) - own, load(guide, at + start + LANES) - own
+                    left, right = left + a * a, right + b * b
+            store(distances, 0, left)
+            store(distances, LANES, right)
+            for lane in range(GROUP):
+                distance = distances[lane]
+                if distance < best[GROUP - 1] and start + lane != corner:
+                    place = GROUP - 1
+                    while best[U(place - 1)] > distance:
+                        best[U(place)], found[U(place)] = best[U(place - 1)], found[U(place - 1)]
+                        place -= 1
+                    best[U(place)], found[U(place)] = distance, start + lane
+
+
+@kernel_with_twin
+def shrink_groups(image: Array, groups: Array, patch: Array, mixes: Array, parts: int, knee: float, total: Array,
+                  weights: Array, room: Array) -> None:  # fmt: skip
+    """Add each shrunken group to ``total``, and its weight to ``weights`` at its corners. ``room`` starts as zeros.
+
+    ``parts`` planes, one if real and two if complex, form a channel. Less its mean patch, a channel's principal
+    component of energy e is scaled by e² / (e² + knee²). A group weighs 1 / (1 + the sum of those gains).
+    ``mixes`` is empty, or has an orthogonal matrix for each group that turns its planes first. The turned channels
+    then come strongest first, and from the first with less energy than 2 · knee they are dropped.
+    """
+    planes, rows = len(image), (len(patch) + 3) // 4 * 4
+    size = rows * GROUP
+    turned = planes * size if len(mixes) else 0
+    for number in range(len(groups)):
+        group = groups[number]
+        for plane in range(planes):
+            source = image[plane]
+            for row in range(len(patch)):
+                for k in range(GROUP):
+                    room[U(plane * size + row * GROUP + k)] = source[U(group[k] + patch[row])]
+        if turned:
+            _turn(room, turned, planes, 0, planes, size, mixes[number], planes, 1)
+        kept, used = 0.0, 0
+        for first in range(0, planes, parts):
+            block = turned + first * size
+            if turned and first:
+                energy = np.float32(0)
+                for at in range(parts * size):
+                    energy += room[U(block + at)] * room[U(block + at)]
+                if energy < 2 * knee:
+                    break
+            kept += _shrink(room, block, rows, parts, knee, 2 * planes * size)
+            used += parts
+        if turned:
+            _turn(room, 0, planes, turned, used, size, mixes[number], 1, planes)
+        weight = np.float32(1 / (1 + max(kept, 0)))
+        for k in range(GROUP):
+            weights[group[k]] += weight
+        for plane in range(planes):
+            target = total[plane]
+            for k in range(GROUP):
+                for row in range(len(patch)):
+                    target[U(group[k] + patch[row])] += weight * room[U(plane * size + row * GROUP + k)]
+
+
+@kernel
+def _turn(room: Array, out: int, made: int, source: int, terms: int, size: int, mix: Array, down: int,
+          across: int) -> None:  # fmt: skip
+    """Plane i at ``out`` is Σ_j mix.flat[i · down + j · across] · plane j at ``source``."""
+    zero = constant(room, 0)
+    for at in range(0, size, 4 * LANES):
+        for i in range(made):
+            a = b = c = d = zero
+            for j in range(terms):
+                w, s = spread(mix, i * down + j * across), source + j * size + at
+                a, b = a + w * load(room, s), b + w * load(room, s + LANES)
+                c, d = c + w * load(room, s + 2 * LANES), d + w * load(room, s + 3 * LANES)
+            s = out + i * size + at
+            for value in (a, b, c, d):
+                store(room, s, value)
+                s += LANES
+
+
+@kernel
+def _shrink(room: Array, block: int, rows: int, parts: int, knee: float, spare: int) -> float:
+    """Shrink one channel X in place, and return the sum of its gains.
+
+    With G = XᴴX / knee, what is taken away is X times the Hermitian part of i(G + i)⁻¹, so no eigenvector is needed.
+    """
+    size, square = rows * GROUP, GROUP * GROUP
+    real, imaginary, other, centred = spare, spare + square, spare + 2 * square, spare + 4 * square
+    for at in range(spare, other, LANES):
+        store(room, at, constant(room, 0))
+    for at in range(0, parts * size, GROUP):
+        total = np.float32(0)
+        for k in range(GROUP):
+            total += room[U(block + at + k)]
+        mean = constant(room, total / GROUP)
+        store(room, centred + at, load(room, block + at) - mean)
+        store(room, centred + at + LANES, load(room, block + at + LANES) - mean)
+    # Literal numbers would each compile a product of their own.
+    one: Any = np.intp(1)
+    whole: Any = np.intp(GROUP)
+    _add_product(room, real, centred, one, whole, centred, whole, parts * rows, 1 / knee)
+    if parts == 2:
+        _add_product(room, imaginary, centred, one, whole, centred + size, whole, rows, 1 / knee)
+        _add_product(room, imaginary, centred + size, one, whole, centred, whole, rows, -1 / knee)
+    for k in range(GROUP):
+        room[imaginary + k * (GROUP + 1)] += 1
+    _invert(room, real, imaginary, other)
+    kept = np.float32(GROUP)
+    for k in range(GROUP):
+        kept += room[imaginary + k * (GROUP + 1)]
+    if parts == 1:
+        _add_product(room, block, centred, whole, one, imaginary, rows, whole, 1.0)
+        return float(kept)
+    for i in range(GROUP):
+        for j in range(GROUP):
+            ij, ji = i * GROUP + j, j * GROUP + i
+            room[U(other + ij)] = room[U(imaginary + ij)] + room[U(imaginary + ji)]
+            room[U(other + square + ij)] = room[U(real + ji)] - room[U(real + ij)]
+    _add_product(room, block, centred, whole, one, other, 2 * rows, whole, 0.5)
+    _add_product(room, block, centred + size, whole, one, other + square, rows, whole, -0.5)
+    _add_product(room, block + size, centred, whole, one, other + square, rows, whole, 0.5)
+    return float(kept)
+
+
+@kernel
+def _invert(room: Array, real: int, imaginary: int, spare: int) -> None:
+    """Gauss-Jordan inversion of a complex matrix in place. G + i needs no pivoting."""
+    for pivot in range(GROUP):
+        top, at = pivot * GROUP, pivot * (GROUP + 1)
+        p, q = room[real + at], room[imaginary + at]
+        u, v = constant(room, p / (p * p + q * q)), constant(room, -q / (p * p + q * q))
+        room[real + at], room[imaginary + at] = 1, 0
+        a, b = load(room, real + top), load(room, real + top + LANES)
+        c, d = load(room, imaginary + top), load(room, imaginary + top + LANES)
+        a, b, c, d = a * u - c * v, b * u - d * v, a * v + c * u, b * v + d * u
+        for k in range(GROUP):
+            i, j = U(real + k * GROUP + pivot), U(imaginary + k * GROUP + pivot)
+            room[U(spare + k)], room[U(spare + GROUP + k)] = room[i], room[j]
+            room[i], room[j] = 0, 0
+        for k in range(GROUP):
+            u, v = spread(room, spare + k), spread(room, spare + GROUP + k)
+            row, other = real + k * GROUP, imaginary + k * GROUP
+            store(room, row, load(room, row) - u * a + v * c)
+            store(room, row + LANES, load(room, row + LANES) - u * b + v * d)
+            store(room, other, load(room, other) - u * c - v * a)
+            store(room, other + LANES, load(room, other + LANES) - u * d - v * b)
+        store(room, real + top, a)
+        store(room, real + top + LANES, b)
+        store(room, imaginary + top, c)
+        store(room, imaginary + top + LANES, d)
+
+
+@kernel
+def _add_product(room: Array, out: int, left: int, down: int, across: int, right: int, rows: int, terms: int,
+                 factor: float) -> None:  # fmt: skip
+    """Add factor · LR to the matrix at ``out``, four rows at a time. L[i, j] is at left + i · down + j · across."""
+    scale, zero = constant(room, factor), constant(room, 0)
+    for row in range(0, rows, 4):
+        a = b = c = d = e = f = g = h = zero
+        for term in range(terms):
+            low, high = load(room, right + term * GROUP), load(room, right + term * GROUP + LANES)
+            at = left + row * down + term * across
+            w, x = spread(room, at), spread(room, at + down)
+            y, z = spread(room, at + 2 * down), spread(room, at + 3 * down)
+            a, b, c, d = a + w * low, b + w * high, c + x * low, d + x * high
+            e, f, g, h = e + y * low, f + y * high, g + z * low, h + z * high
+        at = out + row * GROUP
+        for value in (a, b, c, d, e, f, g, h):
+            store(room, at, load(room, at) + scale * value)
+            at += LANES

@@ -1,0 +1,27 @@
+"""What ``auto`` tries, for a picture, a volume or a series."""
+
+from csimaging.data.grid import Grid
+from csimaging.imaging.refits.base import Refit
+from csimaging.imaging.refits.catalogue import LOW_RANK, NONLOCAL, SUBSPACE, VIEW_SHARING
+from csimaging.priors.base import Prior
+from csimaging.priors.catalogue import as_prior
+
+_PICTURE_PRIORS = ("dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet")
+_VOLUME_PRIORS = ("dct-frame:row,column+tv", "tv", "dct-frame:row,column")
+# With fewer frames, a subspace that they all share is hardly smaller than the whole.
+_FEWEST_FOR_SUBSPACE = 12
+
+
+def priors_for(grid: Grid) -> list[Prior]:
+    """The first is the default, which another must clearly beat."""
+    if time := ",".join(name for axis, name in enumerate(grid.axes) if axis in grid.frames and grid.shape[axis] > 1):
+        within = "dct-frame" if len(grid.space) < 3 else "tv"
+        return list(map(as_prior, (f"tv:{time}+tv", f"tv:{time}@4+tv", f"dct:{time}", within)))
+    return list(map(as_prior, _VOLUME_PRIORS if len(grid.space) == 3 else _PICTURE_PRIORS))
+
+
+def refits_for(grid: Grid) -> list[list[Refit]]:
+    """Stages of refits. The best of each stage follows that of the one before, if it helps."""
+    if grid.frame_count > 1:
+        return [[LOW_RANK, VIEW_SHARING, *[SUBSPACE] * (grid.frame_count >= _FEWEST_FOR_SUBSPACE)], [NONLOCAL]]
+    return [[NONLOCAL]] if len(grid.space) == 3 else []

@@ -1,0 +1,56 @@
+"""The choice of refits that follow one another, and of their levels, by held-out error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from csimaging.imaging.refits.base import Refit, Solve, in_turn
+from csimaging.imaging.refits.plug_and_play import DenoisingRefit
+from csimaging.imaging.validation import Trial, Validation
+
+_SCORE_EVERY = 2
+# A descent ends once this many scores in a row have each gained less than this share on the best.
+_PATIENCE, _LEAST_GAIN = 2, 0.015
+
+
+@dataclass(frozen=True)
+class Refitted:
+    """A refit with nothing left open, and the trial that it gave."""
+
+    refit: Refit
+    trial: Trial
+
+
+def climb(validation: Validation, solve: Solve, start: Refitted, stages: Sequence[Sequence[Refit]]) -> Refitted:
+    """``start``, followed by the best refit of each stage that lowers the error."""
+    for stage in stages:
+        best = min((follow(validation, solve, start, refit) for refit in stage), key=lambda each: each.trial.error)
+        start = best if best.trial.beats(start.trial) else start
+    return start
+
+
+def follow(validation: Validation, solve: Solve, start: Refitted, refit: Refit) -> Refitted:
+    """``start``, followed by this refit at its best levels."""
+    for stage in refit.stages():
+        if isinstance(stage, DenoisingRefit) and stage.is_open():
+            step = _descend(validation, solve, start.trial, stage)
+        else:
+            step = Refitted(stage, validation.score(start.trial, stage.apply(solve, start.trial.image)))
+        start = Refitted(in_turn(start.refit, step.refit), step.trial)
+    return start
+
+
+def _descend(validation: Validation, solve: Solve, start: Trial, refit: DenoisingRefit) -> Refitted:
+    """The level at which the error is least, on one run down through the levels."""
+    found: list[Refitted] = []
+    idle = 0
+    for done, (level, image) in enumerate(refit.rounds(solve, start.image)):
+        if done % _SCORE_EVERY == 0:
+            continue
+        trial = validation.score(start, image)
+        # At first a strong denoiser may do harm that the later rounds undo.
+        least = min((each.trial.error for each in found[-_PATIENCE:]), default=float("inf"))
+        idle = 0 if trial.error < (1 - _LEAST_GAIN) * least else idle + 1
+        found.append(Refitted(refit.at(float(f"{level:.2g}")), trial))
+        if idle >= _PATIENCE:
+            break
+    return min(found, key=lambda each: each.trial.error)

@@ -1,0 +1,93 @@
+"""Refits for a series whose frames share their content."""
+
+from itertools import count
+from math import prod, sqrt
+
+import numpy as np
+
+from csimaging._typing import Array, Shape
+from csimaging.data.grid import Grid
+from csimaging.imaging.refits.base import Refit, Solve
+from csimaging.imaging.refits.plug_and_play import Denoiser, DenoisingRefit, as_channels, from_channels
+from csimaging.solvers.krylov import conjugate_gradients
+
+# A block's side, by the number of axes of space.
+_SIDES = {1: 32, 2: 8, 3: 4}
+_SHARING_PULL, _SHARING_STEPS = 0.02, 20
+
+
+class LowRankRefit(DenoisingRefit):
+    """Within each small block, the frames span few dimensions."""
+
+    name, steps, needs_frames = "low-rank", ("locally low-rank refit",), True
+    first, ratio = 0.2, 0.92
+
+    def joins(self, grid: Grid) -> tuple[int, ...]:
+        return grid.frames
+
+    def denoiser(self, solve: Solve, x: Array) -> Denoiser:
+        grid, rounds = solve.problem.grid, count()
+        block = self.block(grid)
+
+        def denoise(image: Array, level: float) -> Array:
+            # The blocks move each round, so that no seam shows.
+            turn = next(rounds)
+            shifts = [
+                (turn * step + turn // side * axis) % side
+                for axis, (step, side) in enumerate(zip((3, 5, 1), block, strict=False))
+            ]
+            return from_channels(
+                _shrunk(as_channels(image, grid), block, shifts * (block != grid.space_shape), level), grid
+            )
+
+        return denoise
+
+    def block(self, grid: Grid) -> Shape:
+        """The size of a block."""
+        return tuple(min(_SIDES[len(grid.space)], length) for length in grid.space_shape)
+
+
+class SubspaceRefit(LowRankRefit):
+    """Every pixel's course in time is a mixture of the same few curves."""
+
+    name, steps = "subspace", ("subspace refit",)
+    ratio = 0.8
+
+    def block(self, grid: Grid) -> Shape:
+        return grid.space_shape
+
+
+class ViewSharing(Refit):
+    """What a frame did not measure comes from the mean of all frames."""
+
+    name, steps, needs_frames = "view-sharing", ("view sharing",), True
+
+    def joins(self, grid: Grid) -> tuple[int, ...]:
+        return grid.frames
+
+    def apply(self, solve: Solve, x: Array) -> Array:
+        equations, frames = solve.problem.equations, solve.problem.grid.frames
+
+        def curvature(z: Array) -> Array:
+            return equations.apply(z) + _SHARING_PULL * (z - z.mean(frames, keepdims=True))
+
+        still = np.broadcast_to(x.mean(frames, keepdims=True), x.shape).astype(equations.rhs.dtype)
+        return conjugate_gradients(curvature, equations.rhs, start=still, steps=_SHARING_STEPS, tol=1e-3, weakest=1e-3)
+
+
+def _shrunk(channels: Array, block: Shape, shifts: list[int], level: float) -> Array:
+    """Each block's principal component of energy e, scaled by e² / (e² + knee²)."""
+    frames, shape, axes = len(channels), channels.shape[1:], len(block)
+    sides = list(zip(shape, block, shifts or [0] * axes, strict=True))
+    padded = np.pad(channels, [(0, 0), *((shift, -(n + shift) % side) for n, side, shift in sides)], "symmetric")
+    split = [length for n, side in zip(padded.shape[1:], block, strict=True) for length in (n // side, side)]
+    order = (*range(1, 2 * axes, 2), 0, *range(2, 2 * axes + 1, 2))
+    tiles = padded.reshape(frames, *split).transpose(order)
+    blocks = tiles.reshape(-1, frames, prod(block))
+    knee = (level * (sqrt(prod(block)) + sqrt(frames))) ** 2
+    # One less the gain is the Hermitian part of i(G + i)⁻¹, which is quicker to find than eigenvectors.
+    loss = 1j * np.linalg.inv(blocks @ blocks.conj().mT / knee + 1j * np.eye(frames))
+    loss = (loss + loss.conj().mT) / 2
+    blocks = blocks - (loss if np.iscomplexobj(blocks) else loss.real).astype(blocks.dtype) @ blocks
+    padded = blocks.reshape(tiles.shape).transpose(np.argsort(order)).reshape(padded.shape)
+    return padded[:, *(slice(shift, shift + n) for n, _, shift in sides)]

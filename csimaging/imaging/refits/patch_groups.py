@@ -1,0 +1,109 @@
+"""A non-local denoiser: like patches are grouped, and each group is shrunk towards low rank."""
+
+from itertools import product
+from math import sqrt
+
+import numpy as np
+
+from csimaging._kernels.groups import GROUP, match_patches, room_needed, shrink_groups
+from csimaging._kernels.simd import LANES, roomy_zeros
+from csimaging._threads import in_parallel
+from csimaging._typing import Array, Shape
+
+# Groups whose channels are analysed at once, and the patches of each that count.
+_BATCH, _SAMPLED_PATCHES = 256, 12
+
+
+class PatchGroups:
+    """The groups of an array (channel, *shape). All channels share them, and are turned into principal components.
+
+    A patch of size ``patch`` starts every ``stride`` pixels. Its likes are sought within ``reach`` along each axis but
+    the last, and within 16 pixels along that.
+    """
+
+    def __init__(self, shape: Shape, patch: Shape, stride: Shape, reach: Shape) -> None:
+        self._shape, self._patch = shape, tuple(map(min, patch, shape))
+        self._stride, self._margins = tuple(map(min, stride, self._patch)), (*reach, LANES)
+        self._padded = tuple(length + 2 * margin for length, margin in zip(shape, self._margins, strict=True))
+        self._inside = self._box(shape)
+        self._steps = np.cumprod([1, *self._padded[:0:-1]])[::-1]
+        self._offsets = np.array(list(np.ndindex(self._patch))) @ self._steps
+        # Near strips come first, as they hold the best candidates and so spare the sorting.
+        lags = sorted(product(*(range(-far, far + 1) for far in reach)), key=lambda lag: np.square(lag).sum())
+        self._strips = np.array(lags, np.intp) @ self._steps[:-1] - LANES
+        self._barred = np.full(self._padded, 1e31, np.float32)
+        self._barred[self._box(tuple(np.subtract(shape, self._patch) + 1))] = 0
+        self._groups, self._mixes, self._matches = np.zeros((0, GROUP), np.intp), np.zeros((0, 0, 0), np.float32), 0
+
+    def match(self, guide: Array) -> None:
+        """Find the groups in this array. Their first patches lie elsewhere each time, so that no grid shows."""
+        sides = zip(self._shape, self._patch, self._stride, self._margins, strict=True)
+        starts = [
+            margin + np.unique(np.r_[0, self._matches * (1 + axis) % stride : length - size : stride, length - size])
+            for axis, (length, size, stride, margin) in enumerate(sides)
+        ]
+        corners = np.ravel_multi_index(np.ix_(*starts), self._padded).ravel()
+        groups = self._groups = np.empty((len(corners), GROUP), np.intp)
+        planes, barred, half = self._planes(_leading_components(guide)), self._barred.ravel(), len(corners) // 2
+
+        def find(part: slice) -> None:
+            match_patches(planes, barred, corners[part], self._offsets, self._strips, groups[part])
+
+        in_parallel(lambda: find(slice(half)), lambda: find(slice(half, None)), guide.size)
+        self._matches += 1
+        if len(guide) > 1:
+            self._mixes = self._principal_components(guide)
+
+    def denoise(self, x: Array, level: float) -> Array:
+        """x without noise of this level in each real part."""
+        planes, parts, half = self._planes(x), 1 + np.iscomplexobj(x), len(self._groups) // 2
+        # Half of the largest energy that such noise gives a group.
+        knee = parts * level**2 * (sqrt(GROUP) + sqrt(len(self._offsets))) ** 2 / 2
+
+        def shrink(part: slice) -> tuple[Array, Array]:
+            total, weights = np.zeros_like(planes), np.zeros(planes.shape[1], np.float32)
+            room = roomy_zeros((room_needed(len(planes), len(self._offsets)),), np.float32)
+            shrink_groups(
+                planes, self._groups[part], self._offsets, self._mixes[part], parts, knee, total, weights, room
+            )
+            return total, weights
+
+        first, second = in_parallel(lambda: shrink(slice(half)), lambda: shrink(slice(half, None)), x.size)
+        weights = (first[1] + second[1]).reshape(self._padded)
+        for axis, size in enumerate(self._patch):
+            weights = np.sum([np.roll(weights, lag, axis) for lag in range(size)], axis=0)
+        mean = (first[0] + second[0]).reshape(-1, *self._padded)[:, *self._inside] / weights[self._inside]
+        return (mean if parts == 1 else mean[::2] + 1j * mean[1::2]).astype(x.dtype, copy=False)
+
+    def _box(self, size: Shape) -> tuple[slice, ...]:
+        return tuple(slice(margin, margin + length) for margin, length in zip(self._margins, size, strict=True))
+
+    def _planes(self, x: Array) -> Array:
+        parts = [x.real, x.imag] if np.iscomplexobj(x) else [x]
+        planes = roomy_zeros((len(x), len(parts), *self._padded), np.float32)
+        for number, part in enumerate(parts):
+            planes[:, number][:, *self._inside] = part
+        return planes.reshape(len(x) * len(parts), -1)
+
+    def _principal_components(self, x: Array) -> Array:
+        """For each group, the real matrix that turns its planes into those of its components, strongest first."""
+        pixels = np.zeros((*self._padded, len(x)), "F" if np.iscomplexobj(x) else "f")
+        pixels[self._inside] = np.moveaxis(x, 0, -1)
+        pixels, mixes = pixels.reshape(-1, len(x)), []
+        for first in range(0, len(self._groups), _BATCH):
+            places = self._groups[first : first + _BATCH, :_SAMPLED_PATCHES, None] + self._offsets
+            samples = pixels[places.reshape(len(places), -1)]
+            mixes.append(np.linalg.eigh(samples.conj().mT @ samples)[1][..., ::-1].mT)
+        mix = np.concatenate(mixes)
+        if not np.iscomplexobj(x):
+            return np.ascontiguousarray(mix)
+        blocks = np.array([[mix.real, -mix.imag], [mix.imag, mix.real]])
+        return np.ascontiguousarray(blocks.transpose(2, 3, 0, 4, 1)).reshape(len(mix), 2 * len(x), -1)
+
+
+def _leading_components(x: Array, count: int = 4) -> Array:
+    """A few mixtures of the channels that hold most of their energy, as matching on all would be slow."""
+    if len(x) <= count:
+        return x
+    flat = x.reshape(len(x), -1)
+    return np.tensordot(np.linalg.eigh(flat @ flat.conj().T)[1][:, -count:].conj().T, x, 1)
