@@ -35,7 +35,7 @@ def saved(tmp_path):
 
 
 def readings(source, column=None):
-    return channels.choose(read_table(source), column, source)[0]
+    return channels.choose(read_table(source), column, source, lambda *_: False)[0]
 
 
 SAVED_AS = {
