@@ -2,6 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
@@ -15,7 +16,7 @@ from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
 from csimaging.errors import InputError, ModelWarning
 from csimaging.instruments.hints import Hints
-from csimaging.instruments.prepared import Prepared
+from csimaging.instruments.prepared import Prepared, stacked
 from csimaging.io.scan_file import ScanFile
 from csimaging.io.source import Source
 from csimaging.operators.base import LinearMap
@@ -70,6 +71,10 @@ class Instrument(ABC):
         """The problem to solve. This is the one place where the acquisition's σ becomes the solver's."""
         A = self.operator(acquisition)
         return Prepared(A, acquisition.measurements, acquisition.sigma, crop=acquisition.crop)
+
+    def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
+        """One problem for several pictures, in C order of the leading axes of ``grid``, which is that of x."""
+        return stacked([self.prepare(each, raw=raw) for each in acquisitions], grid.shape)
 
     def grid(self, acquisition: Acquisition) -> Grid:
         """The axes of the finished picture."""

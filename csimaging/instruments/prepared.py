@@ -1,5 +1,6 @@
 """An acquisition made ready for the solver."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,8 @@ from csimaging._typing import Array, Shape
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.io.scanners.readouts import middle
 from csimaging.operators.base import LinearMap
+from csimaging.operators.products import reshaped
+from csimaging.operators.stacks import BlockDiagonal
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,7 @@ class Prepared:
     sigma: float | None
     # What was done to the measurements.
     notes: tuple[str, ...] = ()
-    # The picture is gain · x, cut down to its central ``crop``.
+    # The picture is gain · x, with its last axes cut down to their central ``crop``. The gain broadcasts against x.
     gain: Array | None = None
     crop: Shape | None = None
     # What a figure shows of the sampling, if not A's own picture of it.
@@ -39,7 +42,9 @@ class Prepared:
         """The picture that x stands for, in the data's units."""
         if self.gain is not None:
             x = (x * self.gain).astype(np.result_type(x, np.complex64))
-        return np.ascontiguousarray(x[tuple(map(middle, x.shape, map(min, x.shape, self.crop or ())))])
+        crop = self.crop or ()
+        lengths = x.shape[x.ndim - len(crop) :]
+        return np.ascontiguousarray(x[(..., *map(middle, lengths, map(min, lengths, crop)))])
 
     def finish(self, solved: Reconstruction) -> Reconstruction:
         """The result for the picture, from that for x."""
@@ -52,3 +57,22 @@ class Prepared:
             notes=self.notes,
             sampling=solved.sampling if self.sampling is None else self.sampling,
         )
+
+
+def stacked(pictures: Sequence[Prepared], shape: Shape) -> Prepared:
+    """One problem for all of these, whose x has this shape and holds theirs in C order."""
+    first, gain = pictures[0], None
+    if any(each.gain is not None for each in pictures):
+        gains = [np.broadcast_to(1 if each.gain is None else each.gain, each.A.dims) for each in pictures]
+        gain = np.reshape(gains, shape)
+    levels = [each.sigma for each in pictures if each.sigma is not None]
+    return Prepared(
+        reshaped(BlockDiagonal([each.A for each in pictures]), shape),
+        np.concatenate([each.y.ravel() for each in pictures]),
+        float(np.median(levels)) if len(levels) == len(pictures) else None,
+        tuple(note for note in first.notes if all(note in each.notes for each in pictures)),
+        gain,
+        first.crop,
+        first.sampling,
+        tuple(dict.fromkeys(text for each in pictures for text in each.warnings)),
+    )

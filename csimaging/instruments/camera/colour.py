@@ -43,4 +43,4 @@ class PreparedColours(Prepared):
         return replace(first, **merged, iterations=sum(result.iterations for result in results))
 
     def picture(self, x: Array) -> Array:
-        return super().picture((x @ _OPPONENTS).astype(x.dtype))
+        return (x @ _OPPONENTS).astype(x.dtype)
