@@ -1,9 +1,12 @@
 """The MRI scanner as an instrument."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.acquisition import FOURIER, Acquisition
+from csimaging.data.grid import Grid
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
@@ -18,6 +21,8 @@ from csimaging.io.limits import describe
 from csimaging.io.source import Source
 from csimaging.operators.base import LinearMap
 from csimaging.operators.kspace.fourier import FourierMap, centred_ifft
+from csimaging.operators.products import reshaped
+from csimaging.operators.stacks import BlockDiagonal
 
 
 class Scanner(MaskedInstrument):
@@ -61,6 +66,21 @@ class Scanner(MaskedInstrument):
             sigma, note = checked_sigma(acquisition)
             notes += (note,)
         return Prepared(A, y.reshape(A.dimsd), sigma, notes, gain, acquisition.crop, warnings=doubts(acquisition))
+
+    def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
+        from csimaging.instruments.mri.group import Group
+
+        if len(acquisitions) == 1:
+            return super().prepare_joint(acquisitions, grid, raw=raw)
+        group = Group(acquisitions, [self.operator(each) for each in acquisitions], grid)
+        members, y, gain, notes = group.model()
+        levels = [each.sigma for each in acquisitions if each.sigma is not None]
+        sigma = float(np.median(levels)) if len(levels) == len(acquisitions) else None
+        if sigma is None and _has_noise_scan(group.strongest):
+            sigma, note = checked_sigma(group.strongest)
+            notes += (note,)
+        A = reshaped(BlockDiagonal(members), grid.shape)
+        return Prepared(A, y, sigma, notes, gain, group.strongest.crop, warnings=group.doubts())
 
     def knows_sigma(self, acquisition: Acquisition) -> bool:
         if super().knows_sigma(acquisition):

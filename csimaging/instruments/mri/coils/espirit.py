@@ -13,15 +13,18 @@ _POWER_STEPS = 12
 _BLOCK_ENTRIES = 2**18
 
 
-def espirit_maps(calibration: Array, shape: Shape) -> Array:
+def espirit_maps(calibration: Array, shape: Shape, frames: Array | None = None) -> Array:
     """Maps (coil, *shape) of unit norm at each pixel, from a fully sampled block near the centre of k-space.
 
     Each pixel's map is the top eigenvector of the projection on the calibration matrix's row space, seen at that pixel.
     The maps take up the phase of the low-resolution image, so the image that they leave has a phase near zero.
+    With ``frames``, blocks (frame, coil, row, column) of several images under these coils, the matrix holds all their
+    windows, and ``calibration`` gives only that phase.
     """
     calibration = (calibration / (np.abs(calibration).max() or 1)).astype(np.complex128)
     coils = len(calibration)
-    taps = _projection_taps(calibration).astype(np.complex64)
+    frames = calibration[None] if frames is None else frames.astype(np.complex128) / (np.abs(frames).max() or 1)
+    taps = _projection_taps(frames).astype(np.complex64)
     down, across = (
         np.exp(2j * np.pi * np.outer(np.arange(n) - n // 2, np.arange(m) - m // 2) / n).astype(np.complex64)
         for n, m in zip(shape, taps.shape[:2], strict=True)
@@ -40,13 +43,13 @@ def espirit_maps(calibration: Array, shape: Shape) -> Array:
     return maps
 
 
-def _projection_taps(calibration: Array) -> Array:
+def _projection_taps(frames: Array) -> Array:
     """The projection as a convolution of k-space: (row lag, column lag, coil, coil)."""
     coils, (rows, columns) = (
-        len(calibration),
-        (max(1, min(_KERNEL, (n + 1) // 3 + 1, n)) for n in calibration.shape[1:]),
+        frames.shape[1],
+        (max(1, min(_KERNEL, (n + 1) // 3 + 1, n)) for n in frames.shape[2:]),
     )
-    matrix = windows(calibration, (rows, columns))
+    matrix = np.concatenate([windows(block, (rows, columns)) for block in frames])
     _, values, vectors = np.linalg.svd(matrix, full_matrices=False)
     kept = vectors[: _signal_rank(values, matrix.shape, rows * columns)]
     projection = (kept.T @ kept.conj()).reshape(coils, rows, columns, coils, rows, columns)

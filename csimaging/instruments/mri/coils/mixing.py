@@ -1,10 +1,38 @@
 """Linear mixtures of the coils: to make their noise white, and to make them fewer."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from csimaging._typing import Array
 
 _FEWEST, _MOST, _ENERGY = 8, 16, 0.999
+# The compression is learnt from this many samples.
+_STRONGEST = 2304
+
+
+@dataclass(frozen=True, eq=False)
+class VirtualCoils:
+    """``mixture`` turns the physical coils into few with white noise, and ``restoring`` turns those back."""
+
+    mixture: Array
+    restoring: Array
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, pictures: Sequence[Array], covariance: Array | None) -> "VirtualCoils":
+        """The virtual coils that suit the (coil, sample) data of all these pictures."""
+        count = len(pictures[0])
+        notes, white = [], np.eye(count)
+        if covariance is not None and covariance.any():
+            white = whitening(covariance)[0]
+            notes.append("the coils' noise is whitened by the noise scan")
+        strongest = [each[:, np.argsort(np.abs(each[:, : 2**20]).sum(axis=0))[-_STRONGEST:]] for each in pictures]
+        fewer = compression(mix(white, np.concatenate(strongest, axis=1)))
+        if len(fewer) < count:
+            notes.append(f"{count} coils are compressed to {len(fewer)}")
+        return cls(fewer @ white, np.linalg.pinv(white) @ fewer.conj().T, tuple(notes))
 
 
 def whitening(covariance: Array) -> tuple[Array, float]:
@@ -23,6 +51,13 @@ def compression(samples: Array) -> Array:
     energies, directions = np.linalg.eigh(samples @ samples.conj().T)
     needed = np.searchsorted(np.cumsum(energies[::-1]), _ENERGY * energies.sum()) + 1
     return directions[:, ::-1][:, : np.clip(needed, _FEWEST, _MOST)].conj().T
+
+
+def main_mixture(samples: Array) -> Array:
+    """The unit vector along which (coil, sample) data have the most energy, with its largest entry positive."""
+    scaled = samples / (np.abs(samples).max() or 1)
+    main = np.linalg.eigh(scaled @ scaled.conj().T)[1][:, -1]
+    return main * np.exp(-1j * np.angle(main[np.abs(main).argmax()]))
 
 
 def mix(matrix: Array, coils: Array) -> Array:

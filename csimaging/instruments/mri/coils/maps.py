@@ -1,0 +1,73 @@
+"""The coil maps of one picture, from whatever its k-space offers to calibrate on."""
+
+import numpy as np
+
+from csimaging._typing import Array, Shape
+from csimaging.errors import InputError
+from csimaging.instruments.mri.coils.calibration import (
+    WIDTH,
+    calibration_block,
+    centre,
+    echo_offset,
+    gridded_centre,
+    is_lopsided,
+)
+from csimaging.instruments.mri.coils.completion import completed_centre
+from csimaging.instruments.mri.coils.espirit import espirit_maps
+
+# A calibration region narrower than this is completed first.
+NARROWEST = 10
+
+
+def maps_on_trajectory(y: Array, trajectory: Array, shape: Shape) -> tuple[Array, str]:
+    """The maps, and a note on where they came from."""
+    return _maps(gridded_centre(y, trajectory, shape), shape), "ESPIRiT maps from the centre of the trajectory"
+
+
+def maps_on_grid(y: Array, mask: Array, reference: Array | None) -> tuple[Array, str]:
+    """The maps, from around the echo wherever it lies, and a note on where they came from."""
+    kspace = np.zeros((len(y), *mask.shape), y.dtype)
+    kspace[:, mask] = y
+    down, across = echo_offset(kspace) if reference is None else (0, 0)
+    if not (down or across):
+        block, origin = _calibration(kspace, mask, reference)
+        return _maps(block, mask.shape), origin
+    block, origin = _calibration(
+        np.roll(kspace, (-down, -across), (1, 2)), np.roll(mask, (-down, -across), (0, 1)), None
+    )
+    # The maps take up the image's phase, and so the ramp that moved the echo.
+    rows, columns = ((np.arange(n) - n // 2) / n for n in mask.shape)
+    ramp = np.exp(2j * np.pi * (down * rows[:, None] + across * columns)).astype(np.complex64)
+    return _maps(block, mask.shape) * ramp, f"{origin}, around an echo that is off the centre"
+
+
+def _maps(block: Array, shape: Shape) -> Array:
+    if not block.any():
+        raise InputError("the centre of k-space is empty, so the coils' sensitivities cannot be found; give --maps")
+    return espirit_maps(block, shape)
+
+
+def _calibration(kspace: Array, mask: Array, reference: Array | None) -> tuple[Array, str]:
+    """A full block around the centre of k-space, and a note on where it came from."""
+    sources = {"calibration region": (kspace, mask)}
+    if reference is not None:
+        sources["reference scan"] = reference, np.asarray(reference.any(axis=0))
+    places = {name: calibration_block(known, WIDTH) for name, (_, known) in sources.items()}
+    name = max(places, key=lambda name: min(side.stop - side.start for side in places[name]))
+    data, known = sources[name]
+    block = data[:, *places[name]]
+    if min(block.shape[1:]) < min(NARROWEST, *mask.shape):
+        origin = "no usable calibration region: the maps come from a joint fit of image and coils"
+        if _is_regular(mask[centre(mask.shape, (WIDTH, WIDTH))]):
+            origin += "; with evenly spaced samples that cannot undo aliasing, so give --maps"
+        return completed_centre(kspace, mask), origin
+    origin = f"ESPIRiT maps from a {block.shape[1]}x{block.shape[2]} {name}"
+    if is_lopsided(places[name], known.shape):
+        return completed_centre(data, known), f"{origin}, whose short side is completed by a fit of image and coils"
+    return block, origin
+
+
+def _is_regular(mask: Array) -> bool:
+    """Whether the point-spread function has an alias as strong as its peak."""
+    spread = np.abs(np.fft.fft2(mask)).ravel()
+    return bool(spread[1:].max(initial=0) > 0.85 * spread[0])

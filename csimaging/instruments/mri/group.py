@@ -1,0 +1,87 @@
+"""Pictures that are solved together: the frames of a series, the planes of a volume, or both."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.data.acquisition import Acquisition
+from csimaging.data.grid import Grid
+from csimaging.instruments.mri.checks.doubts import doubts
+from csimaging.instruments.mri.coils.mixing import VirtualCoils, main_mixture, mix
+from csimaging.instruments.mri.coils.model import physical_gain, unit_maps
+from csimaging.instruments.mri.coils.planes import blended
+from csimaging.instruments.mri.coils.pooling import Frame, pooled_kspace
+from csimaging.instruments.mri.coils.series_maps import series_maps
+from csimaging.operators.base import LinearMap
+from csimaging.operators.kspace.sense import SenseMap
+
+
+class Group:
+    """Acquisitions in C order of the leading axes of ``grid``, each with the operator of one of its coils."""
+
+    def __init__(self, acquisitions: Sequence[Acquisition], samplings: Sequence[Any], grid: Grid) -> None:
+        self._acquisitions, self._samplings, self._grid = acquisitions, samplings, grid
+        self._samples = [np.atleast_2d(each.measurements) for each in acquisitions]
+        names = list(grid.axes)[: -len(acquisitions[0].shape)]
+        numbers = np.arange(len(acquisitions)).reshape(grid.shape[: len(names)])
+        numbers = np.moveaxis(numbers, names.index("slice"), 0) if "slice" in names else numbers[None]
+        # The pictures' numbers, as (plane, frame).
+        self._planes = numbers.reshape(len(numbers), -1)
+        self._gain_shape = [n if name == "slice" or name not in names else 1 for name, n in grid.axes.items()]
+        self._strongest = int(np.argmax([np.abs(each).max(initial=0) for each in self._samples]))
+        # The picture that speaks for all in the checks.
+        self.strongest = acquisitions[self._strongest]
+
+    def doubts(self) -> tuple[str, ...]:
+        """The first failed check of k-space, if any."""
+        numbers = next(plane for plane in self._planes if self._strongest in plane)
+        peak = np.abs(self.strongest.measurements).max(initial=0)
+        if self.strongest.trajectory is not None or not 0 < peak < np.inf:
+            return doubts(self.strongest)
+        frames = [Frame(self._samplings[n], self._samples[n] / peak) for n in numbers]
+        return doubts(self.strongest, pooled_kspace(frames))
+
+    def model(self) -> tuple[list[LinearMap], Array, Array | None, tuple[str, ...]]:
+        """Each picture's operator, their measurements end to end, the gain, and notes."""
+        if self.strongest.channels == 1 and self.strongest.maps is None:
+            return list(self._samplings), np.concatenate([each.ravel() for each in self._samples]), None, ()
+        coils = VirtualCoils.of(self._samples, self.strongest.noise_covariance)
+        frames = [Frame(A, mix(coils.mixture, y)) for A, y in zip(self._samplings, self._samples, strict=True)]
+        maps, gain, notes = self._found_maps(frames, coils) if self.strongest.maps is None else self._given_maps(coils)
+        members: list[LinearMap] = [SenseMap(maps[n], A) for n, A in enumerate(self._samplings)]
+        return members, np.concatenate([frame.y.ravel() for frame in frames]), gain, (*coils.notes, *notes)
+
+    def _given_maps(self, coils: VirtualCoils) -> tuple[dict[int, Array], Array, tuple[str, ...]]:
+        maps, gains = {}, {}
+        for numbers in self._planes:
+            previous = None
+            for n in numbers:
+                given = np.asarray(self._acquisitions[n].maps)
+                # Frames that were given the same maps share one array.
+                if previous is None or not np.array_equal(given, previous):
+                    unit, previous = unit_maps(mix(coils.mixture, given)), given
+                maps[n], gains[n] = unit
+        return maps, np.reshape([gains[n] for n in sorted(gains)], self._grid.shape), ()
+
+    def _found_maps(self, frames: list[Frame], coils: VirtualCoils) -> tuple[dict[int, Array], Array, tuple[str, ...]]:
+        planes = [[frames[n] for n in numbers] for numbers in self._planes]
+        # A stack may be padded with empty planes, which take the maps of the nearest other one.
+        filled = [place for place, plane in enumerate(planes) if any(frame.y.any() for frame in plane)] or [0]
+        found = {
+            place: series_maps(planes[place], blended(planes, place), self._reference(place, coils)) for place in filled
+        }
+        shared = [found[min(filled, key=lambda other: abs(other - place))][0] for place in range(len(planes))]
+        main = main_mixture(self._samples[self._strongest])
+        gain = np.reshape(
+            [physical_gain(mix(coils.restoring, each), main).astype(each.dtype) for each in shared], self._gain_shape
+        )
+        note = Counter(origin for _, origin in found.values()).most_common(1)[0][0]
+        return {n: each for each, numbers in zip(shared, self._planes, strict=True) for n in numbers}, gain, (note,)
+
+    def _reference(self, place: int, coils: VirtualCoils) -> Array | None:
+        """The fullest reference scan among a plane's frames."""
+        scans = [scan for n in self._planes[place] if (scan := self._acquisitions[n].calibration) is not None]
+        return mix(coils.mixture, max(scans, key=np.count_nonzero)) if scans else None
