@@ -24,6 +24,12 @@ def reconstruct(
     slices: Annotated[
         str | None, typer.Option(metavar="LIST", help="Only these slices, counted from 0, such as 3 or 0,4:8.")
     ] = None,
+    joint: Annotated[
+        str,
+        typer.Option(
+            metavar="auto|none|AXES", help="The axes whose pictures are solved together, such as frame or echo,slice."
+        ),
+    ] = "auto",
     keep: Annotated[
         float | None,
         typer.Option(
@@ -63,13 +69,13 @@ def reconstruct(
     from csimaging.workflow.reading import Request
 
     hints, kind = reading.hints(), mask_kind and mask_kind.value
-    requests = [Request(path, hints, truth, slices, keep, kind, seed, raw, sigma) for path in measured]
+    requests = [Request(path, hints, truth, slices, keep, kind, seed, raw, sigma, joint) for path in measured]
     pool, destinations = Pool(workers, scheduler), Destinations(output, report, figure, keep_dims)
     keywords: dict[str, Any] = solve.keywords() | {"seed": seed, "raw": raw}
     if not is_batch(requests, destinations):
         inputs = requests[0].inputs()
         destinations.check(inputs)
-        solve_and_save(requests[0].read(), destinations, inputs, pool, **keywords)
+        solve_and_save(requests[0].read(), destinations, inputs, pool, joint=joint, **keywords)
         return
 
     def complain(cause: str) -> None:

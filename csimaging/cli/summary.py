@@ -32,8 +32,9 @@ def of_result(report: Mapping[str, Any], acquisition: "Acquisition") -> list[str
     """How the pictures were made, how well the solves ended, and the scores beside the linear picture's."""
     from csimaging.instruments.registry import instrument_of
 
-    is_series = "pictures" in report
-    typical, worst = ("median ", "worst ") if is_series else ("", "")
+    # The choices of a series name ``joint`` only if one solve made all of it.
+    is_one_solve = "pictures" not in report or "joint" in report["choices"]
+    typical, worst = ("", "") if is_one_solve else ("median ", "worst ")
     settings = [report["method"]]
     if report["prior"] is not None:
         settings.append(f"{report['prior']} prior")
@@ -52,8 +53,7 @@ def of_result(report: Mapping[str, Any], acquisition: "Acquisition") -> list[str
     if count := len(report["warnings"]):
         lines.append(row("check", f"FAILED, so the picture may be wrong: see the warning{'s' * (count > 1)}"))
     lines += [row("then", step) for step in report["steps"]]
-    # The pictures of a series each make their own choices.
-    if report["choices"] and not is_series:
+    if report["choices"] and is_one_solve:
         lines.append(row("flags", as_flags(report["choices"])))
     if "linear" in report:
         baseline = instrument_of(acquisition).linear_name(acquisition)

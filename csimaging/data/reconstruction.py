@@ -87,7 +87,7 @@ class Reconstruction:
         names = ("method", "prior", "sigma", "lam", "gap", "violation", "converged", "tol", "iterations", "seconds")
         report = {name: getattr(self, name) for name in names}
         report |= {"notes": list(self.notes), "steps": list(self.steps), "choices": _by_name(self.choices)}
-        report["warnings"] = list(self.warnings)
+        report |= {"warnings": list(self.warnings), "joined": list(self.joined)}
         if self.truth is not None:
             report |= self._scores | {"linear": dict(self._linear_scores)}
         return report

@@ -34,6 +34,8 @@ class Series:
     source: str = "series"
     # The files that it was read from, which no output may replace.
     inputs: tuple[Path, ...] = field(default=(), repr=False)
+    # Whether the slices are evenly spaced planes of one 3-D scan, and not scans of their own.
+    is_volume: bool = field(default=False, repr=False, kw_only=True)
     # As in a Grid.
     placements: Array | None = field(default=None, repr=False, kw_only=True)
     bart_dimensions: dict[str, int] = field(default_factory=dict, repr=False, kw_only=True)

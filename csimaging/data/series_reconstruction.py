@@ -62,12 +62,25 @@ def combined(pictures: Sequence[Report]) -> dict[str, Any]:
         whole[name] = combine(known) if known else None
     for name in ("notes", "steps"):
         whole[name] = tuple(item for item in solved[0][name] if all(item in report[name] for report in solved))
+    whole["joined"] = tuple(dict.fromkeys(name for report in solved for name in report["joined"]))
     whole["warnings"] = _warnings(solved)
     whole["choices"] = {
         name: value
         for name, value in solved[0]["choices"].items()
         if all(report["choices"].get(name) == value for report in solved)
     }
+    return whole
+
+
+def blended(solves: Sequence[tuple[float, Report]]) -> Report:
+    """The report of a picture from those of its solves, by weight: the heaviest's, with the worst certificate."""
+    reports = [report for _, report in sorted(solves, key=lambda solve: -solve[0])]
+    whole = dict(reports[0])
+    for name in ("gap", "violation", "tol", "converged", "iterations", "seconds"):
+        if whole[name] is not None:
+            whole[name] = _COMBINED_BY[name]([report[name] for report in reports])
+    for name in ("warnings", "joined"):
+        whole[name] = list(dict.fromkeys(item for report in reports for item in report[name]))
     return whole
 
 

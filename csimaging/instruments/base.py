@@ -36,6 +36,8 @@ class Instrument(ABC):
     part_names: tuple[str, ...] = ()
     # Whether ``prepare`` makes corrections that ``raw`` leaves out.
     has_corrections = False
+    # Whether several of its pictures can be one problem.
+    can_join = True
     # The options of `csimaging.reconstruct` that mean nothing to it.
     refused_options: tuple[str, ...] = ()
 
@@ -105,6 +107,14 @@ class Instrument(ABC):
             result, warnings=doubts + result.warnings, truth=truth, grid=grid, seconds=perf_counter() - started
         )
 
+    def reconstruct_joint(
+        self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False, **options: Any
+    ) -> Reconstruction:
+        """The same for the pictures of ``prepare_joint``. Their truths and their readers' warnings are left out."""
+        started, prepared = perf_counter(), self.prepare_joint(acquisitions, grid, raw=raw)
+        result = prepared.finish(prepared.solve(shape=grid, **options))
+        return replace(result, warnings=prepared.warnings + result.warnings, seconds=perf_counter() - started)
+
     # Acquisitions that are made, not read.
 
     @abstractmethod
@@ -135,6 +145,10 @@ class Instrument(ABC):
     def coils(self, acquisition: Acquisition) -> int:
         """The number of receive coils."""
         return 1
+
+    def is_fully_sampled(self, acquisition: Acquisition) -> bool:
+        """Whether the measurements leave nothing for other pictures to fill in."""
+        return False
 
     def knows_sigma(self, acquisition: Acquisition) -> bool:
         """Whether σ is stated or measured apart, and so not estimated from the measurements."""

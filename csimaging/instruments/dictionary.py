@@ -20,6 +20,7 @@ class Dictionary(MaskedInstrument):
     mask_kind = "uniform"
     phantom = "spikes-on-grating"
     part_names = ("spikes", "sinusoids")
+    can_join = False
     refused_options = ("prior", "domain", "reweight", "refit", "restore")
 
     def read(self, source: Source, hints: Hints) -> Series:

@@ -39,10 +39,13 @@ class MaskedInstrument(Instrument):
             raise InputError(f"the kind of mask must be one of {', '.join(kinds)}, not {name!r}")
         return {"mask": getattr(masks, name.replace("-", "_"))(shape, ratio=ratio, seed=seed)}
 
+    def is_fully_sampled(self, acquisition: Acquisition) -> bool:
+        return acquisition.mask is not None and acquisition.ratio >= _NEARLY_FULL
+
     def keep(self, full: Acquisition, *, ratio: float, seed: int, mask_kind: str | None, raw: bool) -> Acquisition:
         if full.mask is None:
             raise InputError("--keep does not apply to a trajectory")
-        if full.ratio < _NEARLY_FULL:
+        if not self.is_fully_sampled(full):
             raise InputError(f"--keep needs a fully sampled scan, and this one is {full.ratio:.0%} sampled")
         values = np.zeros((*full.measurements.shape[:-1], *full.shape), full.measurements.dtype)
         values[..., full.mask] = full.measurements

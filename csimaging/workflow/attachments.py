@@ -84,12 +84,13 @@ def only_slices(series: Series, slices: str | int | Iterable[int], source: Sourc
 
     voxel_size, steps = series.voxel_size, {abs(after - before) for before, after in pairwise(chosen)}
     if voxel_size is not None and steps:
-        voxel_size = (voxel_size[0] * steps.pop(), *voxel_size[1:]) if len(steps) == 1 else None
+        voxel_size = (voxel_size[0] * min(steps), *voxel_size[1:]) if len(steps) == 1 else None
     note = f"of its {count} slices, only {', '.join(map(str, chosen))}"
     placements = series.placements
     if placements is not None:
         placements = placements[..., chosen, :, :].reshape(*axes.values(), 4, 4)
     notes = (*series.notes, note)
+    series = replace(series, is_volume=series.is_volume and len(steps) == 1)
     return replace(series, load=load, axes=axes, voxel_size=voxel_size, notes=notes, placements=placements)
 
 

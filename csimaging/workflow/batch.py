@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from csimaging._typing import Progress
-from csimaging.data.acquisition import Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.imaging.settings import Settings
 from csimaging.io import outputs, report
 from csimaging.io.source import Source
 from csimaging.workflow.destinations import Destinations
+from csimaging.workflow.group_solving import Task, solve_task
 from csimaging.workflow.parallel.pool import Pool
 from csimaging.workflow.parallel.tasks import describe
 from csimaging.workflow.reading import Request
-from csimaging.workflow.series_solving import Assembly, Group, solve_task
+from csimaging.workflow.series_solving import Assembly
+from csimaging.workflow.windows import Group
 
 # In the name of a file, this stands for each input's name.
 NAME_FIELD = "{name}"
@@ -86,10 +87,10 @@ class Batch:
             outputs.write_all({self.overview: partial(report.write, report={"files": records})})
         return records
 
-    def _tasks(self) -> Iterator[tuple[tuple[_Job, Group], list[Acquisition]]]:
+    def _tasks(self) -> Iterator[tuple[tuple[_Job, Group], Task]]:
         for job in self._jobs:
             with self._recording_failure(job):
-                self._open[job] = Assembly(job.request.read(), raw=self._options["raw"])
+                self._open[job] = Assembly(job.request.read(), job.request.joint, self._options)
                 self._claim(job.destinations, self._open[job].series)
                 self._task_count += len(self._open[job].groups) - 1
                 for group, task in self._open[job].tasks():

@@ -1,7 +1,7 @@
 """``read``, and the ``Series`` and ``Acquisition`` that it gives: the plain values, able to reconstruct themselves."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
@@ -20,6 +20,7 @@ from csimaging.io.source import Source
 from csimaging.operators._checks import as_plane
 from csimaging.operators.base import LinearMap
 from csimaging.workflow import attachments
+from csimaging.workflow.joining import AUTO, NONE, joint_names
 from csimaging.workflow.parallel.pool import Pool
 from csimaging.workflow.reading import Request
 from csimaging.workflow.series_solving import grid_of, solve_series
@@ -58,8 +59,12 @@ class Acquisition(acquisition.Acquisition):
         return replace(result, grid=grid.placed(self.placement), inputs=self.inputs)
 
 
+@dataclass(frozen=True, eq=False)
 class Series(series.Series):
     """An ``Acquisition`` for each index along ``axes``, such as {"repetition": 2, "slice": 16}, read when asked for."""
+
+    # Reads it again with one mask for all frames, if ``keep`` drew one for each.
+    _with_one_mask: Callable[[], series.Series] | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def grid(self) -> Grid:
@@ -72,6 +77,7 @@ class Series(series.Series):
         sigma: float | None = None,
         truth: ArrayLike | File | None = None,
         raw: bool = False,
+        joint: str | Sequence[str] = AUTO,
         workers: int | None = None,
         scheduler: str | None = None,
         progress: Progress | None = None,
@@ -83,17 +89,19 @@ class Series(series.Series):
             sigma: The noise level of the measurements, in place of what the file states.
             truth: An array or file to score against, of the whole image or of one picture for all.
             raw: Take a camera's readings as they are.
+            joint: The axes whose pictures are solved together: auto, none, or their names.
             workers: The number of local processes. By default a long job uses every core.
             scheduler: The address of a Dask scheduler, whose workers then solve the pictures.
-            progress: Called with a stage's name and the share that is done.
+            progress: Called with a stage's name and the share of the whole job that is done.
             options: Those of `csimaging.reconstruct`.
         """
-        pool, whole = Pool(workers, scheduler), attachments.with_sigma(self, sigma)
+        pool, is_apart = Pool(workers, scheduler), joint_names(joint) == (NONE,)
+        whole = attachments.with_sigma(self._with_one_mask() if is_apart and self._with_one_mask else self, sigma)
         if isinstance(truth, str | os.PathLike):
             whole = attachments.with_truth_file(whole, Source.parse(os.fspath(truth)))
         elif truth is not None:
             whole = attachments.with_truth(whole, truth)
-        return solve_series(whole, pool, progress, raw=raw, **options)
+        return solve_series(whole, pool, progress, raw=raw, joint=joint, **options)
 
 
 def read(
@@ -138,14 +146,17 @@ def read(
         **sources,
     )
     truth = None if truth is None else os.fspath(truth)
-    plain = Request(os.fspath(path), hints, truth, slices, keep, mask_kind, seed).read()
+    slices = slices if isinstance(slices, str) or not isinstance(slices, Iterable) else list(slices)
+    request = Request(os.fspath(path), hints, truth, slices, keep, mask_kind, seed)
+    plain = request.read()
     shared = {name: getattr(plain, name) for name in ("voxel_size", "inputs", "bart_dimensions")}
 
     def public(each: acquisition.Acquisition, at: dict[str, int]) -> Acquisition:
         placement = None if plain.placements is None else plain.placements[tuple(at.values())]
         return Acquisition.of(each, placement=placement, **shared)
 
-    return Series(**_values(plain.changed(public)))
+    again = replace(request, joint=NONE).read if keep is not None and plain.axes else None
+    return Series(**_values(plain.changed(public)), _with_one_mask=again)
 
 
 def _values(plain: Any) -> dict[str, Any]:

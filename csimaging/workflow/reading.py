@@ -18,6 +18,7 @@ from csimaging.io.limits import describe
 from csimaging.io.scanners.registry import format_of
 from csimaging.io.source import Source, error_context
 from csimaging.workflow import attachments, scan
+from csimaging.workflow.joining import AUTO, FRAME_AXES, NONE, joint_names
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,11 @@ class Request:
     raw: bool = False
     # The noise level of the measurements, in place of what the file states.
     sigma: float | None = None
+    # The axes to solve together. Unless it is none, ``keep`` draws another mask for each frame.
+    joint: str = AUTO
 
     def __post_init__(self) -> None:
+        joint_names(self.joint)
         if self.mask_kind is not None and self.keep is None:
             raise InputError("--mask-kind applies only to --keep")
 
@@ -56,15 +60,14 @@ class Request:
         if self.slices is not None:
             series = attachments.only_slices(series, self.slices, source)
         if self.keep is not None:
-            series = series.changed(lambda full, _: self._kept(full, source))
+            axes = {} if joint_names(self.joint) == (NONE,) else series.axes
+            series = series.changed(lambda full, at: self._kept(full, source, self.seed + _frame_number(axes, at)))
         return attachments.with_sigma(series, self.sigma)
 
-    def _kept(self, full: Acquisition, source: Source) -> Acquisition:
+    def _kept(self, full: Acquisition, source: Source, seed: int) -> Acquisition:
         assert self.keep is not None
         with error_context(source):
-            return instrument_of(full).keep(
-                full, ratio=self.keep, seed=self.seed, mask_kind=self.mask_kind, raw=self.raw
-            )
+            return instrument_of(full).keep(full, ratio=self.keep, seed=seed, mask_kind=self.mask_kind, raw=self.raw)
 
 
 def read_series(source: Source, hints: Hints) -> Series:
@@ -82,6 +85,15 @@ def read_series(source: Source, hints: Hints) -> Series:
         if hints.maps is not None:
             return instrument_of(middle).with_maps(series, hints.maps)
     return series
+
+
+def _frame_number(axes: dict[str, int], place: dict[str, int]) -> int:
+    """Which frame a picture belongs to, counted over all the axes of frames."""
+    number = 0
+    for name, length in axes.items():
+        if name in FRAME_AXES:
+            number = number * length + place[name]
+    return number
 
 
 def _paths(hints: Hints) -> list[Path]:

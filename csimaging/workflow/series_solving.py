@@ -1,46 +1,33 @@
 """A series, cut into tasks, solved, and put together as one result."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from csimaging._typing import Array, Progress, Shape
 from csimaging.data.acquisition import Acquisition
-from csimaging.data.grid import Grid
+from csimaging.data.grid import Grid, spacing_of
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
-from csimaging.data.series_reconstruction import Report, SeriesReconstruction, combined
+from csimaging.data.series_reconstruction import Report, SeriesReconstruction, blended, combined
 from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
 from csimaging.instruments.registry import instrument_of
 from csimaging.io.limits import check_array_size
 from csimaging.io.source import error_context
+from csimaging.workflow.group_solving import Solved, Task, solve_task
+from csimaging.workflow.joining import AUTO, choose_joining
 from csimaging.workflow.parallel.pool import Pool
+from csimaging.workflow.progress import spanning
+from csimaging.workflow.windows import Group, groups
 
 # A picture below this share of the strongest may hold only noise, which no model explains.
 _FAINT = 0.2
-# The indices of the pictures that one task solves.
-Group = tuple[Shape, ...]
-# A result and its report, for each picture of a task.
-Solved = list[tuple[Reconstruction, Report]]
-
-
-def groups(series: Series) -> list[Group]:
-    """Which pictures form a task. Each is solved alone."""
-    return [(index,) for index in series.indices()]
-
-
-def solve_task(options: dict[str, Any], task: list[Acquisition], progress: Progress | None) -> Solved:
-    """Reconstruct the pictures of one group. This may run on a worker."""
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        warnings.simplefilter("ignore", ModelWarning)
-        results = [instrument_of(each).reconstruct(each, progress=progress, **options) for each in task]
-    # The dual may be many times the size of the picture, and nothing saves it.
-    return [(replace(result, dual=None), result.report()) for result in results]
 
 
 def grid_of(series: Series) -> Grid:
@@ -48,13 +35,16 @@ def grid_of(series: Series) -> Grid:
     return series.grid_around(instrument_of(series.middle_picture).grid(series.middle_picture))
 
 
-def solve_series(series: Series, pool: Pool, progress: Progress | None, *, raw: bool, **options: Any) -> Reconstruction:
-    """Reconstruct every picture. The options are those of `csimaging.reconstruct`."""
-    assembly, options = Assembly(series, raw=raw), options | {"raw": raw}
+def solve_series(
+    series: Series, pool: Pool, progress: Progress | None, *, joint: str | Sequence[str] = AUTO, **options: Any
+) -> Reconstruction:
+    """Reconstruct every picture. The options are ``raw`` and those of `csimaging.reconstruct`."""
+    assembly = Assembly(series, joint, options)
     if not series.axes and pool.scheduler is None:
         only = series.middle_picture
         with error_context(series.source):
-            return assembly.placed(instrument_of(only).reconstruct(only, progress=progress, **options))
+            result = instrument_of(only).reconstruct(only, progress=spanning(progress, 0, 1), **options)
+        return assembly.placed(result)
     work, progress = partial(solve_task, options), progress or (lambda stage, done: None)
     with closing(pool.run(work, assembly.tasks(), assembly.groups.__len__, progress)) as outcomes:
         for group, outcome in outcomes:
@@ -65,77 +55,117 @@ def solve_series(series: Series, pool: Pool, progress: Progress | None, *, raw: 
 class Assembly:
     """Hands out the tasks of a series, and puts their results together in whatever order they come."""
 
-    def __init__(self, series: Series, *, raw: bool) -> None:
-        if raw and not instrument_of(series.middle_picture).has_corrections:
+    def __init__(self, series: Series, joint: str | Sequence[str], options: Mapping[str, Any]) -> None:
+        if options.get("raw") and not instrument_of(series.middle_picture).has_corrections:
             raise InputError(f"{series.source}: --raw applies only to single-pixel readings")
         self.series, self._grid = series, grid_of(series)
         check_array_size(series.source, self._grid.shape, np.dtype(np.complex64).itemsize)
-        self.groups = groups(series)
+        self._joining = choose_joining(series, joint, options)
+        self.groups = groups(series.axes, self._joining.axes, prod(series.middle_picture.shape))
+        self._waiting = set(self.groups)
         self._images: dict[str, Array] = {}
         self._parts: dict[str, Array] = {}
-        self._reports: dict[Shape, Report] = {}
+        # The weight and the report of each solve of a picture. A blank picture has none.
+        self._solves: dict[Shape, list[tuple[float, Report]]] = {}
         self._notes: dict[Shape, tuple[str, ...]] = {}
-        self._shown: tuple[Shape, Reconstruction] | None = None
+        self._shown: tuple[tuple[Shape, float], Shape, Reconstruction] | None = None
         self._peak = 0.0
         self._levels: dict[Shape, float] = {}
 
     @property
     def is_complete(self) -> bool:
         """Whether every picture is in."""
-        return len(self._reports) == len(self.series)
+        return not self._waiting
 
-    def tasks(self) -> Iterator[tuple[Group, list[Acquisition]]]:
+    def tasks(self) -> Iterator[tuple[Group, Task]]:
         """The groups of pictures that need a solve, each read when it is asked for."""
+        axes, spacing = tuple(self.series.axes), spacing_of(self.series.voxel_size)
         for group in self.groups:
-            if task := {index: picture for index in group if (picture := self._load(index)) is not None}:
-                yield tuple(task), list(task.values())
+            if pictures := {index: each for index in group.indices() if (each := self._load(index)) is not None}:
+                yield group, Task(pictures, axes, self._joining, spacing)
+            else:
+                self._waiting.remove(group)
 
     def add(self, group: Group, outcome: Solved | Exception) -> None:
         """Take in what ``solve_task`` returned, or raise what it raised."""
         if isinstance(outcome, Exception):
-            with error_context(self._name(group[0])):
+            with error_context(self._name(group.indices()[0], self._joining.axes)):
                 raise outcome
-        for index, (result, report) in zip(group, outcome, strict=True):
-            notes = [*self._notes.pop(index), *report["notes"]]
-            self._reports[index] = {"index": self.series.place(index)} | report | {"notes": notes}
-            self._levels[index] = float(np.linalg.norm(result.linear))
+        self._waiting.remove(group)
+        for index, (result, report) in outcome.items():
+            weight = group.weight(index)
+            self._solves.setdefault(index, []).append((weight, report))
+            self._levels[index] = self._levels.get(index, 0) + weight * float(np.linalg.norm(result.linear))
             images = {"image": result.image, "linear": result.linear, "solution": result.solution}
+            self._insert(self._images, images, index, weight)
+            self._insert(self._parts, result.parts, index, weight)
             if result.truth is not None:
-                images["truth"] = result.truth
+                self._insert(self._images, {"truth": result.truth}, index, 1)
                 self._peak = max(self._peak, float(np.abs(result.truth).max()))
-            self._insert(self._images, images, index)
-            self._insert(self._parts, result.parts, index)
             # The middle picture, or else the first with signal.
-            rank = () if index == self.series.middle() else index
+            rank = () if index == self.series.middle() else index, -weight
             if self._shown is None or rank < self._shown[0]:
-                self._shown = rank, result
+                self._shown = rank, index, result
 
     def result(self) -> Reconstruction:
         """The whole, with one warning for all the solves that stopped early, and one for each kind of failed check."""
         series = self.series
         if self._shown is None:
             raise InputError(f"{series.source}: every sample is zero")
-        strongest = max(self._levels.values())
-        for index, level in self._levels.items():
-            if level < _FAINT * strongest:
-                self._reports[index]["warnings"] = []
-        shown, reports = self._shown[1], tuple(self._reports[index] for index in series.indices())
+        (_, index, shown), faint = self._shown, _FAINT * max(self._levels.values())
+        reports = tuple(self._report(index, shown, faint) for index in series.indices())
         if stopped := sum(report.get("converged") is False for report in reports):
-            message = f"{stopped} of {len(reports)} solves stopped before their gap and violation reached tol"
+            what = "pictures come from solves that" if self._joining.axes else "solves"
+            message = f"{stopped} of {len(reports)} {what} stopped before their gap and violation reached tol"
             warnings.warn(f"{message} ({series.source})", ConvergenceWarning, stacklevel=2)
+        shown = self._as_blended(shown, index) if len(self._solves[index]) > 1 else shown
         result = self.placed(self._whole(shown, reports) if series.axes else shown)
         for text in result.warnings:
             warnings.warn(f"{series.source}: {text}", ModelWarning, stacklevel=2)
         return result
 
+    def _report(self, index: Shape, like: Reconstruction, faint: float) -> Report:
+        place = {"index": self.series.place(index)}
+        if index not in self._solves:
+            return place | {"notes": ["no signal, so the picture is zero"]}
+        report = blended(self._solves[index])
+        if len(self._solves[index]) > 1 and "mse" in report:
+            scored = self._as_blended(like, index).report()
+            report |= {name: scored[name] for name in ("mse", "psnr", "ssim", "linear")}
+        report["notes"] = [*self._notes[index], *report["notes"]]
+        return place | report | ({"warnings": []} if self._levels[index] < faint else {})
+
+    def _as_blended(self, result: Reconstruction, index: Shape) -> Reconstruction:
+        """The result with the pictures that the whole has at this index."""
+        part = self._grid.part(self.series.place(index))
+        pictures: dict[str, Any] = {name: whole[part] for name, whole in self._images.items()}
+        return replace(result, **pictures)
+
     def _whole(self, shown: Reconstruction, reports: tuple[Report, ...]) -> Reconstruction:
         series = self.series
         fields: dict[str, Any] = combined(reports) | self._images
-        fields["notes"] = tuple(note for note in fields["notes"] if note not in series.middle_picture.notes)
+        fields["joined"] = tuple(name for name in series.axes if name in fields["joined"])
+        notes = [note for note in fields["notes"] if note not in series.middle_picture.notes]
+        fields["notes"] = (*notes, *self._joining_notes(fields["joined"], reports))
+        if len(self.groups) > 1:
+            fields["choices"].pop("joint", None)
         if any("method" in report and "mse" not in report for report in reports):
             fields["truth"] = None
         fields |= {"parts": self._parts, "sampling": shown.sampling}
         return SeriesReconstruction(**fields, axes=series.axes, pictures=reports, shown=shown, peak=self._peak)
+
+    def _joining_notes(self, joined: tuple[str, ...], reports: tuple[Report, ...]) -> list[str]:
+        if not (tried := " and ".join(self._joining.axes)):
+            return []
+        if joined:
+            count = sum(bool(report.get("joined")) for report in reports)
+            which = "the pictures" if count == len(self._solves) else f"{count} of the {len(self._solves)} pictures"
+            note = f"{which} were solved together along {' and '.join(joined)}"
+            is_cut = any(window.shared_after for window in self.groups[0].windows)
+            return [note + f", in {len(self.groups)} overlapping parts" * is_cut]
+        if self._joining.is_required:
+            return [f"the pictures were one problem along {tried}, but no prior or refit acted along it"]
+        return [f"joining along {tried} was tried, and the pictures were kept apart"]
 
     def placed(self, result: Reconstruction) -> Reconstruction:
         """The result with the grid and the input files of the series."""
@@ -149,16 +179,17 @@ class Assembly:
             raise InputError(f"{self._name(index)}: differs in size from the other pictures")
         is_blank = not acquisition.measurements.any() or not (acquisition.maps is None or acquisition.maps.any())
         if is_blank and series.axes:
-            self._reports[index] = {"index": series.place(index), "notes": ["no signal, so the picture is zero"]}
             return None
         self._notes[index] = acquisition.notes
         return acquisition
 
-    def _insert(self, wholes: dict[str, Array], pictures: dict[str, Array], index: Shape) -> None:
+    def _insert(self, wholes: dict[str, Array], pictures: dict[str, Array], index: Shape, weight: float) -> None:
+        part = self._grid.part(self.series.place(index))
         for name, picture in pictures.items():
             whole = wholes[name] if name in wholes else np.zeros(self._grid.shape, picture.dtype)
-            wholes[name] = whole.astype(np.result_type(whole, picture), copy=False)
-            wholes[name][self._grid.part(self.series.place(index))] = picture
+            whole = wholes[name] = whole.astype(np.result_type(whole, picture), copy=False)
+            whole[part] = picture if weight == 1 else whole[part] + weight * picture
 
-    def _name(self, index: Shape) -> str:
-        return ", ".join([self.series.source, *(f"{name} {at}" for name, at in self.series.place(index).items())])
+    def _name(self, index: Shape, without: Sequence[str] = ()) -> str:
+        place = self.series.place(index)
+        return ", ".join([self.series.source, *(f"{name} {at}" for name, at in place.items() if name not in without)])

@@ -106,7 +106,8 @@ def _volumes(kspace: Labelled, mask: Labelled | None) -> Series:
         return _acquisition(values.take(index[-1], axis=1 + readout), plane_mask)
 
     note = f"a 3-D scan: after an inverse FFT along its fully sampled {GRID[readout]} axis, each plane is a slice"
-    return Series(load, outer | {"slice": kspace.sizes[GRID[readout]]}, notes=(note,), readout_axis=readout)
+    axes = outer | {"slice": kspace.sizes[GRID[readout]]}
+    return Series(load, axes, notes=(note,), readout_axis=readout, is_volume=True)
 
 
 def _readout_axis(measured: Array, source: Source) -> int:

@@ -55,12 +55,14 @@ class Pool:
         Tasks are drawn only as there is room for them. ``count()`` is their number, as far as it is known yet.
         Close the iterator to stop the workers.
         """
-        tasks, done = iter(tasks), 0
+        tasks, done, reached = iter(tasks), 0, 0.0
 
-        def report(stage: str, _: float = 0) -> None:
-            # The bar counts whole tasks, since each stage starts again from 0.
+        def report(stage: str, share: float = 0) -> None:
+            # A task's stages may each start from 0, and the count may grow, but the bar never runs backwards.
+            nonlocal reached
             total = max(count(), done + 1)
-            progress(f"{done + 1}/{total} {stage}", done / total)
+            reached = max(reached, (done + share) / total)
+            progress(f"{done + 1}/{total} {stage}", reached)
 
         # No more workers than there are tasks, which only drawing them can tell.
         ahead = list(islice(tasks, self.workers or 0))

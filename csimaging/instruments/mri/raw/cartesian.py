@@ -86,9 +86,9 @@ def cartesian_series(scan: RawScan, pictures: Pictures) -> Series:
         notes += ("3-D scan: each slice is the (line, partition) plane at one position along the readout",)
     size = _voxel_size(scan, layout, pictures.spacing)
     if size is None:
-        return Series(load, axes, None, notes)
+        return Series(load, axes, None, notes, is_volume=is_volume)
     if is_volume:
-        return Series(load, axes, size, notes, placements=place_volumes(pictures, size, layout.shown))
+        return Series(load, axes, size, notes, is_volume=True, placements=place_volumes(pictures, size, layout.shown))
     placements = place_planes(pictures, size, layout.shown[1::-1])
     return Series(load, axes, (pictures.spacing or size[0], *size[1:]), notes, placements=placements)
 
