@@ -73,3 +73,40 @@ def pooled_readouts(frames: Sequence[Frame]) -> tuple[Array, Array]:
     kept = np.flatnonzero(np.abs(factors) > _FAINTEST)
     samples = np.concatenate([frames[n].y / complex(factors[n]) for n in kept], axis=1)
     return samples, np.concatenate([paths[n] for n in kept])
+
+
+def kspace_at(frames: Sequence[Frame], moment: float) -> Array:
+    """K-space at one moment, with each sample interpolated between the nearest frames that measured it.
+
+    Interleaved frames share no samples with their neighbours, so no factor can be found between them. This assumes
+    instead that they change slowly, apart from a steady turn of phase.
+    """
+    turn = np.angle(_repeat_correlation(frames)[0])
+    shape = frames[0].sampling.dims
+    values, gaps = np.zeros((2, len(frames[0].y), *shape), np.complex64), np.full((2, *shape), np.inf)
+    for number in sorted(range(len(frames)), key=lambda number: -abs(number - moment)):
+        side, (sampling, y) = int(number > moment), frames[number]
+        values[side][:, sampling.mask] = y * np.exp(1j * turn * (moment - number))
+        gaps[side][sampling.mask] = abs(number - moment)
+    weights = 1 / (gaps + 1e-3)
+    return ((values * weights[:, None]).sum(axis=0) / (weights.sum(axis=0) + 1e-30)).astype(np.complex64)
+
+
+def change_between_repeats(frames: Sequence[Frame]) -> float:
+    """How much a sample changes until it is next measured: 0 if not at all, and 1 or more if beyond recognition."""
+    return _repeat_correlation(frames)[1]
+
+
+def _repeat_correlation(frames: Sequence[Frame]) -> tuple[complex, float]:
+    """The mean turn of phase from one frame to the next, as a unit number; and the relative change between repeats."""
+    shape = frames[0].sampling.dims
+    last, when = np.zeros((len(frames[0].y), *shape), np.complex128), np.full(shape, -1)
+    products, energy = np.zeros(len(frames), complex), 0.0
+    for number, (sampling, y) in enumerate(frames):
+        is_repeat = when[sampling.mask] >= 0
+        before, now = last[:, sampling.mask][:, is_repeat], y[:, is_repeat].astype(np.complex128)
+        np.add.at(products, number - when[sampling.mask][is_repeat], (before.conj() * now).sum(axis=0))
+        energy += (np.vdot(before, before) + np.vdot(now, now)).real / 2
+        last[:, sampling.mask], when[sampling.mask] = y, number
+    lag = max(int(np.abs(products).argmax()), 1) % len(frames)
+    return complex(np.exp(1j * np.angle(products[lag]) / (lag or 1))), float(1 - products.sum().real / energy if energy else 0)

@@ -8,7 +8,7 @@ from csimaging._typing import Array
 from csimaging.instruments.mri.coils.calibration import WIDTH, calibration_block, centre, echo_offset, is_lopsided
 from csimaging.instruments.mri.coils.espirit import espirit_maps
 from csimaging.instruments.mri.coils.maps import NARROWEST, maps_on_grid, maps_on_trajectory
-from csimaging.instruments.mri.coils.pooling import Frame, pooled_kspace, pooled_readouts
+from csimaging.instruments.mri.coils.pooling import Frame, kspace_at, pooled_kspace, pooled_readouts
 from csimaging.instruments.mri.coils.refinement import refined_maps
 
 # The frames' own calibration regions are reduced to this many principal components.
@@ -56,6 +56,11 @@ def _on_grid(frames: Sequence[Frame], reference: Array | None) -> tuple[dict[str
                 return {origin: espirit_maps(kspace[:, *block], shape, _components(own))}, True
             candidates[origin] = espirit_maps(kspace[:, *middle], shape, _components(own))
     has_holes = _width(calibration_block(known, WIDTH)) < enough
+    if not _width(block) and not has_holes:
+        for moment in ((len(frames) - 1) / 2, len(frames) - 1):
+            if (samples := kspace_at(frames, moment)[:, known]).any():
+                maps, origin = maps_on_grid(samples, known, None)
+                candidates[f"with k-space interpolated to frame {moment:g}, {origin}"] = maps
     if has_holes and known[middle].mean() >= _LEAST_COVER and kspace[:, *middle].any() and not is_displaced:
         candidates["ESPIRiT maps from the centre of k-space, pooled over the frames"] = espirit_maps(
             kspace[:, *middle], shape
