@@ -43,6 +43,8 @@ class Acquisition:
     notes: tuple[str, ...] = ()
     # Why the reader doubts that the data are what they are taken for. A reconstruction warns of each.
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    # The mixture of the coils whose phase the picture is to have, if not the main one of its own measurements.
+    phase_reference: Array | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def channels(self) -> int:

@@ -78,6 +78,10 @@ class Instrument(ABC):
         """One problem for several pictures, in C order of the leading axes of ``grid``, which is that of x."""
         return stacked([self.prepare(each, raw=raw) for each in acquisitions], grid.shape)
 
+    def comparable(self, acquisition: Acquisition, model: Acquisition) -> Acquisition:
+        """The acquisition, set to give a picture that can be blended with those of all others that follow ``model``."""
+        return acquisition
+
     def grid(self, acquisition: Acquisition) -> Grid:
         """The axes of the finished picture."""
         return Grid.of(acquisition.image_shape)

@@ -181,6 +181,8 @@ class Assembly:
         if is_blank and series.axes:
             return None
         self._notes[index] = acquisition.notes
+        if self._joining.axes:
+            return instrument_of(acquisition).comparable(acquisition, series.middle_picture)
         return acquisition
 
     def _insert(self, wholes: dict[str, Array], pictures: dict[str, Array], index: Shape, weight: float) -> None:

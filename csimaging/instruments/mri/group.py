@@ -10,6 +10,7 @@ from csimaging._typing import Array
 from csimaging.data.acquisition import Acquisition
 from csimaging.data.grid import Grid
 from csimaging.instruments.mri.checks.doubts import doubts
+from csimaging.instruments.mri.checks.interleaving import unsteady
 from csimaging.instruments.mri.coils.mixing import VirtualCoils, main_mixture, mix
 from csimaging.instruments.mri.coils.model import physical_gain, unit_maps
 from csimaging.instruments.mri.coils.planes import blended
@@ -42,7 +43,11 @@ class Group:
         if self.strongest.trajectory is not None or not 0 < peak < np.inf:
             return doubts(self.strongest)
         frames = [Frame(self._samplings[n], self._samples[n] / peak) for n in numbers]
-        return doubts(self.strongest, pooled_kspace(frames))
+        found = doubts(self.strongest, pooled_kspace(frames))
+        needs_pooling = self.strongest.channels > 1 and self.strongest.maps is None
+        if not found and needs_pooling and all(self._acquisitions[n].calibration is None for n in numbers):
+            return unsteady(frames)
+        return found
 
     def model(self) -> tuple[list[LinearMap], Array, Array | None, tuple[str, ...]]:
         """Each picture's operator, their measurements end to end, the gain, and notes."""
@@ -74,7 +79,8 @@ class Group:
             place: series_maps(planes[place], blended(planes, place), self._reference(place, coils)) for place in filled
         }
         shared = [found[min(filled, key=lambda other: abs(other - place))][0] for place in range(len(planes))]
-        main = main_mixture(self._samples[self._strongest])
+        if (main := self.strongest.phase_reference) is None:
+            main = main_mixture(self._samples[self._strongest])
         gain = np.reshape(
             [physical_gain(mix(coils.restoring, each), main).astype(each.dtype) for each in shared], self._gain_shape
         )

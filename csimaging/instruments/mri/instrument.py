@@ -1,6 +1,7 @@
 """The MRI scanner as an instrument."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from csimaging.instruments.mri import arrays, facts, given_maps
 from csimaging.instruments.mri.checks.doubts import doubts
 from csimaging.instruments.mri.checks.noise import checked_sigma
 from csimaging.instruments.mri.coils.calibration import centre
+from csimaging.instruments.mri.coils.mixing import main_mixture
 from csimaging.instruments.prepared import Prepared
 from csimaging.io.images import PHANTOM_SHAPE
 from csimaging.io.limits import describe
@@ -60,6 +62,7 @@ class Scanner(MaskedInstrument):
                 maps=acquisition.maps,
                 reference=acquisition.calibration,
                 covariance=acquisition.noise_covariance,
+                main=acquisition.phase_reference,
             )
             A, y, gain, notes = model.A, model.y, model.gain, model.notes
         if sigma is None and _has_noise_scan(acquisition):
@@ -81,6 +84,11 @@ class Scanner(MaskedInstrument):
             notes += (note,)
         A = reshaped(BlockDiagonal(members), grid.shape)
         return Prepared(A, y, sigma, notes, gain, group.strongest.crop, warnings=group.doubts())
+
+    def comparable(self, acquisition: Acquisition, model: Acquisition) -> Acquisition:
+        if acquisition.channels == 1 or acquisition.channels != model.channels:
+            return acquisition
+        return replace(acquisition, phase_reference=main_mixture(model.measurements))
 
     def knows_sigma(self, acquisition: Acquisition) -> bool:
         if super().knows_sigma(acquisition):

@@ -58,7 +58,7 @@ def _calibration(kspace: Array, mask: Array, reference: Array | None) -> tuple[A
     block = data[:, *places[name]]
     if min(block.shape[1:]) < min(NARROWEST, *mask.shape):
         origin = "no usable calibration region: the maps come from a joint fit of image and coils"
-        if _is_regular(mask[centre(mask.shape, (WIDTH, WIDTH))]):
+        if is_regular(mask[centre(mask.shape, (WIDTH, WIDTH))]):
             origin += "; with evenly spaced samples that cannot undo aliasing, so give --maps"
         return completed_centre(kspace, mask), origin
     origin = f"ESPIRiT maps from a {block.shape[1]}x{block.shape[2]} {name}"
@@ -67,7 +67,7 @@ def _calibration(kspace: Array, mask: Array, reference: Array | None) -> tuple[A
     return block, origin
 
 
-def _is_regular(mask: Array) -> bool:
+def is_regular(mask: Array) -> bool:
     """Whether the point-spread function has an alias as strong as its peak."""
     spread = np.abs(np.fft.fft2(mask)).ravel()
     return bool(spread[1:].max(initial=0) > 0.85 * spread[0])

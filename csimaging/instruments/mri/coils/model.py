@@ -29,6 +29,7 @@ def coil_model(
     maps: Array | None = None,
     reference: Array | None = None,
     covariance: Array | None = None,
+    main: Array | None = None,
 ) -> CoilModel:
     """Whiten and compress (coil, sample) data, and find their maps unless these are given."""
     coils = VirtualCoils.of([samples], covariance)
@@ -40,7 +41,7 @@ def coil_model(
         maps, origin = maps_on_grid(y, sampling.mask, None if reference is None else mix(coils.mixture, reference))
     else:
         maps, origin = maps_on_trajectory(y, trajectory, sampling.dims)
-    gain = physical_gain(mix(coils.restoring, maps), main_mixture(samples))
+    gain = physical_gain(mix(coils.restoring, maps), main_mixture(samples) if main is None else main)
     return CoilModel(SenseMap(maps, sampling), y, gain, (*coils.notes, origin))
 
 

@@ -34,7 +34,7 @@ def blended(planes: Sequence[Sequence[Frame]], place: int) -> list[Frame]:
                 break
             before, after = _flat(last), _flat(other)
             likeness = complex(np.vdot(after, before))
-            if abs(likeness) < _ALIKE and not (_is_noisy(before) or _is_noisy(after)):
+            if abs(likeness) < _ALIKE and not (is_noisy(before) or is_noisy(after)):
                 break
             # An echo off the centre of the readout turns the phase from each plane to the next.
             last, turn = other, turn * complex(np.exp(1j * np.angle(likeness)))
@@ -54,6 +54,7 @@ def _flat(plane: Sequence[Frame]) -> Array:
     return samples / (np.linalg.norm(samples) or 1)
 
 
-def _is_noisy(samples: Array) -> bool:
+def is_noisy(samples: Array) -> bool:
+    """Whether samples of k-space lack the peak that signal has."""
     energy = np.abs(samples) ** 2
     return bool(energy.mean() <= _NOISY * np.median(energy))

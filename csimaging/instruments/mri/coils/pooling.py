@@ -56,7 +56,7 @@ def pooled_kspace(frames: Sequence[Frame]) -> tuple[Array, Array]:
 
 def pooled_readouts(frames: Sequence[Frame]) -> tuple[Array, Array]:
     """The (coil, point) samples and the points of many trajectories, with each frame scaled to match the strongest."""
-    paths = [frame.sampling.trajectory.reshape(-1, 2) for frame in frames]
+    paths = [frame.sampling.trajectory.reshape(-1, len(frame.sampling.dims)) for frame in frames]
     radii = [np.linalg.norm(path * frames[0].sampling.dims, axis=1) for path in paths]
     factors = np.ones(len(frames), complex)
     # Frames can be compared where all pass through the centre.
@@ -81,7 +81,7 @@ def kspace_at(frames: Sequence[Frame], moment: float) -> Array:
     Interleaved frames share no samples with their neighbours, so no factor can be found between them. This assumes
     instead that they change slowly, apart from a steady turn of phase.
     """
-    turn = np.angle(_repeat_correlation(frames)[0])
+    turn = _repeat_correlation(frames)[0]
     shape = frames[0].sampling.dims
     values, gaps = np.zeros((2, len(frames[0].y), *shape), np.complex64), np.full((2, *shape), np.inf)
     for number in sorted(range(len(frames)), key=lambda number: -abs(number - moment)):
@@ -97,8 +97,8 @@ def change_between_repeats(frames: Sequence[Frame]) -> float:
     return _repeat_correlation(frames)[1]
 
 
-def _repeat_correlation(frames: Sequence[Frame]) -> tuple[complex, float]:
-    """The mean turn of phase from one frame to the next, as a unit number; and the relative change between repeats."""
+def _repeat_correlation(frames: Sequence[Frame]) -> tuple[float, float]:
+    """The mean turn of phase from one frame to the next, in radians; and the relative change between repeats."""
     shape = frames[0].sampling.dims
     last, when = np.zeros((len(frames[0].y), *shape), np.complex128), np.full(shape, -1)
     products, energy = np.zeros(len(frames), complex), 0.0
@@ -109,4 +109,4 @@ def _repeat_correlation(frames: Sequence[Frame]) -> tuple[complex, float]:
         energy += (np.vdot(before, before) + np.vdot(now, now)).real / 2
         last[:, sampling.mask], when[sampling.mask] = y, number
     lag = max(int(np.abs(products).argmax()), 1) % len(frames)
-    return complex(np.exp(1j * np.angle(products[lag]) / (lag or 1))), float(1 - products.sum().real / energy if energy else 0)
+    return float(np.angle(products[lag]) / (lag or 1)), float(1 - products.sum().real / energy if energy else 0)

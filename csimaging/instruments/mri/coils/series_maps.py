@@ -8,13 +8,21 @@ from csimaging._typing import Array
 from csimaging.instruments.mri.coils.calibration import WIDTH, calibration_block, centre, echo_offset, is_lopsided
 from csimaging.instruments.mri.coils.espirit import espirit_maps
 from csimaging.instruments.mri.coils.maps import NARROWEST, maps_on_grid, maps_on_trajectory
-from csimaging.instruments.mri.coils.pooling import Frame, kspace_at, pooled_kspace, pooled_readouts
+from csimaging.instruments.mri.coils.pooling import (
+    Frame,
+    change_between_repeats,
+    kspace_at,
+    pooled_kspace,
+    pooled_readouts,
+)
 from csimaging.instruments.mri.coils.refinement import refined_maps
 
 # The frames' own calibration regions are reduced to this many principal components.
 _COMPONENTS = 4
 # ESPIRiT can use this few lines, if many frames have them; and a pooled centre of which this share is known.
 _FEWEST_LINES, _LEAST_COVER = 4, 0.7
+# Frames that change less than this between the repeats of a sample are best pooled all together.
+_STEADY = 0.15
 
 
 def series_maps(frames: Sequence[Frame], calibrating: Sequence[Frame], reference: Array | None) -> tuple[Array, str]:
@@ -26,7 +34,7 @@ def series_maps(frames: Sequence[Frame], calibrating: Sequence[Frame], reference
         candidates, is_settled = _on_grid(calibrating, reference)
     else:
         maps, origin = maps_on_trajectory(*pooled_readouts(calibrating), first.sampling.dims)
-        if len(frames) == 1:
+        if len(frames) == 1 or len(first.sampling.dims) > 2:
             return maps, origin
         candidates, is_settled = {f"{origin}, pooled over the frames": maps}, False
     if is_settled:
@@ -56,11 +64,11 @@ def _on_grid(frames: Sequence[Frame], reference: Array | None) -> tuple[dict[str
                 return {origin: espirit_maps(kspace[:, *block], shape, _components(own))}, True
             candidates[origin] = espirit_maps(kspace[:, *middle], shape, _components(own))
     has_holes = _width(calibration_block(known, WIDTH)) < enough
-    if not _width(block) and not has_holes:
-        for moment in ((len(frames) - 1) / 2, len(frames) - 1):
+    if not _width(block) and not has_holes and change_between_repeats(frames) > _STEADY:
+        for name, moment in (("middle", (len(frames) - 1) / 2), ("end", len(frames) - 1)):
             if (samples := kspace_at(frames, moment)[:, known]).any():
                 maps, origin = maps_on_grid(samples, known, None)
-                candidates[f"with k-space interpolated to frame {moment:g}, {origin}"] = maps
+                candidates[f"with k-space interpolated to the {name} of the series, {origin}"] = maps
     if has_holes and known[middle].mean() >= _LEAST_COVER and kspace[:, *middle].any() and not is_displaced:
         candidates["ESPIRiT maps from the centre of k-space, pooled over the frames"] = espirit_maps(
             kspace[:, *middle], shape
