@@ -61,7 +61,8 @@ class ReadOptions:
         str | None, typer.Option(metavar="NAMES", help="What each axis of the array is, such as slice,coil,row,column.")
     ] = None
     shape: Annotated[
-        str | None, typer.Option(metavar="HxW", help="The picture's size, for flat patterns or a trajectory.")
+        str | None,
+        typer.Option(metavar="HxW", help="The picture's size, for flat patterns or a trajectory; DxHxW in 3-D."),
     ] = None
     order: Annotated[
         Order | None, typer.Option(help="How flat patterns unfold. The default is column for MATLAB files, else row.")
@@ -88,7 +89,7 @@ class ReadOptions:
             trajectory=source(self.trajectory),
             patterns=source(self.patterns),
             maps=source(self.maps),
-            shape=parse_shape(self.shape),
+            shape=parse_shape(self.shape, or_volume=True),
             axes=self.axes,
             coil_axis=self.coil_axis,
             column_major=None if self.order is None else self.order == Order.COLUMN,

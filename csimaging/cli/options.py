@@ -104,14 +104,15 @@ def check_sigma(sigma: float | None) -> float | None:
     return sigma
 
 
-def parse_shape(text: str | None) -> tuple[int, int] | None:
-    """``HxW``, or one number for a square."""
+def parse_shape(text: str | None, *, or_volume: bool = False) -> tuple[int, ...] | None:
+    """``HxW``, or one number for a square; with ``or_volume``, also ``DxHxW``."""
     from csimaging.io.limits import check_picture_size
 
     if text is None:
         return None
-    match = re.fullmatch(r"(\d{1,18})(?:\s*[xX×,]\s*(\d{1,18}))?", text.strip())
-    shape = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+    words = re.split(r"\s*[xX×,]\s*", text.strip())
+    fits = len(words) <= 2 + or_volume and all(re.fullmatch(r"\d{1,18}", word) for word in words)
+    shape = tuple(map(int, words * 2 if len(words) == 1 else words)) if fits else (0, 0)
     if min(shape) < 2:
         raise InputError(f"--shape must be rows x columns, each at least 2, such as 64x48, not {text!r}")
     check_picture_size("--shape", shape)

@@ -25,7 +25,7 @@ class Acquisition:
     measurements: Array = field(repr=False)
     mask: Array | None = field(default=None, repr=False)
     patterns: LinearMap | None = field(default=None, repr=False)
-    # (..., 2), in cycles per pixel. The measurements follow its points in row-major order.
+    # (..., 2), or (..., 3) for a volume, in cycles per pixel. The measurements follow its points in row-major order.
     trajectory: Array | None = field(default=None, repr=False)
     # Coil sensitivities, (coil, row, column), where they were given.
     maps: Array | None = field(default=None, repr=False)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _METHOD_TITLES = {"ds": "Dantzig selector", "gauss-ds": "Gauss-Dantzig", "lasso": "Lasso", "gauss-lasso": "Gauss-Lasso"}
+_SCORE_LINE = "\nMSE {mse:.3g}, {psnr:.1f} dB, SSIM {ssim:.3f}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,19 +94,22 @@ class Reconstruction:
         return report
 
     def plot(self) -> "Figure":
-        """A figure of the truth, the sampling, the linear picture, this picture and its error."""
+        """A figure of the truth, the sampling, the linear picture, this picture and its error.
+
+        A volume is shown by three planes, and a series by one frame and a profile through space and time.
+        """
         from csimaging.data.figures import comparison
+        from csimaging.data.section_figures import has_sections, sections
 
         title = _METHOD_TITLES.get(self.method, self.method) + (f", {self.prior}" if self.prior else "")
         title += "" if self.converged else " (not converged)"
-        return comparison(
-            self.image,
-            None if self.method == "linear" else title,
-            linear=self.linear,
-            truth=self.truth,
-            sampling=self.sampling,
-            parts=self.parts,
-        )
+        heading, grid = None if self.method == "linear" else title, self.image_grid()
+        scored = {} if self.truth is None else {"linear": self._linear_scores, "image": self._scores}
+        scores = {name: _SCORE_LINE.format(**each) for name, each in scored.items()}
+        common: dict[str, Any] = {"linear": self.linear, "truth": self.truth, "scores": scores}
+        if has_sections(grid) and not self.parts:
+            return sections(self.image, heading, grid, **common)
+        return comparison(self.image, heading, sampling=self.sampling, parts=self.parts, **common)
 
     def save(self, path: str | os.PathLike[str], *, keep_dims: bool = False) -> list[Path]:
         """Write the image and any parts as ``-o`` does, in the format that the suffix names, and list the files.

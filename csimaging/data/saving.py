@@ -61,7 +61,7 @@ def _moves_dimensions(grid: Grid) -> bool:
 def _writers(path: Path, image: Array, grid: Grid, keep_dims: bool) -> dict[Path, Writer]:
     known, axes = formats.output_format(path), _leading(grid)
     keep_dims &= known is formats.CFL
-    if grid.is_array_volume and not (known.file_per_picture or keep_dims):
+    if grid.is_array_volume and not (known.file_per_picture or known is formats.GIF or keep_dims):
         del axes["slice"]
         # BART has a volume on its dimensions 0, 1 and 2.
         name, volume = ("partition", np.moveaxis(image, -1, -3)) if known is formats.CFL else ("slice", image)

@@ -50,8 +50,10 @@ class SeriesReconstruction(Reconstruction):
         return super().report() | {"axes": dict(self.axes), "pictures": list(self.pictures)}
 
     def plot(self) -> "Figure":
-        """The figure of the middle picture, or else of the first with signal."""
-        return self.shown.plot()
+        """Sections through the whole. A few slices, or colour pictures, are shown by the middle one with signal."""
+        from csimaging.data.section_figures import has_sections
+
+        return super().plot() if has_sections(self.image_grid()) and not self.parts else self.shown.plot()
 
 
 def combined(pictures: Sequence[Report]) -> dict[str, Any]:

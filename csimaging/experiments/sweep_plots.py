@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from csimaging.data.figures import _NotebookFigure
+from csimaging.data.figures import NotebookFigure
 from csimaging.errors import InputError
 from csimaging.experiments.sweep_labels import label
 
@@ -61,7 +61,7 @@ def curves(axes: Values, rows: Rows, score: str, x: str | None) -> Figure:
     x, apart = curve_layout(axes, x)
     along, looks = sorted(axes[x]), _looks(axes)
     groups = _grouped(rows, [*apart, "operator", "method", x], score)
-    figure = _NotebookFigure(dpi=120, layout="constrained")
+    figure = NotebookFigure(dpi=120, layout="constrained")
     for key, panel in _panels(figure, axes, apart, (x, "operator", "method"), "median and range"):
         for curve, look in looks.items():
             cells = [groups.get((*key, *curve, at), [np.nan]) for at in along]
@@ -93,7 +93,7 @@ def phase_diagram(axes: Values, rows: Rows, success: float, y: str | None) -> Fi
     groups = _grouped(rows, [*apart, y, "ratio"], "psnr")
     shares = {key: np.mean(np.array(cell) >= success) for key, cell in groups.items()}
     colours = colormaps["viridis"].with_extremes(bad="0.8")
-    figure = _NotebookFigure(dpi=120, layout="constrained")
+    figure = NotebookFigure(dpi=120, layout="constrained")
     for key, panel in _panels(figure, axes, apart, ("ratio", y), "share"):
         cells = np.array([[shares.get((*key, value, ratio), np.nan) for ratio in across] for value in up])
         drawn = panel.imshow(cells, colours, vmin=0, vmax=1, origin="lower", aspect="auto", interpolation="nearest")

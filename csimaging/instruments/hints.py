@@ -48,6 +48,8 @@ class Hints:
         stray = _given({"--order": self.column_major, "--column": self.column, "--first": self.first})
         if stray and self.patterns is None:
             raise InputError(f"{stray[0]} applies only to --patterns")
+        if self.shape and len(self.shape) not in (2, 2 + (self.trajectory is not None)):
+            raise InputError("--shape must be rows x columns, or with --trajectory slices x rows x columns")
         for flags in (self.sampling_flags, self.layout_flags):
             if len(flags) > 1:
                 raise InputError(f"{' and '.join(flags)} do not go together; give one")

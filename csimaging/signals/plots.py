@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from csimaging._typing import Array
-from csimaging.data.figures import _NotebookFigure
+from csimaging.data.figures import NotebookFigure
 from csimaging.regression.fitting import Fit
 
 _CLOSE_UP_POINTS = 160
@@ -32,7 +32,7 @@ def overview(result: Recovered, truth: Array | None, scores: dict[str, float]) -
     length = len(result.signal)
     has_close_up = length > 2 * _CLOSE_UP_POINTS
     rows = 2 + has_close_up + len(result.parts)
-    figure = _NotebookFigure(figsize=(10, 2.1 * rows), dpi=120, layout="constrained")
+    figure = NotebookFigure(figsize=(10, 2.1 * rows), dpi=120, layout="constrained")
     panels = iter(figure.subplots(rows, squeeze=False)[:, 0])
     title = f"{length:,} points from {len(result.samples):,} samples, {result.method}"
     title += ", real part" * np.iscomplexobj(result.signal) + " (not converged)" * (not result.fit.converged)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from csimaging._arguments import check_amount
 from csimaging.data.acquisition import Acquisition
+from csimaging.data.grid import SPACE
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.registry import instrument_of
@@ -18,8 +19,6 @@ from csimaging.io.labelled import Labelled, label_by_lengths, long_axes
 from csimaging.io.limits import describe
 from csimaging.io.source import Source
 from csimaging.operators.adapters import as_numbers
-
-_PLANE = ("row", "column")
 
 
 def with_truth_file(series: Series, source: Source) -> Series:
@@ -31,16 +30,17 @@ def with_truth_file(series: Series, source: Source) -> Series:
         truth = (images.read_colour_truth if is_colour else images.read_truth)(source, shape)
         return series.changed(lambda acquisition, at: replace(acquisition, truth=truth))
     stack: Labelled | None
+    spanned = SPACE[-len(shape) :]
     if series.readout_axis is None:
         whole = images.read_truth(source, (*series.axes.values(), *shape), axes=series.axes)
-        stack = Labelled(whole, {name: axis for axis, name in enumerate((*series.axes, *_PLANE))}, source)
+        stack = Labelled(whole, {name: axis for axis, name in enumerate((*series.axes, *spanned))}, source)
     else:
-        whole, sizes = finite_floats(read_array(source), source), dict(zip(_PLANE, shape, strict=True))
+        whole, sizes = finite_floats(read_array(source), source), dict(zip(spanned, shape, strict=True))
         stack = label_by_lengths(whole, long_axes(whole.shape), source, series.axes, sizes, [series.space])
     if stack is None:
         wanted = describe((*series.axes.values(), *shape))
         raise InputError(f"{source}: the truth is {describe(whole.shape)} but the pictures are {wanted}")
-    return series.changed(lambda acquisition, at: replace(acquisition, truth=stack.take(_PLANE, at)))
+    return series.changed(lambda acquisition, at: replace(acquisition, truth=stack.take(spanned, at)))
 
 
 def with_truth(series: Series, truth: ArrayLike) -> Series:
@@ -65,6 +65,8 @@ def with_sigma(series: Series, sigma: float | None) -> Series:
 def only_slices(series: Series, slices: str | int | Iterable[int], source: Source) -> Series:
     """The series cut down to some slices, counted from 0: a number, several, or text such as ``0,4:8``."""
     count = series.axes.get("slice", 1)
+    if count == 1 and len(series.middle_picture.shape) == 3:
+        raise InputError(f"{source}: a 3-D trajectory is solved as a whole, so --slices does not apply")
     wanted = (
         _parsed(slices, count)
         if isinstance(slices, str)

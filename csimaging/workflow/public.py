@@ -17,7 +17,7 @@ from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.registry import instrument_of
 from csimaging.io.source import Source
-from csimaging.operators._checks import as_plane
+from csimaging.operators._checks import as_shape
 from csimaging.operators.base import LinearMap
 from csimaging.workflow import attachments
 from csimaging.workflow.joining import AUTO, NONE, joint_names
@@ -137,7 +137,7 @@ def read(
     sources: dict[str, Any] = {name: Source.parse(os.fspath(file)) for name, file in files.items() if file is not None}
     hints = Hints(
         sensing=sensing,
-        shape=None if shape is None else as_plane(shape),
+        shape=None if shape is None else as_shape(shape, square=True, any_axes=True),
         axes=axes,
         coil_axis=coil_axis,
         column_major=None if order is None else order == "column",

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from csimaging.data.acquisition import Acquisition
+from csimaging.data.grid import Grid
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
@@ -81,7 +82,7 @@ def read_series(source: Source, hints: Hints) -> Series:
         series = replace(series, load=cache(series.load))
     if hints.sensing or hints.shape or hints.maps:
         middle = series.load(series.middle())
-        _check_claims(middle, source, hints)
+        _check_claims(middle, series, source, hints)
         if hints.maps is not None:
             return instrument_of(middle).with_maps(series, hints.maps)
     return series
@@ -118,10 +119,11 @@ def _self_describing(source: Source, hints: Hints) -> Series | None:
     return Series.of(scan.read(source)) if raw_format is None else raw.read_series(source, raw_format)
 
 
-def _check_claims(acquisition: Acquisition, source: Source, hints: Hints) -> None:
+def _check_claims(acquisition: Acquisition, series: Series, source: Source, hints: Hints) -> None:
     if hints.sensing not in (None, acquisition.sensing):
         raise InputError(f"{source}: these are {acquisition.sensing} data, but --sensing says {hints.sensing}")
-    if hints.shape not in (None, acquisition.image_shape):
+    whole = series.grid_around(Grid.of(acquisition.image_shape)).space_shape
+    if hints.shape not in (None, acquisition.image_shape, whole):
         raise InputError(
             f"{source}: its picture is {describe(acquisition.image_shape)}, which is not what --shape says"
         )

@@ -50,8 +50,8 @@ def fourier(shape):
 
 def non_cartesian(shape):
     pytest.importorskip("finufft")
-    points = np.random.default_rng(3).uniform(-0.5, 0.5, (40, 2))
-    offsets = np.indices(shape).reshape(2, -1) - np.array(shape)[:, None] // 2
+    points = np.random.default_rng(3).uniform(-0.5, 0.5, (40, len(shape)))
+    offsets = np.indices(shape).reshape(len(shape), -1) - np.array(shape)[:, None] // 2
     return NonCartesian(points, shape), np.exp(-2j * np.pi * points @ offsets) / np.sqrt(np.prod(shape))
 
 
@@ -146,6 +146,8 @@ CASES = {
     "fourier 1-D": lambda: fourier((11,)),
     "fourier 3-D": lambda: fourier((3, 4, 5)),
     "non-Cartesian even": lambda: non_cartesian((8, 6)),
+    "non-Cartesian 3-D": lambda: non_cartesian((3, 4, 5)),
+    "sense non-Cartesian 3-D": lambda: sense(non_cartesian((4, 3, 2))),
     "non-Cartesian odd": lambda: non_cartesian((7, 9)),
     "sense": lambda: sense(fourier((7, 6))),
     "sense non-Cartesian": lambda: sense(non_cartesian((6, 7))),

@@ -12,7 +12,6 @@ from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.mri import axis_inference, axis_names, kspace
 from csimaging.instruments.mri.complex_pairs import ComplexPairs, pair_axis
-from csimaging.instruments.mri.given_maps import shape_of_maps
 from csimaging.io.formats.registry import CFL, finite_floats, identify, open_array, read_array
 from csimaging.io.images import PHANTOM_SHAPE, check_plane, is_phantom, is_picture, read_image
 from csimaging.io.labelled import Labelled, long_axes
@@ -59,8 +58,9 @@ def _series(array: Any, source: Source, hints: Hints) -> Series:
         return _cartesian(Labelled(array, names, source), hints.mask)
     from csimaging.instruments.mri import spokes
 
-    shape = hints.shape or (shape_of_maps(hints.maps) if hints.maps and not spokes.is_named(trajectory) else None)
-    return spokes.read_series(array, source, trajectory, names=names, coil_axis=position, shape=shape)
+    return spokes.read_series(
+        array, source, trajectory, names=names, coil_axis=position, shape=hints.shape, maps=hints.maps
+    )
 
 
 def _cartesian(data: Labelled, mask: Source | None) -> Series:

@@ -22,7 +22,7 @@ BART_MAP_SETS = 4
 def given(axes: str | Sequence[str], shape: Shape, source: Source, *, encoded: Sequence[str]) -> dict[str, int]:
     """The axes as ``--axes`` names them: all of them, or those longer than one."""
     words = [_GRID_ALIASES.get(word, word) if encoded == GRID else word for word in _words(axes)]
-    known = (*encoded, "coil", "average", *SEPARATE)
+    known = (*dict.fromkeys(("partition", *encoded)), "coil", "average", *SEPARATE)
     for word in words:
         if word not in known:
             raise InputError(f"--axes: {word!r} is none of {', '.join(known)}")

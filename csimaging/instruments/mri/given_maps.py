@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from csimaging._typing import Shape
 from csimaging.data.acquisition import Acquisition
+from csimaging.data.grid import SPACE
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.mri.axis_names import BART_MAP_SETS
@@ -36,7 +37,8 @@ def with_maps(series: Series, source: Source) -> Series:
     orders: list[Sequence[str]] = [series.file_order, ["coil", *space], [*space, "coil"]]
     if is_bart:
         orders.insert(0, [*space, "coil"] if len(long_axes(array.shape[:3])) == 3 else [*_PLANE, "coil", "slice"])
-    sizes = {"coil": first.channels} | dict(zip(_PLANE, first.shape, strict=True))
+    spanned = SPACE[-len(first.shape) :]
+    sizes = {"coil": first.channels} | dict(zip(spanned, first.shape, strict=True))
     maps = label_by_lengths(array, axes, source, series.axes, sizes, orders)
     if maps is None and (pairs := pair_axis(array)) is not None:
         joined = ComplexPairs(array, pairs)
@@ -49,7 +51,7 @@ def with_maps(series: Series, source: Source) -> Series:
         )
 
     def attach(acquisition: Acquisition, at: dict[str, int]) -> Acquisition:
-        values = finite_floats(maps.take(("coil", *_PLANE), at), source)
+        values = finite_floats(maps.take(("coil", *spanned), at), source)
         if not series.axes and not values.any():
             raise InputError(f"{source}: the maps are zero everywhere")
         return replace(acquisition, maps=values)

@@ -1,6 +1,8 @@
 """Non-Cartesian k-space that comes as a bare array, with a trajectory from a file or by name."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise, permutations
 from math import prod
 from typing import Any
@@ -13,8 +15,10 @@ from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.mri import axis_inference, axis_names
 from csimaging.instruments.mri.axis_names import POINTS
+from csimaging.instruments.mri.given_maps import shape_of_maps
 from csimaging.instruments.mri.kspace import samples_at
-from csimaging.io.formats.registry import finite_floats, read_array
+from csimaging.instruments.mri.stars import volume_series
+from csimaging.io.formats.registry import CFL, finite_floats, identify, read_array
 from csimaging.io.labelled import Labelled, long_axes
 from csimaging.io.limits import check_picture_size, describe
 from csimaging.io.source import Source, error_context
@@ -22,6 +26,7 @@ from csimaging.operators.kspace import trajectories
 from csimaging.operators.kspace.trajectory_units import in_cycles_per_pixel
 
 _BY_NAME = {"radial": trajectories.radial, "golden-angle": trajectories.golden_angle}
+_STACKED = ("partition", *POINTS)
 
 
 def is_named(trajectory: Source) -> bool:
@@ -37,21 +42,33 @@ def read_series(
     names: dict[str, int] | None,
     coil_axis: int | None,
     shape: Shape | None,
+    maps: Source | None,
 ) -> Series:
     """The pictures in an array of samples. Without ``names``, its axes are inferred."""
     notes: list[str]
     grid: Shape
+    if names and {"partition", "slice"} <= names.keys():
+        raise InputError(f"{source}: has both partitions and slices; name the slabs' axis `set` in --axes")
+    depth = array.shape[names["partition"]] if names and "partition" in names else None
     if is_named(trajectory):
+        shape = _in_plane(shape, depth, source)
         data = Labelled(array, names or axis_inference.of_spokes(array, source, coil_axis), source)
         (path, grid), crop, notes = _named(trajectory, data, shape), shape, []
     else:
         points, notes = _stored(trajectory)
+        is_solid = bool(points[..., 2:].any())
+        shape = shape if is_solid else _in_plane(shape, depth, source)
+        if shape is None and maps is not None and not is_solid and depth is None:
+            shape = shape_of_maps(maps)
         if names is None:
             names, points = _matched(array, source, points, trajectory, coil_axis)
+            names = {"frame" if is_solid and name == "slice" else name: axis for name, axis in names.items()}
+        if is_solid and "slice" in names:
+            raise InputError(f"{source}: a 3-D trajectory makes its own slices; name the slabs' axis `set` in --axes")
         data = Labelled(array, names, source)
         path = _laid_against(data, points, trajectory)
         # Units are judged by the steps along a readout, so the samples must run fastest.
-        order = [*axis_names.separate_axes(path.sizes), *POINTS, "k"]
+        order = [*axis_names.separate_axes(path.sizes), *_STACKED, "k"]
         with error_context(trajectory):
             points, grid, note = in_cycles_per_pixel(path.take(order, {}), shape)
         path = Labelled(points, {name: axis for axis, name in enumerate(order)}, trajectory)
@@ -59,6 +76,9 @@ def read_series(
     check_picture_size(trajectory, grid)
     if len(data.names) > 1:
         notes.insert(0, axis_names.layout_note(data))
+    if depth or len(grid) == 3:
+        series = _volumes(data, path, grid, crop)
+        return replace(series, notes=(*notes, *series.notes), readout_axis=series.readout_axis or 0)
     axes = axis_names.separate_axes(data.sizes)
 
     def load(index: tuple[int, ...]) -> Acquisition:
@@ -71,6 +91,39 @@ def read_series(
         return Acquisition(FOURIER, grid, samples, trajectory=where if len(where) > 1 else where[0], crop=crop)
 
     return Series(load, axes, notes=tuple(notes))
+
+
+def _in_plane(shape: Shape | None, depth: int | None, source: Source) -> Shape | None:
+    """The rows and columns for a 2-D trajectory. A first of three lengths must count the partitions."""
+    if shape is not None and len(shape) == 3 and shape[0] != depth:
+        found = f"it has {depth} partitions" if depth else "the trajectory is 2-D and --axes names no partition"
+        raise InputError(f"{source}: --shape asks for {shape[0]} slices, but {found}")
+    return shape and shape[-2:]
+
+
+def _volumes(data: Labelled, path: Labelled, grid: Shape, crop: Shape | None) -> Series:
+    """Scans on a 3-D trajectory, or on a 2-D one in each partition. Readouts of zeros were not measured."""
+    axes, extent = axis_names.separate_axes(data.sizes), tuple(data.sizes.get(name, 1) for name in _STACKED)
+    depth = () if len(grid) == 3 else extent[:1]
+    shape = (*depth, *grid)
+    check_picture_size(data.source, shape)
+
+    @lru_cache(maxsize=1)
+    def load(index: tuple[int, ...]) -> Acquisition:
+        at = dict(zip(axes, index, strict=True))
+        values, _ = samples_at(data, None, _STACKED, at)
+        points = np.broadcast_to(path.take((*_STACKED, "k"), at), (*extent, len(grid)))
+        if depth:
+            kz = (np.arange(extent[0]) - extent[0] // 2) / extent[0]
+            points = np.concatenate([np.broadcast_to(kz[:, None, None, None], (*extent, 1)), points], axis=-1)
+        if not axes and not values.any():
+            raise InputError(f"{data.source}: every sample is zero")
+        measured = values.any(axis=(0, -1)) | (not values.any())
+        samples = values[:, measured].reshape(len(values), -1)
+        samples = samples if len(samples) > 1 else samples[0]
+        return Acquisition(FOURIER, shape, samples, trajectory=points[measured], crop=crop and (*depth, *crop))
+
+    return volume_series(load, lambda index: np.asarray(load(index).trajectory), axes, shape, (0, 2, 1))
 
 
 def _named(name: Source, data: Labelled, shape: Shape | None) -> tuple[Labelled, Shape]:
@@ -102,7 +155,8 @@ def _stored(source: Source) -> tuple[Array, list[str]]:
             "or has its 2 or 3 coordinates along its first or last axis"
         )
     # BART's third coordinate is zero, which tells it from three spokes.
-    axis = 0 if len(values) == 3 and not values[2].any() else fits[0]
+    is_bart = len(values) == 3 and (not values[2].any() or identify(source) is CFL)
+    axis = 0 if is_bart else fits[0]
     return np.moveaxis(values.real, axis, -1), []
 
 
@@ -160,9 +214,10 @@ def _laid_against(data: Labelled, points: Array, trajectory: Source) -> Labelled
     if points.ndim == 2 and len(encoded) == 2 and len(points) == sizes["spoke"] * sizes["sample"]:
         points = points.reshape(sizes["spoke"], sizes["sample"], -1)
         points = points if encoded[0] == "spoke" else points.swapaxes(0, 1)
+    needed = {*encoded, *({"partition"} & sizes.keys() if points[..., 2:].any() else ())}
     for order in _orders(range(len(names)), tuple(sizes.values()), points.shape[:-1]):
         found = {names[position]: axis for axis, position in enumerate(order)}
-        if found.keys() >= set(encoded):
+        if found.keys() >= needed:
             return Labelled(points, found | {"k": points.ndim - 1}, trajectory)
     raise _mismatch(points, trajectory, tuple(data.sizes.values()), data.source)
 

@@ -42,6 +42,7 @@ class Format:
     holds_colour: bool = True
     # The library that it needs from the ``mri`` extra.
     library: str | None = None
+    is_read: bool = True
 
 
 NPY = Format(".npy", "npy", (b"\x93NUMPY",), (".npy",), is_lazy=True)
@@ -55,8 +56,9 @@ DICOM = Format("DICOM", "dicom", (), (".dcm",), True, file_per_picture=True, hol
 PNG = Format("PNG", "png", (b"\x89PNG",), (".png",), is_picture=True, file_per_picture=True)
 TIFF = Format("TIFF", "tiff", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff"), is_picture=True)
 JPEG = Format("JPEG", "jpeg", (b"\xff\xd8\xff",), is_picture=True)
+GIF = Format("GIF", "gif", output_suffixes=(".gif",), is_read=False)
 TEXT = Format("text", "text")
-FORMATS = (NPY, NPZ, MAT, MAT73, HDF5, CFL, NIFTI, DICOM, PNG, TIFF, JPEG, TEXT)
+FORMATS = (NPY, NPZ, MAT, MAT73, HDF5, CFL, NIFTI, DICOM, PNG, TIFF, JPEG, GIF, TEXT)
 IMAGE_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.output_suffixes)
 
 
@@ -77,7 +79,8 @@ def identify(source: Source) -> Format:
     is_misnamed = source.path.name.lower().endswith((*IMAGE_SUFFIXES, ".npz", ".h5", ".jpg"))
     if _is_text(start) and (not is_misnamed or re.match(rb" *-?\d\.\d+e[+-]\d", start)):
         return TEXT
-    raise InputError(f"{source.path}: damaged, or in none of the formats {', '.join(f.name for f in FORMATS)}")
+    names = ", ".join(known.name for known in FORMATS if known.is_read)
+    raise InputError(f"{source.path}: damaged, or in none of the formats {names}")
 
 
 def companions(source: Source) -> list[Path]:

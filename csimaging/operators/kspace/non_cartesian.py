@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
-from csimaging.operators._checks import Size, as_plane, float_dtype, operand
+from csimaging.operators._checks import Size, float_dtype, operand
 from csimaging.operators.kspace import sampling_density
 from csimaging.operators.kspace._nufft import plan
 from csimaging.operators.kspace.encoding import EncodingMap
-from csimaging.operators.kspace.toeplitz import DoubleToeplitz, SingleToeplitz, embedding_shape
-from csimaging.operators.kspace.trajectory_units import OVERSHOOT, as_trajectory
+from csimaging.operators.kspace.toeplitz import DoubleToeplitz, SingleToeplitz, VolumeToeplitz, embedding_shape
+from csimaging.operators.kspace.trajectory_units import OVERSHOOT, as_trajectory, image_shape
 
 # Transforms run in double precision for both types, as single-precision coordinates lose a digit for each tenfold size.
 _TOLERANCES = {"F": 1e-7, "D": 1e-13}
@@ -24,44 +24,49 @@ _BUILDING = Lock()
 
 
 class NonCartesianMap(EncodingMap):
-    """yⱼ = Σₚ xₚ exp(−2πi kⱼ·(p − shape // 2)) / √pixels, for a trajectory k of shape (..., 2) in cycles per pixel."""
+    """yⱼ = Σₚ xₚ exp(−2πi kⱼ·(p − shape // 2)) / √pixels, for k of shape (..., 2) or (..., 3) in cycles per pixel."""
 
     def __init__(self, trajectory: ArrayLike, shape: Size, *, dtype: DTypeLike = np.complex128) -> None:
         self.trajectory = as_trajectory(trajectory)
         self.trajectory.flags.writeable = False
-        self._points = self.trajectory.reshape(-1, 2)
+        self._points = self.trajectory.reshape(-1, self.trajectory.shape[-1])
         if np.abs(self._points).max() > 0.5 * OVERSHOOT:
             raise InputError(
                 f"the trajectory runs from {self._points.min():.4g} to {self._points.max():.4g}; "
                 "scale it to cycles per pixel, from -0.5 to 0.5"
             )
-        super().__init__(as_plane(shape), (len(self._points),), np.result_type(float_dtype(dtype), np.complex64))
-        self.axes = (0, 1)
-        self._toeplitz: dict[str, SingleToeplitz | DoubleToeplitz] = {}
+        dims = image_shape(shape, self.trajectory)
+        super().__init__(dims, (len(self._points),), np.result_type(float_dtype(dtype), np.complex64))
+        self.axes = tuple(range(len(dims)))
+        self._toeplitz: dict[str, SingleToeplitz | DoubleToeplitz | VolumeToeplitz] = {}
         self._weights: Array | None = None
         # A factor on each sample, which is 1 except in a density-weighted copy.
         self._gains = np.ones(self.dimsd)
 
     def forward_batch(self, images: Array) -> Array:
-        """A applied to each of (coil, row, column), giving (coil, point)."""
+        """A applied to each of (coil, *shape), giving (coil, point)."""
         samples = self._transform(2, _complex_batch(images, self.dims), self.dimsd)
         samples *= self._gains
         return samples
 
     def adjoint_batch(self, samples: Array) -> Array:
-        """Aᴴ applied to each of (coil, point), giving (coil, row, column)."""
+        """Aᴴ applied to each of (coil, point), giving (coil, *shape)."""
         samples = _complex_batch(samples, self.dimsd)
         return self._transform(1, samples * self._gains.astype(samples.real.dtype), self.dims)
 
     def normal_batch(self, images: Array) -> Array:
-        """AᴴA applied to each of (coil, row, column), which may be overwritten."""
+        """AᴴA applied to each of (coil, *shape), which may be overwritten."""
         images = _complex_batch(images, self.dims)
         code = images.dtype.char
         with _BUILDING:
             if code not in self._toeplitz:
                 spread = plan(1, self._points, embedding_shape(self.dims), _TOLERANCES[code], modeord=1)
                 kernel = spread.execute((self._gains**2 / self.shape[1]).astype(complex))
-                self._toeplitz[code] = SingleToeplitz(kernel) if code == "F" else DoubleToeplitz(kernel)
+                del spread  # Its oversampled grid is the largest array here.
+                if kernel.ndim == 3:
+                    self._toeplitz[code] = VolumeToeplitz(kernel, images.dtype)
+                else:
+                    self._toeplitz[code] = SingleToeplitz(kernel) if code == "F" else DoubleToeplitz(kernel)
         return self._toeplitz[code].apply_in_place(images if images.flags.writeable else images.copy())
 
     def columns(self, index: Array) -> Array:
@@ -91,9 +96,14 @@ class NonCartesianMap(EncodingMap):
 
     def density_weighted(self) -> "tuple[NonCartesianMap, Array]":
         weights = self.density_compensation()
+        gains = np.sqrt(np.minimum(_MOST_DENSITY * weights / np.quantile(weights, 0.75), 1))
+        return self.with_gains(gains), gains
+
+    def with_gains(self, gains: Array) -> "NonCartesianMap":
+        """The operator with this real factor on each sample."""
         weighted = NonCartesianMap(self.trajectory, self.dims, dtype=self.dtype)
-        weighted._gains = np.sqrt(np.minimum(_MOST_DENSITY * weights / np.quantile(weights, 0.75), 1))
-        return weighted, weighted._gains
+        weighted._gains = gains
+        return weighted
 
     def sampling_picture(self) -> Array:
         cells = np.rint(self._points * self.dims).astype(np.intp) + np.array(self.dims) // 2

@@ -4,6 +4,7 @@ Density is measured with the Fejér kernel, |⟨aᵢ, aⱼ⟩|² for two rows of
 """
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def hold_out_readouts(points: Array, shape: Shape, share: float, rng: np.random.
     Neighbours along a readout give each other away, as do the readouts where they crowd together.
     """
     crowded = _density_at_points(points, shape)(np.ones(len(points))) > 2 * _readout_density(points, shape)
-    radius = np.hypot(*points.T)
+    radius = np.hypot.reduce(points, axis=-1)
     outer = radius >= np.quantile(radius, np.clip(crowded.mean(), 0.05, 0.5))
     wanted = share * len(points)
     runs = _runs(points, longest=max(1, int(wanted / 2)))
@@ -68,8 +69,7 @@ def _density_at_points(points: Array, shape: Shape) -> Callable[[Array], Array]:
 
 def _overlap(shape: Shape) -> Array:
     """The Fejér kernel's transform: how much the image overlaps itself at each offset from −n to n − 1."""
-    down, across = ((length - np.abs(np.arange(-length, length))) / length**2 for length in shape)
-    return np.outer(down, across)
+    return reduce(np.multiply.outer, [(length - np.abs(np.arange(-length, length))) / length**2 for length in shape])
 
 
 def _doubled(shape: Shape) -> Shape:

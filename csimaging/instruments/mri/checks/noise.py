@@ -38,10 +38,10 @@ def checked_sigma(acquisition: Acquisition) -> tuple[float | None, str]:
 
 def _in_band(acquisition: Acquisition, band: tuple[float, float]) -> Array:
     if acquisition.trajectory is not None:
-        points = acquisition.trajectory.reshape(-1, 2)
+        points = acquisition.trajectory.reshape(-1, len(acquisition.shape))
     else:
         points = np.argwhere(np.asarray(acquisition.mask)) / acquisition.shape - 0.5
-    radius = np.hypot(*points.T)
+    radius = np.hypot.reduce(points, axis=-1)
     low, high = np.quantile(radius, band)
     return np.asarray((low <= radius) & (radius <= high))
 

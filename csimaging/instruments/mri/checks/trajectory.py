@@ -13,8 +13,8 @@ _ADVICE = "check --trajectory, the order of its points, and --axes"
 
 def misplaced(samples: Array, trajectory: Array, shape: Shape) -> str | None:
     """What is wrong with the trajectory of (coil, point) samples, if anything."""
-    points = trajectory.reshape(-1, 2)
-    energy, radius = (np.abs(samples) ** 2).sum(axis=0), np.hypot(*points.T)
+    points = trajectory.reshape(-1, len(shape))
+    energy, radius = (np.abs(samples) ** 2).sum(axis=0), np.hypot.reduce(points, axis=-1)
     inner = radius < 0.25 * radius.max()
     strongest = np.argsort(energy)[-max(8, len(energy) // 500) :]
     is_peaked = energy[strongest].min() > 30 * np.median(energy)
@@ -28,12 +28,12 @@ def misplaced(samples: Array, trajectory: Array, shape: Shape) -> str | None:
 
 def disagreement(samples: Array, points: Array, floor: float) -> float:
     """Near 0 if samples in one place are equal, and near 1 if unrelated. ``floor`` bounds the energy of the noise."""
-    radius = np.hypot(*points.T)
+    radius = np.hypot.reduce(points, axis=-1)
     ring = np.flatnonzero((_RING[0] < radius) & (radius < _RING[1]))
     if len(ring) < _FEWEST_PAIRS:
         return 0.0
     # Gradient delays part the readouts that run inwards from those that run outwards.
-    places = np.floor(points[ring] / _PLACE) @ (2, 2000) + (np.gradient(radius)[ring] > 0)
+    places = np.floor(points[ring] / _PLACE) @ (2, 2000, 2e6)[: points.shape[1]] + (np.gradient(radius)[ring] > 0)
     order = np.argsort(places, kind="stable")
     same = np.flatnonzero(np.diff(places[order]) == 0)
     if len(same) < _FEWEST_PAIRS:

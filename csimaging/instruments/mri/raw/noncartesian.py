@@ -1,60 +1,115 @@
 """Readouts that come with their own trajectory."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
+from csimaging.instruments.mri.raw.axis import Axis, fit_axis
 from csimaging.instruments.mri.raw.noise import noise_covariance
 from csimaging.instruments.mri.raw.pictures import Pictures
-from csimaging.instruments.mri.raw.placement import place_planes
+from csimaging.instruments.mri.raw.placement import place_partitions, place_planes
+from csimaging.instruments.mri.stars import volume_series
 from csimaging.io.limits import check_picture_size
 from csimaging.io.scanners.readouts import RawScan, usable
 from csimaging.io.source import error_context
 from csimaging.operators.kspace.trajectory_units import SHORTFALL, in_cycles_per_pixel, physical_units
 
+# The header's count of partitions stands if those measured reach this share of the way to one end.
+_LEAST_FILL = 0.5
+
 
 def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
-    """The series of a 2-D radial, spiral or other scan. Averages stay as repeated points of the trajectory."""
+    """The series of a radial, spiral or other scan, in 2-D or 3-D. Averages stay as repeated points."""
     protocol = scan.protocol
     images = np.concatenate(pictures.readouts)
-    if np.ptp(images["partition"]) > 0:
-        raise InputError(f"{scan.source}: 3-D {protocol.trajectory} scans are not supported")
-    columns, rows, _ = protocol.shown.matrix
-    has_matrix = min(rows, columns) > 1
-    check_picture_size(scan.source, (2 * rows, 2 * columns))
-    width, height, _ = protocol.shown.field_of_view
+    is_solid = _has_own_kz(scan, pictures.central())
+    through = None if is_solid or not np.ptp(images["partition"]) else _partition_axis(scan, pictures)
+    count = 3 if is_solid else 2
+    matrix, extent = protocol.shown.matrix[:count][::-1], protocol.shown.field_of_view[:count][::-1]
+    has_matrix = min(matrix) > 1
     # An oversampled readout sees beyond the field of view in every direction, and the model must as well.
-    oversampling = min(2.0, max(1.0, protocol.encoded.field_of_view[0] / width)) if width > 0 else 1.0
+    oversampling = min(2.0, max(1.0, protocol.encoded.field_of_view[0] / extent[-1])) if extent[-1] > 0 else 1.0
     covariance = noise_covariance(scan, images, 1 / oversampling)
-    size = (protocol.thickness or pictures.spacing or 0, height / max(rows, 1), width / max(columns, 1))
-    units = {"cycles per encoded field of view": np.round(oversampling * np.array([rows, columns]))}
-    if min(size[1:]) > 0:
-        units |= physical_units(size[1:])
+    size = tuple(length / max(pixels, 1) for length, pixels in zip(extent, matrix, strict=True))
+    units = {"cycles per encoded field of view": np.round(oversampling * np.array(matrix))}
+    if min(size) > 0:
+        units |= physical_units(size)
 
-    def load(index: tuple[int, ...]) -> Acquisition:
+    def sampling(index: tuple[int, ...]) -> Acquisition:
+        """A picture without its samples."""
         readouts = pictures.at(index)
-        stored = _trajectory(scan, readouts)
+        stored, partitions = _points(scan, readouts)
+        if not is_solid and through is None and _takes_both_signs(stored):
+            raise InputError(f"{scan.source}: some of its pictures have a 3-D trajectory, and some a 2-D one")
         with error_context(scan.source):
-            trajectory, shown, note = in_cycles_per_pixel(stored, (rows, columns) if has_matrix else None, units)
-        samples = np.concatenate(list(scan.samples(readouts)), axis=1)
+            trajectory, shown, note = in_cycles_per_pixel(
+                stored[..., count - 1 :: -1], matrix if has_matrix else None, units
+            )
+        doubts = _unit_doubts(trajectory) if has_matrix else ()
         shape = tuple(round(oversampling * length) for length in shown)
+        if through is not None:
+            kz = (partitions - through.centre) / through.length
+            trajectory = np.concatenate([kz[..., None], trajectory], axis=-1)
+            shape, shown = (through.length, *shape), (protocol.shown_length(2, through.length), *shown)
+        check_picture_size(scan.source, shape)
         return Acquisition(
             FOURIER,
             shape,
-            samples if len(samples) > 1 else samples[0],
+            np.empty(0),
             trajectory=trajectory,
             noise_covariance=covariance,
-            crop=None if shape == tuple(shown) else tuple(shown),
+            crop=None if shape == shown else shown,
             notes=(note,) if note else (),
-            warnings=_unit_doubts(trajectory) if has_matrix else (),
+            warnings=doubts,
         )
 
-    if not has_matrix or min(size) <= 0:
-        return Series(load, pictures.axes)
-    placements = place_planes(pictures, size, (rows, columns))
-    return Series(load, pictures.axes, (pictures.spacing or size[0], *size[1:]), placements=placements)
+    def load(index: tuple[int, ...]) -> Acquisition:
+        samples = np.concatenate(list(scan.samples(pictures.at(index))), axis=1)
+        return replace(sampling(index), measurements=samples if len(samples) > 1 else samples[0])
+
+    if not is_solid and through is None:
+        check_picture_size(scan.source, tuple(2 * length for length in matrix))
+        voxel = (protocol.thickness or pictures.spacing or 0, size[0], size[1])
+        if not has_matrix or min(voxel) <= 0:
+            return Series(load, pictures.axes)
+        placements = place_planes(pictures, voxel, matrix)
+        return Series(load, pictures.axes, (pictures.spacing or voxel[0], *voxel[1:]), placements=placements)
+
+    axes = {"slab" if name == "slice" else name: length for name, length in pictures.axes.items()}
+    first = sampling((0,) * len(axes))
+    series = volume_series(load, lambda index: np.asarray(sampling(index).trajectory), axes, first.shape, (0,))
+    # Only a bare array keeps the order of its axes in the files that are written.
+    series = replace(series, readout_axis=None)
+    voxel = (protocol.shown.field_of_view[2] / first.image_shape[0], size[-2], size[-1])
+    if not has_matrix or min(voxel) <= 0:
+        return series
+    return replace(series, voxel_size=voxel, placements=place_partitions(pictures, voxel, first.image_shape))
+
+
+def _has_own_kz(scan: RawScan, readouts: Array) -> bool:
+    """Whether the trajectory has a third coordinate that says more than the partition counter does."""
+    points, partitions = _points(scan, readouts)
+    if not _takes_both_signs(points):
+        return False
+    return not np.ptp(partitions) or np.corrcoef(points[..., 2].ravel(), partitions.ravel())[0, 1] < 1 - 1e-6
+
+
+def _takes_both_signs(points: Array) -> bool:
+    """A third column is kz if it takes both signs; otherwise it is constant, or holds density weights."""
+    return bool(points.shape[-1] > 2 and points[..., 2].min() < 0 < points[..., 2].max())
+
+
+def _partition_axis(scan: RawScan, pictures: Pictures) -> Axis:
+    """Where the partitions of a stack lie in k-space."""
+    counters, readouts = np.concatenate(pictures.readouts)["partition"], pictures.central()
+    energy = np.zeros(counters.max() + 1)
+    np.maximum.at(energy, readouts["partition"], [float(np.abs(each).max()) ** 2 for each in scan.samples(readouts)])
+    stated = Axis(scan.protocol.encoded.matrix[2], int(readouts["centre_partition"][0]))
+    return fit_axis(counters, energy, stated, _LEAST_FILL)
 
 
 def _unit_doubts(trajectory: Array) -> tuple[str, ...]:
@@ -67,15 +122,13 @@ def _unit_doubts(trajectory: Array) -> tuple[str, ...]:
     )
 
 
-def _trajectory(scan: RawScan, readouts: Array) -> Array:
-    """The points of the readouts as (ky, kx): (readout, sample, 2) if they are equally long, else (point, 2)."""
+def _points(scan: RawScan, readouts: Array) -> tuple[Array, Array]:
+    """The stored points and the partition of each: by (readout, sample) if readouts are equally long, else flat."""
     assert scan.fetch_trajectories is not None
     stored = zip(readouts, scan.fetch_trajectories(readouts["address"]), strict=True)
     paths = [path[usable(readout)] for readout, path in stored]
     if min(path.shape[1] for path in paths) < 2:
         raise InputError(f"{scan.source}: some readouts have no 2-D trajectory")
     points = np.stack(paths) if len({path.shape for path in paths}) == 1 else np.concatenate(paths)
-    # A third column is kz if it takes both signs; otherwise it is constant, or holds density weights.
-    if points.shape[-1] > 2 and points[..., 2].min() < 0 < points[..., 2].max():
-        raise InputError(f"{scan.source}: 3-D {scan.protocol.trajectory} trajectories are not supported")
-    return points[..., 1::-1].astype(np.float64)
+    partitions = np.repeat(readouts["partition"], [len(path) for path in paths])
+    return points.astype(np.float64), partitions.reshape(points.shape[:-1])

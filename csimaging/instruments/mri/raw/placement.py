@@ -13,11 +13,19 @@ def place_planes(pictures: Pictures, size: tuple[float, float, float], shape: Sh
 
 def place_volumes(pictures: Pictures, size: tuple[float, float, float], shape: Shape) -> Array | None:
     """The ``placements`` of the planes across the readout. Both arguments are along (readout, line, partition)."""
-    volumes = _affines(pictures, (0, 1, 2), size, shape)
+    return _planes_of(_affines(pictures, (0, 1, 2), size, shape), shape[0])
+
+
+def place_partitions(pictures: Pictures, size: tuple[float, float, float], shape: Shape) -> Array | None:
+    """The ``placements`` of the planes of a slab. Both arguments are along (partition, line, readout)."""
+    return _planes_of(_affines(pictures, (2, 1, 0), size, shape), shape[0])
+
+
+def _planes_of(volumes: Array | None, count: int) -> Array | None:
     if volumes is None:
         return None
-    planes = np.repeat(volumes[..., None, :, :], shape[0], axis=-3)
-    planes[..., 3] += np.arange(shape[0])[:, None] * planes[..., 0]
+    planes = np.repeat(volumes[..., None, :, :], count, axis=-3)
+    planes[..., 3] += np.arange(count)[:, None] * planes[..., 0]
     return planes
 
 

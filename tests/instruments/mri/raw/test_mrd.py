@@ -385,3 +385,29 @@ def test_the_air_bubble_of_a_scanners_phantom_is_on_top(mri, data):
     # The bubble is at row 100, and the phantom's centre at row 63. DICOM's y runs down in a supine patient.
     bubble, centre = (series.grid.affine @ [0, row, 55, 1] for row in (100, 63))
     assert bubble[1] < centre[1] - 50
+
+
+@pytest.mark.parametrize("kind", ["counters", "counters and kz", "kz", "turned", "tilted"])
+def test_3d_trajectories_give_a_placed_volume(mri, write, tmp_path, kind):
+    pytest.importorskip("finufft")
+    spot, readouts = np.array([2, -3, 1]), []
+    frame = {"read_dir": (1, 0, 0), "phase_dir": (0, 1, 0), "slice_dir": (0, 0, 1), "position": (5, 6, 7)}
+    for partition, spoke in np.ndindex(6, 12):
+        angle, radius = np.pi * (spoke + partition / 6 * (kind == "turned")) / 12, np.arange(-6, 6) / 12
+        kz = radius * (partition - 2.5) / 2.5 if kind == "tilted" else np.full(12, (partition - 3) / 6)
+        points = np.stack([radius * np.cos(angle), radius * np.sin(angle), kz], axis=-1).astype(np.float32)
+        stored = np.ascontiguousarray(points[:, : 2 if kind in ("counters", "turned") else 3])
+        samples = np.exp(-2j * np.pi * points @ spot)[None]
+        readouts.append(readout(samples, spoke, (), stored, kspace_encode_step_2=partition * (kind != "kz"), **frame))
+    series = mri.read(write(readouts, (12, 12, 6), trajectory="radial"))
+    assert series.axes == ({} if kind in ("turned", "tilted") else {"slice": 6})
+    result = series.reconstruct(method="linear")
+    assert (result.image.shape, series.voxel_size) == ((6, 12, 12), (3, 2, 1))
+    assert_allclose(mri.brightest(result, tmp_path), [spot * (1, 2, 3) + (5, 6, 7)] * 2, atol=1e-3)
+
+
+def test_each_repetition_keeps_its_own_trajectory(mri, write):
+    points = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 30, 12, 2)).astype(np.float32)
+    readouts = [readout(np.ones((1, 12)), n, (), points[at, n], repetition=at) for at, n in np.ndindex(2, 30)]
+    series = mri.read(write(readouts, (12, 12, 1), trajectory="radial"))
+    assert_allclose([picture.trajectory for picture in series], points[..., ::-1])
