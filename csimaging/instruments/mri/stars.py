@@ -66,6 +66,8 @@ def _planes(load: Callable[[Shape], Acquisition], axes: dict[str, int], axis: in
 
     count = len(transformed((0,) * len(axes)))
     note = "a stack of stars: after an inverse FFT along its fully sampled partitions, each plane is a slice"
-    return Series(
-        lambda index: transformed(index[:-1])[index[-1]], axes | {"slice": count}, notes=(note,), readout_axis=axis
-    )
+
+    def plane_at(index: Shape) -> Acquisition:
+        return transformed(index[:-1])[index[-1]]
+
+    return Series(plane_at, axes | {"slice": count}, notes=(note,), readout_axis=axis, is_volume=True)

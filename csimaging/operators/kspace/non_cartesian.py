@@ -109,7 +109,7 @@ class NonCartesianMap(EncodingMap):
         cells = np.rint(self._points * self.dims).astype(np.intp) + np.array(self.dims) // 2
         picture = np.zeros(self.dims, bool)
         picture.flat[np.ravel_multi_index(tuple(cells.T), self.dims, mode="clip")] = True
-        return picture
+        return picture if picture.ndim == 2 else picture[len(picture) // 2]
 
     def _transform(self, kind: int, batch: Array, shape: Shape) -> Array:
         transform = plan(kind, self._points, self.dims, _TOLERANCES[batch.dtype.char])

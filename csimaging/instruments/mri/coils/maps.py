@@ -14,6 +14,7 @@ from csimaging.instruments.mri.coils.calibration import (
 )
 from csimaging.instruments.mri.coils.completion import completed_centre
 from csimaging.instruments.mri.coils.espirit import espirit_maps
+from csimaging.instruments.mri.coils.volume_maps import volume_maps
 
 # A calibration region narrower than this is completed first.
 NARROWEST = 10
@@ -21,7 +22,8 @@ NARROWEST = 10
 
 def maps_on_trajectory(y: Array, trajectory: Array, shape: Shape) -> tuple[Array, str]:
     """The maps, and a note on where they came from."""
-    return _maps(gridded_centre(y, trajectory, shape), shape), "ESPIRiT maps from the centre of the trajectory"
+    maps = volume_maps(y, trajectory, shape) if len(shape) == 3 else _maps(gridded_centre(y, trajectory, shape), shape)
+    return maps, "ESPIRiT maps from the centre of the trajectory"
 
 
 def maps_on_grid(y: Array, mask: Array, reference: Array | None) -> tuple[Array, str]:

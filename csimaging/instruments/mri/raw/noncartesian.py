@@ -19,7 +19,7 @@ from csimaging.io.source import error_context
 from csimaging.operators.kspace.trajectory_units import SHORTFALL, in_cycles_per_pixel, physical_units
 
 # The header's count of partitions stands if those measured reach this share of the way to one end.
-_LEAST_FILL = 0.5
+_LEAST_FILL = 0.24
 
 
 def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
