@@ -126,7 +126,7 @@ def _of_series(series: Series) -> list[Fact]:
         "matrix": matrix,
         "voxel": voxel and f"{voxel} mm (slice, row, column)",
         "coils": "",
-        "slices": str(series.axes.get("slice", 1)),
+        "slices": str(series.axes.get("slice", prod(acquisition.image_shape[:-2]))),
         "pictures": counted(series.axes) if series.axes.keys() - {"slice"} else "",
     } | instrument_of(acquisition).facts(acquisition)
     return [*(fact for fact in facts.items() if fact[1]), *(("note", note) for note in series.reader_notes())]

@@ -117,6 +117,14 @@ def test_a_3d_radial_scan_is_solved_and_saved_as_a_volume(read, tmp_path, coils)
     assert np.load(*result.save(tmp_path / "out.npy")).shape == image.shape
 
 
+def test_frames_on_3d_trajectories_are_solved_together(read):
+    (image, views), points = scene((10, 12, 12), 3), koosh_ball(90, 16).reshape(45, 2, 16, 3).swapaxes(0, 1)
+    series = read(dft(views, points), points, axes="coil,frame,spoke,sample", shape=image.shape)
+    result = series.reconstruct(joint="frame", method="ds", prior="tv", sigma=0.003, lam=1)
+    assert result.image.shape == (2, *image.shape)
+    assert max(error(frame, image) for frame in result.image) < 0.1
+
+
 def test_given_maps_may_be_3d(read, tmp_path):
     (image, views), points = scene((8, 10, 12), 3), koosh_ball(20, 12)
     np.save(tmp_path / "maps.npy", np.moveaxis(views, 0, -1))

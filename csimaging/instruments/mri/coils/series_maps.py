@@ -36,7 +36,8 @@ def series_maps(frames: Sequence[Frame], calibrating: Sequence[Frame], reference
         maps, origin = maps_on_trajectory(*pooled_readouts(calibrating), first.sampling.dims)
         if len(frames) == 1 or len(first.sampling.dims) > 2:
             return maps, origin
-        candidates, is_settled = {f"{origin}, pooled over the frames": maps}, False
+        # The refinement fits planes only.
+        candidates, is_settled = {f"{origin}, pooled over the frames": maps}, maps.ndim > 3
     if is_settled:
         origin, maps = candidates.popitem()
         return maps, origin
