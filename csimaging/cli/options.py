@@ -126,7 +126,7 @@ def _number_or_name(text: str) -> float | str:
         return text
 
 
-_OUTPUT_HELP = "The picture: .npy, .mat, .cfl, .nii, .nii.gz, .dcm, .tif, or .png to look at. May be repeated."
+_OUTPUT_HELP = "The picture: .npy, .mat, .cfl, .nii, .nii.gz, .dcm, .tif, or .png or .gif to look at. May be repeated."
 
 Outputs = Annotated[list[Path], typer.Option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)]
 OptionalOutputs = Annotated[list[Path] | None, typer.Option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)]

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import csimaging as cs
 from csimaging.errors import InputError
+from csimaging.instruments.mri.coils.volume_maps import volume_maps
 from csimaging.io.formats import cfl
 
 pytest.importorskip("finufft")
@@ -123,6 +124,13 @@ def test_frames_on_3d_trajectories_are_solved_together(read):
     result = series.reconstruct(joint="frame", method="ds", prior="tv", sigma=0.003, lam=1)
     assert result.image.shape == (2, *image.shape)
     assert max(error(frame, image) for frame in result.image) < 0.1
+
+
+def test_maps_are_found_in_a_volume_deeper_than_its_gridded_centre():
+    (image, views), points = scene((36, 14, 16), 4), koosh_ball(150, 48)
+    maps = volume_maps(dft(views, points).reshape(4, -1), points, image.shape)
+    inside = image > 0.3
+    assert np.abs((maps.conj() * views).sum(axis=0)[inside] / image[inside]).min() > 0.99
 
 
 def test_given_maps_may_be_3d(read, tmp_path):
