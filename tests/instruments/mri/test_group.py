@@ -6,7 +6,7 @@ import pytest
 import csimaging as cs
 from csimaging.data.grid import Grid
 from csimaging.instruments.mri.coils import refinement
-from csimaging.instruments.mri.coils.pooling import Frame
+from csimaging.instruments.mri.coils.pooling import Frame, pooled_kspace
 from csimaging.instruments.mri.instrument import Scanner
 from csimaging.operators.kspace.fourier import FourierMap
 
@@ -174,3 +174,11 @@ def test_a_series_of_volumes_has_maps_for_each_plane_and_may_hold_empty_ones():
     images = IMAGE * np.array([1, 1, 0, 2, 2, 0])[:, None, None]
     prepared = prepare(scans(images, FULL, coils, sigma=0), frame=2, slice=3)
     assert np.allclose(np.abs(full_picture(prepared)).reshape(images.shape), images, atol=0.03)
+
+
+@pytest.mark.parametrize("change", ["sign", "phase"])
+def test_pooled_kspace_is_that_of_one_picture(change):
+    frames = scans(IMAGE * CHANGES[change][:, :1], RANDOM | (np.abs(ROW) < 0.05), sigma=0)
+    kspace, known = pooled_kspace([Frame(FourierMap(each.mask), each.measurements) for each in frames])
+    found, true = kspace[:, known], fft(ring() * IMAGE)[:, known]
+    assert abs(np.vdot(found, true)) > 0.995 * np.linalg.norm(found) * np.linalg.norm(true)

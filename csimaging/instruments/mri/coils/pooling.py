@@ -70,7 +70,7 @@ def pooled_readouts(frames: Sequence[Frame]) -> tuple[Array, Array]:
         strongest = centres[np.linalg.norm(centres, axis=1).argmax()]
         if strongest.any():
             factors = centres @ strongest.conj() / np.vdot(strongest, strongest)
-    kept = np.flatnonzero(np.abs(factors) > _FAINTEST)
+    kept = np.flatnonzero(np.abs(factors) > _FAINTEST).tolist()
     samples = np.concatenate([frames[n].y / complex(factors[n]) for n in kept], axis=1)
     return samples, np.concatenate([paths[n] for n in kept])
 

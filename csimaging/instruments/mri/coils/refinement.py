@@ -64,7 +64,8 @@ class _Trial:
     """Frames with some samples held out, on which maps are compared."""
 
     def __init__(self, frames: Sequence[Frame]) -> None:
-        self.training, self._held = [], []
+        self.training: list[Frame] = []
+        self._held: list[tuple[int, Frame]] = []
         for number, (sampling, y) in enumerate(frames):
             held = sampling.hold_out(_HELD_SHARE, np.random.default_rng(number))
             if held.any() and not held.all():
