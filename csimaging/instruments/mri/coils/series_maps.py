@@ -48,7 +48,7 @@ def _on_grid(frames: Sequence[Frame], reference: Array | None) -> tuple[dict[str
     """Maps by their notes, and whether there is just one set, which a fit to the frames would not improve."""
     kspace, known = pooled_kspace(frames)
     shape, middle = known.shape, centre(known.shape, (WIDTH, WIDTH))
-    common: Array = np.logical_and.reduce([frame.sampling.mask for frame in frames])
+    common = np.asarray(np.all([frame.sampling.mask for frame in frames], axis=0))
     block, enough = calibration_block(common, WIDTH), min(NARROWEST, *shape)
     if reference is not None and _width(calibration_block(reference.any(axis=0), WIDTH)) > max(
         _width(block), enough - 1
