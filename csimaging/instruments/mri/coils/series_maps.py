@@ -50,7 +50,7 @@ def _on_grid(frames: Sequence[Frame], reference: Array | None) -> tuple[dict[str
     shape, middle = known.shape, centre(known.shape, (WIDTH, WIDTH))
     common = np.asarray(np.all([frame.sampling.mask for frame in frames], axis=0))
     block, enough = calibration_block(common, WIDTH), min(NARROWEST, *shape)
-    if reference is not None and _width(calibration_block(reference.any(axis=0), WIDTH)) > max(
+    if reference is not None and _width(calibration_block(np.asarray(reference.any(axis=0)), WIDTH)) > max(
         _width(block), enough - 1
     ):
         maps, origin = maps_on_grid(kspace[:, common], common, reference)
