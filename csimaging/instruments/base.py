@@ -74,6 +74,10 @@ class Instrument(ABC):
         A = self.operator(acquisition)
         return Prepared(A, acquisition.measurements, acquisition.sigma, crop=acquisition.crop)
 
+    def prepare_for(self, acquisition: Acquisition, domain: str | None, *, raw: bool) -> Prepared:
+        """``prepare``, with unknowns for which this ``domain`` holds if it does for the picture."""
+        return self.prepare(acquisition, raw=raw)
+
     def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
         """One problem for several pictures, in C order of the leading axes of ``grid``, which is that of x."""
         return stacked([self.prepare(each, raw=raw) for each in acquisitions], grid.shape)
@@ -100,7 +104,7 @@ class Instrument(ABC):
         truth = acquisition.truth if truth is None else np.asarray(truth)
         if truth is not None and truth.shape != grid.shape:
             raise InputError(f"truth has shape {truth.shape}, but the picture has shape {grid.shape}")
-        prepared = self.prepare(acquisition, raw=raw)
+        prepared = self.prepare_for(acquisition, options.get("domain"), raw=raw)
         if sigma is not None:
             prepared = replace(prepared, sigma=sigma)
         doubts = (*acquisition.warnings, *prepared.warnings)

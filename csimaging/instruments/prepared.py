@@ -1,12 +1,13 @@
 """An acquisition made ready for the solver."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from csimaging._typing import Array, Shape
+from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.io.scanners.readouts import middle
 from csimaging.operators.base import LinearMap
@@ -31,12 +32,16 @@ class Prepared:
     sampling: Array | None = None
     # Each failed check that the data are what they are taken for.
     warnings: tuple[str, ...] = ()
+    # The axes of x, where A does not tell them.
+    grid: Grid | None = field(default=None, kw_only=True)
+    # The red, green and blue of each frame of x, if the picture is (row, column, colour).
+    colours: Array | None = field(default=None, kw_only=True)
 
     def solve(self, **options: Any) -> Reconstruction:
         """The result for x. The options are those of `csimaging.reconstruct`."""
         from csimaging.imaging import reconstruct
 
-        return reconstruct(self.A, self.y, sigma=self.sigma, **options)
+        return reconstruct(self.A, self.y, sigma=self.sigma, **{"shape": self.grid} | options)
 
     def picture(self, x: Array) -> Array:
         """The picture that x stands for, in the data's units."""
@@ -44,7 +49,10 @@ class Prepared:
             x = (x * self.gain).astype(np.result_type(x, np.complex64))
         crop = self.crop or ()
         lengths = x.shape[x.ndim - len(crop) :]
-        return np.ascontiguousarray(x[(..., *map(middle, lengths, map(min, lengths, crop)))])
+        x = x[(..., *map(middle, lengths, map(min, lengths, crop)))]
+        if self.colours is not None:
+            x = np.tensordot(x, self.colours, (0, 0)).astype(x.dtype)
+        return np.ascontiguousarray(x)
 
     def finish(self, solved: Reconstruction) -> Reconstruction:
         """The result for the picture, from that for x."""

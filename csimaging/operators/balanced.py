@@ -26,6 +26,9 @@ class BalancedMap(LinearMap):
     def adjoint(self, y: Array) -> Array:
         return self.A.adjoint(self.weigh(y))
 
+    def linear_image(self, y: Array) -> Array | None:
+        return self.A.linear_image(BalancedMap(self.A, self._direction, 1 / self._factor).weigh(y))
+
 
 def balance(A: LinearMap, y: Array) -> tuple[LinearMap, Array]:
     """A and y, with the response to a flat scene brought down to a typical size if it dwarfs all others.

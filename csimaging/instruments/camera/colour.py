@@ -1,46 +1,39 @@
-"""Colour pictures, as three grey ones."""
+"""Red, green and blue, as the frames of one problem."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.data.reconstruction import Reconstruction
+from csimaging.data.grid import COLOUR, Grid
 from csimaging.instruments.prepared import Prepared
+from csimaging.operators.balanced import BalancedMap, balance
+from csimaging.operators.stacks import BlockDiagonal
 
 # Brightness and two colour differences. The last two are far smoother than red, green or blue, and as the rows are
 # orthonormal all three have the same noise.
 _OPPONENTS = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 
 
-def to_opponents(y: Array) -> Array:
-    """Brightness and two colour differences, from red, green and blue rows of readings."""
-    return (_OPPONENTS @ y).astype(y.dtype)
+class _Channels(BlockDiagonal):
+    """The same patterns for each colour."""
+
+    def hold_out(self, share: float, rng: np.random.Generator) -> Array:
+        """The readings that a grey picture would hold out, in all three."""
+        return np.tile(self.members[0].hold_out(share, rng).ravel(), len(self.members))
 
 
-class PreparedColours(Prepared):
-    """A problem for each row of y, from ``to_opponents``. x and the picture are (row, column, 3)."""
-
-    def solve(self, **options: Any) -> Reconstruction:
-        """The choices for brightness serve all three."""
-        from csimaging.imaging import reconstruct
-
-        (brightness, *differences), options = self.y, options | {"sigma": self.sigma}
-        first = reconstruct(self.A, brightness, **options)
-        rest = options | first.choices
-        if rest.get("domain") == "nonnegative":
-            rest["domain"] = "real"
-        results = [first, *(reconstruct(self.A, channel, **rest) for channel in differences)]
-        merged: dict[str, Any] = {
-            name: np.stack([getattr(result, name) for result in results], -1).astype(first.image.dtype)
-            for name in ("image", "linear", "solution")
-        }
-        if first.converged is not None:
-            merged |= {name: max(getattr(result, name) for result in results) for name in ("gap", "violation", "tol")}
-            merged |= {"converged": all(result.converged for result in results)}
-            merged |= {"dual": np.stack([np.asarray(result.dual) for result in results], -1)}
-        return replace(first, **merged, iterations=sum(result.iterations for result in results))
-
-    def picture(self, x: Array) -> Array:
-        return (x @ _OPPONENTS).astype(x.dtype)
+def in_colour(grey: Prepared, *, as_opponents: bool) -> Prepared:
+    """The problem for x as (colour, row, column), from one whose y has a row each for red, green and blue."""
+    mixing = _OPPONENTS if as_opponents else np.eye(3)
+    A, y = grey.A, (mixing @ grey.y).astype(grey.y.dtype)
+    # Masks of 0 and 1 answer a flat scene overwhelmingly in each colour, and the solver would level only their sum.
+    if isinstance(level := balance(A, y[0])[0], BalancedMap):
+        A, y = level, np.stack([level.weigh(row) for row in y])
+    return replace(
+        grey,
+        A=_Channels([A] * 3),
+        y=y.ravel(),
+        grid=Grid({COLOUR: 3, **Grid.of(grey.A.dims).axes}),
+        colours=mixing,
+    )

@@ -15,7 +15,7 @@ from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.base import Instrument
-from csimaging.instruments.camera.colour import PreparedColours, to_opponents
+from csimaging.instruments.camera.colour import in_colour
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.prepared import Prepared
 from csimaging.io.scan_file import ScanFile
@@ -69,7 +69,7 @@ class Camera(Instrument):
             raise InputError("single-pixel readings need their patterns")
         return acquisition.patterns
 
-    def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
+    def prepare(self, acquisition: Acquisition, *, raw: bool = False, as_opponents: bool = True) -> Prepared:
         from csimaging.instruments.camera.detector.alignment import out_of_step
         from csimaging.instruments.camera.detector.cleaning import clean
 
@@ -81,8 +81,12 @@ class Camera(Instrument):
         if not raw and not np.iscomplexobj(y):
             A, y, notes = clean(A, y)
             y = y.astype(np.result_type(acquisition.measurements, np.float32))
-        kind, y = (PreparedColours, to_opponents(y)) if _is_colour(acquisition) else (Prepared, y[0])
-        return kind(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling, warnings=doubts)
+        grey = Prepared(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling, warnings=doubts)
+        return in_colour(grey, as_opponents=as_opponents) if _is_colour(acquisition) else replace(grey, y=y[0])
+
+    def prepare_for(self, acquisition: Acquisition, domain: str | None, *, raw: bool) -> Prepared:
+        # Colour differences have either sign.
+        return self.prepare(acquisition, raw=raw, as_opponents=domain != "nonnegative")
 
     def reconstruct(
         self, acquisition: Acquisition, *, raw: bool = False, sigma: float | None = None, **options: Any
