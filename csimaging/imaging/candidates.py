@@ -12,9 +12,15 @@ _VOLUME_PRIORS = ("dct-frame:row,column+tv", "tv", "dct-frame:row,column")
 _FEWEST_FOR_SUBSPACE = 12
 
 
+def is_series(grid: Grid) -> bool:
+    """Whether it has several frames. The three of a colour picture do best with a grey picture's priors and refits."""
+    return grid.frame_count > (3 if grid.is_colour else 1)
+
+
 def priors_for(grid: Grid) -> list[Prior]:
     """The first is the default, which another must clearly beat."""
-    if time := ",".join(name for axis, name in enumerate(grid.axes) if axis in grid.frames and grid.shape[axis] > 1):
+    if is_series(grid):
+        time = ",".join(name for axis, name in enumerate(grid.axes) if axis in grid.frames and grid.shape[axis] > 1)
         within = "dct-frame" if len(grid.space) < 3 else "tv"
         return list(map(as_prior, (f"tv:{time}+tv", f"tv:{time}@4+tv", f"dct:{time}", within)))
     return list(map(as_prior, _VOLUME_PRIORS if len(grid.space) == 3 else _PICTURE_PRIORS))
@@ -22,6 +28,6 @@ def priors_for(grid: Grid) -> list[Prior]:
 
 def refits_for(grid: Grid) -> list[list[Refit]]:
     """Stages of refits. The best of each stage follows that of the one before, if it helps."""
-    if grid.frame_count > 1:
+    if is_series(grid):
         return [[LOW_RANK, VIEW_SHARING, *[SUBSPACE] * (grid.frame_count >= _FEWEST_FOR_SUBSPACE)], [NONLOCAL]]
     return [[NONLOCAL]] if len(grid.space) == 3 else []

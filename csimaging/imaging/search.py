@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-from csimaging.imaging.candidates import priors_for, refits_for
+from csimaging.imaging.candidates import is_series, priors_for, refits_for
 from csimaging.imaging.reach import pixels_would_invent
 from csimaging.imaging.refit_search import Refitted, climb, follow
 from csimaging.imaging.refits.base import Refit, Solve
@@ -42,7 +42,7 @@ class Search:
         self._validation, self._settings = validation, settings
         self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
         self._grid = validation.problem.grid
-        self._is_joint = self._grid.frame_count > 1 or len(self._grid.space) == 3
+        self._is_joint = is_series(self._grid) or len(self._grid.space) == 3
         needs_basis = settings.refit is not None and settings.refit.needs_basis
         self._priors = [prior for prior in priors_for(self._grid) if prior.is_basis or not needs_basis] or [
             PRIORS["wavelet"]

@@ -120,7 +120,7 @@ class Instrument(ABC):
     ) -> Reconstruction:
         """The same for the pictures of ``prepare_joint``. Their truths and their readers' warnings are left out."""
         started, prepared = perf_counter(), self.prepare_joint(acquisitions, grid, raw=raw)
-        result = prepared.finish(prepared.solve(shape=grid, **options))
+        result = prepared.finish(replace(prepared, grid=grid).solve(**options))
         return replace(result, warnings=prepared.warnings + result.warnings, seconds=perf_counter() - started)
 
     # Acquisitions that are made, not read.

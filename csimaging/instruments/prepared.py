@@ -41,15 +41,16 @@ class Prepared:
         """The result for x. The options are those of `csimaging.reconstruct`."""
         from csimaging.imaging import reconstruct
 
-        return reconstruct(self.A, self.y, sigma=self.sigma, **{"shape": self.grid} | options)
+        if self.grid is not None:
+            options["shape"] = self.grid
+        return reconstruct(self.A, self.y, sigma=self.sigma, **options)
 
     def picture(self, x: Array) -> Array:
         """The picture that x stands for, in the data's units."""
         if self.gain is not None:
             x = (x * self.gain).astype(np.result_type(x, np.complex64))
-        crop = self.crop or ()
-        lengths = x.shape[x.ndim - len(crop) :]
-        x = x[(..., *map(middle, lengths, map(min, lengths, crop)))]
+        kept = (*x.shape[: x.ndim - len(self.crop or ())], *(self.crop or ()))
+        x = x[tuple(map(middle, x.shape, map(min, x.shape, kept)))]
         if self.colours is not None:
             x = np.tensordot(x, self.colours, (0, 0)).astype(x.dtype)
         return np.ascontiguousarray(x)

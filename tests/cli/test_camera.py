@@ -100,3 +100,18 @@ def test_keep_gives_no_score_where_the_readings_leave_the_picture_open(run):
     kept = picture(run, readings, patterns, "--keep 0.5 --report r.json")
     assert "mse" not in json.loads(Path("r.json").read_text())
     np.testing.assert_allclose(kept, picture(run, readings[:20], patterns[:20]), atol=1e-4)
+
+
+@pytest.mark.parametrize("domain", ["real", "nonnegative"])
+def test_colour_is_one_solve_that_its_flags_repeat(run, domain):
+    lit = np.random.default_rng(0).integers(0, 2, (150, 16, 16))
+    scene = np.kron(np.random.default_rng(1).random((2, 2, 3)), np.ones((8, 8, 1)))
+    np.save("p.npy", lit)
+    np.savetxt("y.csv", np.tensordot(lit, scene, 2), delimiter=",")
+    command = f"reconstruct y.csv --patterns p.npy --raw --domain {domain}"
+    printed = run(f"{command} -o x.npy")
+    assert not printed.err
+    np.testing.assert_allclose(np.load("x.npy"), scene, atol=0.03)
+    flags = next(line for line in printed.out.splitlines() if line.startswith("flags")).removeprefix("flags")
+    run(f"{command} {flags} -o again.npy")
+    np.testing.assert_array_equal(np.load("again.npy"), np.load("x.npy"))

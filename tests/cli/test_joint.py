@@ -149,3 +149,14 @@ def test_groups_are_small_and_even_and_their_weights_add_up_to_one(axes, pixels)
 def test_axes_that_cannot_be_joined(run, joint, cause):
     save_series(2)
     assert cause in run(f"reconstruct k.npy {AXES} --joint {joint} -o x.npy", status=2).err
+
+
+def test_workers_and_batches_give_the_same_series_of_volumes(run, monkeypatch):
+    volumes = scenes(16).reshape(2, 8, *SHAPE)
+    np.save("k.npy", fft(volumes, (1, 2, 3)) * (np.random.default_rng(0).random((2, 1, *SHAPE)) < 0.6))
+    monkeypatch.setattr(windows, "_MOST_UNKNOWNS", 1)
+    command = f"reconstruct k.npy --axes frame,partition,row,column {FIXED} --max-iter 5 --report r.json"
+    run(f"{command} -o x.npy")
+    assert report()["joined"] == ["frame", "slice"]
+    run(f"{command} --workers 2 -o {{name}}-again.npy")
+    np.testing.assert_array_equal(np.load("k-again.npy"), np.load("x.npy"))
