@@ -2,14 +2,14 @@
 
 from csimaging.data.grid import Grid
 from csimaging.imaging.refits.base import Refit
-from csimaging.imaging.refits.catalogue import LOW_RANK, NONLOCAL, SUBSPACE, VIEW_SHARING
+from csimaging.imaging.refits.catalogue import FINE_LOW_RANK, LOW_RANK, NONLOCAL, SUBSPACE, VIEW_SHARING
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import as_prior
 
 _PICTURE_PRIORS = ("dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet")
 _VOLUME_PRIORS = ("dct-frame:row,column+tv", "tv", "dct-frame:row,column")
 # With fewer frames, a subspace that they all share is hardly smaller than the whole.
-_FEWEST_FOR_SUBSPACE = 12
+_MANY_FRAMES = 10
 
 
 def is_series(grid: Grid) -> bool:
@@ -29,5 +29,7 @@ def priors_for(grid: Grid) -> list[Prior]:
 def refits_for(grid: Grid) -> list[list[Refit]]:
     """Stages of refits. The best of each stage follows that of the one before, if it helps."""
     if is_series(grid):
-        return [[LOW_RANK, VIEW_SHARING, *[SUBSPACE] * (grid.frame_count >= _FEWEST_FOR_SUBSPACE)], [NONLOCAL]]
+        if grid.frame_count < _MANY_FRAMES:
+            return [[LOW_RANK, VIEW_SHARING], [NONLOCAL]]
+        return [[LOW_RANK, VIEW_SHARING, SUBSPACE], [NONLOCAL], [FINE_LOW_RANK]]
     return [[NONLOCAL]] if len(grid.space) == 3 else []

@@ -7,7 +7,9 @@ from csimaging.imaging.refits.base import Refit, Solve, in_turn
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 from csimaging.imaging.validation import Trial, Validation
 
-_SCORE_EVERY = 2
+_SCORE_EVERY, _LEAST_LEVEL = 2, 0.003
+# A refit that guards faint detail, which held-out error hardly shows, stays unless it raises that by this share.
+_TOLERATED = 0.03
 # A descent ends once this many scores in a row have each gained less than this share on the best.
 _PATIENCE, _LEAST_GAIN = 2, 0.015
 
@@ -24,7 +26,8 @@ def climb(validation: Validation, solve: Solve, start: Refitted, stages: Sequenc
     """``start``, followed by the best refit of each stage that lowers the error."""
     for stage in stages:
         best = min((follow(validation, solve, start, refit) for refit in stage), key=lambda each: each.trial.error)
-        start = best if best.trial.beats(start.trial) else start
+        allowed = 1 + _TOLERATED * (stage[0].guards_detail and start.refit.steps != ())
+        start = best if best.trial.error < allowed * start.trial.error else start
     return start
 
 
@@ -51,6 +54,6 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
         least = min((each.trial.error for each in found[-_PATIENCE:]), default=float("inf"))
         idle = 0 if trial.error < (1 - _LEAST_GAIN) * least else idle + 1
         found.append(Refitted(refit.at(float(f"{level:.2g}")), trial))
-        if idle >= _PATIENCE:
+        if idle >= _PATIENCE or level < _LEAST_LEVEL:
             break
     return min(found, key=lambda each: each.trial.error)

@@ -62,7 +62,8 @@ def make_program(problem: Problem, prior: Prior, bound: float, tol: float = 1.0)
     # The scaled image is near 1, so single precision leaves errors near 1e-7 in the residual's correlations.
     precise = tol < 1e-4 or (tol < 1 and tol * bounds[bounds > 0].min(initial=np.inf) < 3e-7)
     equations = problem.precise_equations if precise else problem.equations
-    return AnalysisProgram(equations, basis, bounds.astype(equations.rhs.real.dtype), prior.penalty(problem.grid))
+    bounds, penalty = bounds.astype(equations.rhs.real.dtype), prior.penalty(problem.grid)
+    return AnalysisProgram(equations, basis, bounds, penalty, is_series=problem.grid.frame_count > 1)
 
 
 def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settings) -> Solved:
@@ -75,7 +76,7 @@ def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settin
         flat = whitened(problem.precise_equations, problem.y / problem.scale, ridge)
         equations = problem.precise_equations if flat is None else flat.equations
         program = replace(program, equations=equations, bounds=np.zeros(problem.A.dims), is_ill_conditioned=not flat)
-    x, iterations, penalty = problem.linear.astype(program.equations.rhs.dtype), 0, program.penalty
+    x, iterations, penalty = problem.start.astype(program.equations.rhs.dtype), 0, program.penalty
     for _ in range(settings.reweight):
         rough = Admm(program, x).solve(max(tol, _ROUGH_TOL), _ROUGH_ITER)
         x, iterations = rough.x, iterations + rough.iterations

@@ -69,7 +69,7 @@ class Validation:
 
     def linear(self, prior: Prior) -> Trial:
         """The linear picture's trial, as a start for this prior."""
-        image = self.training.linear.astype(self.training.equations.rhs.dtype)
+        image = self.training.start.astype(self.training.equations.rhs.dtype)
         return self.score(Trial(prior, 0.0, image, image), image)
 
     def dantzig(self, prior: Prior, bound: float, start: Trial, effort: float = 1.0) -> Trial:

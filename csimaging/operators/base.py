@@ -95,6 +95,10 @@ class LinearMap:
         """A boolean of shape ``dimsd``, true for about this share of the measurements: those to cross-validate on."""
         return rng.random(self.dimsd) < share
 
+    def hold_out_readouts(self, share: float, rng: "np.random.Generator") -> Array:
+        """The same in whole readouts, as they go missing. It needs many of them, as a series has."""
+        return self.hold_out(share, rng)
+
     def without(self, held: Array) -> "LinearMap":
         """The map that gives y[~held], for an array that ``hold_out`` made."""
         return RowSubset(self, ~held)

@@ -11,6 +11,9 @@ from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
 from csimaging.operators.products import reshaped
 
+# With this many different samplings there are enough readouts to hold out whole ones.
+_FEWEST_FOR_READOUTS = 4
+
 
 class _Joined(LinearMap):
     def __init__(self, members: Sequence[LinearMap], dims: Shape) -> None:
@@ -109,12 +112,15 @@ class BlockDiagonal(_Joined):
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         """Frames that are sampled alike hold out alike, or each would find in the next what it is to predict."""
-        seeds: dict[object, int] = {}
+        pictures = [member.sampling_picture() for member in self.members]
+        kinds = [number if picture is None else picture.tobytes() for number, picture in enumerate(pictures)]
+        seeds = {kind: int(rng.integers(2**63)) for kind in kinds}
         held = []
-        for member in self.members:
-            picture = member.sampling_picture()
-            seed = seeds.setdefault(id(member) if picture is None else picture.tobytes(), int(rng.integers(2**63)))
-            held.append(member.hold_out(share, np.random.default_rng(seed)))
+        for member, kind in zip(self.members, kinds, strict=True):
+            draw = member.hold_out_readouts if len(seeds) >= _FEWEST_FOR_READOUTS else member.hold_out
+            held.append(draw(share, np.random.default_rng(seeds[kind])))
+            # A frame must keep something.
+            held[-1] = held[-1] & (not held[-1].all())
         return _flat(held)
 
     def column_norms(self) -> Array | None:

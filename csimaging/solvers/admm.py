@@ -27,6 +27,8 @@ _CHECK_EVERY = (20, 10)
 _PRIOR_STEP = (0.6, 0.3)
 # At first, μ is this over the typical bound where the step is exact, and this many times ρ where it is not.
 _EXACT_STEP, _LINEARISED_STEP = (4.0, 6.0), (2.0, 4.0)
+# In a series ρ is smaller by this factor, and μ / ρ by its root.
+_SERIES_SOFTENING = 0.2
 _MOST_BOOST = 256.0
 # μ doubles once the gap is below this many times what the violation is worth.
 _EAGER = 2.5
@@ -171,11 +173,12 @@ class Admm:
     def _set_steps(self) -> None:
         program, penalty = self.program, self.program.penalty
         kind = penalty.is_orthonormal
+        softening = _SERIES_SOFTENING if program.is_series and not self._is_diagonal else 1.0
         if self.iterations <= 20:
             size = penalty.value(self.iterate.x) or penalty.weight_energy
-            self._rho = _PRIOR_STEP[kind] * penalty.weight_energy / size
+            self._rho = _PRIOR_STEP[kind] * softening * penalty.weight_energy / size
         self._sign_step = self._rho * float(penalty.gram.mean()) / 2 if program.nonnegative else 0.0
-        mu = _LINEARISED_STEP[kind] * self._rho * float(penalty.gram.mean())
+        mu = _LINEARISED_STEP[kind] * sqrt(softening) * self._rho * float(penalty.gram.mean())
         if self._is_diagonal:
             typical_pull = sqrt(penalty.weight_energy * penalty.gram.mean() / penalty.gram.size)
             typical_bound = sqrt(np.square(program.bounds, dtype=np.float64).mean())

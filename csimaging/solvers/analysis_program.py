@@ -57,6 +57,8 @@ class AnalysisProgram:
     bounds: Array
     penalty: Penalty
     nonnegative: bool = False
+    # Whether x is a series, each of whose frames measures little, so that the image needs longer steps.
+    is_series: bool = False
     # Whether, without bounds, a small slope may hide a large distance from the images that fit the data.
     is_ill_conditioned: bool = False
 

@@ -5,14 +5,16 @@ import re
 from csimaging.errors import InputError
 from csimaging.imaging.refits.base import OwnRefit, Refit, in_turn
 from csimaging.imaging.refits.gauss import GaussRefit
-from csimaging.imaging.refits.low_rank import LowRankRefit, SubspaceRefit, ViewSharing
+from csimaging.imaging.refits.low_rank import FineLowRankRefit, LowRankRefit, SubspaceRefit, ViewSharing
 from csimaging.imaging.refits.non_local import NonLocalRefit
 from csimaging.imaging.refits.patches import PatchRefit
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 
 NO_REFIT, GAUSS, PATCHES, NONLOCAL = Refit(), GaussRefit(), PatchRefit(), NonLocalRefit()
-LOW_RANK, SUBSPACE, VIEW_SHARING = LowRankRefit(), SubspaceRefit(), ViewSharing()
-REFITS = {refit.name: refit for refit in (NO_REFIT, GAUSS, PATCHES, NONLOCAL, LOW_RANK, SUBSPACE, VIEW_SHARING)}
+LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING = LowRankRefit(), FineLowRankRefit(), SubspaceRefit(), ViewSharing()
+REFITS = {
+    refit.name: refit for refit in (NO_REFIT, GAUSS, PATCHES, NONLOCAL, LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING)
+}
 
 
 def as_refit(given: object) -> Refit:

@@ -9,11 +9,9 @@ from csimaging._typing import Array, Shape
 from csimaging.data.grid import Grid
 from csimaging.imaging.refits.base import Refit, Solve
 from csimaging.imaging.refits.plug_and_play import Denoiser, DenoisingRefit, as_channels, from_channels
-from csimaging.solvers.krylov import conjugate_gradients
 
 # A block's side, by the number of axes of space.
 _SIDES = {1: 32, 2: 8, 3: 4}
-_SHARING_PULL, _SHARING_STEPS = 0.02, 20
 
 
 class LowRankRefit(DenoisingRefit):
@@ -57,6 +55,23 @@ class SubspaceRefit(LowRankRefit):
         return grid.space_shape
 
 
+class FineLowRankRefit(LowRankRefit):
+    """The same near the noise, and slowly, which brings back faint changes that stronger refits have thinned."""
+
+    name, steps = "fine-low-rank", ("fine low-rank refit",)
+    first, ratio, above_noise = 0.008, 0.94, 1.5
+    guards_detail = True
+
+    def block(self, grid: Grid) -> Shape:
+        return tuple(min(3 * _SIDES[len(grid.space)] // 2, length) for length in grid.space_shape)
+
+    def is_open(self) -> bool:
+        return False
+
+    def default_level(self, noise: float) -> float:
+        return max(self.first, self.above_noise * noise) / 8
+
+
 class ViewSharing(Refit):
     """What a frame did not measure comes from the mean of all frames."""
 
@@ -66,13 +81,7 @@ class ViewSharing(Refit):
         return grid.frames
 
     def apply(self, solve: Solve, x: Array) -> Array:
-        equations, frames = solve.problem.equations, solve.problem.grid.frames
-
-        def curvature(z: Array) -> Array:
-            return equations.apply(z) + _SHARING_PULL * (z - z.mean(frames, keepdims=True))
-
-        still = np.broadcast_to(x.mean(frames, keepdims=True), x.shape).astype(equations.rhs.dtype)
-        return conjugate_gradients(curvature, equations.rhs, start=still, steps=_SHARING_STEPS, tol=1e-3, weakest=1e-3)
+        return solve.problem.view_shared(x)
 
 
 def _shrunk(channels: Array, block: Shape, shifts: list[int], level: float) -> Array:

@@ -18,9 +18,6 @@ Denoiser = Callable[[Array, float], Array]
 # The data step pulls towards the denoised image by this times (σ / level)², and by at least the second figure.
 _PULL, _LEAST_PULL = 0.3, 0.005
 _DATA_STEPS = 4
-_LEAST_LEVEL = 0.003
-# The first level is at least this many times the noise.
-_ABOVE_NOISE = 4.0
 
 
 @dataclass(frozen=True)
@@ -30,10 +27,16 @@ class DenoisingRefit(Refit):
     level: float | None = None
     first = 0.06
     ratio = 0.87
+    # The first level is at least this many times the noise.
+    above_noise = 4.0
 
     def denoiser(self, solve: Solve, x: Array) -> Denoiser:
         """The denoiser for one run from x. It may keep state from round to round."""
         raise NotImplementedError
+
+    def default_level(self, noise: float) -> float:
+        """The last level where none is given or searched for, from the noise as a share of the peak."""
+        return max(noise, 0.01)
 
     def at(self, level: float) -> Self:
         return replace(self, level=level)
@@ -45,21 +48,21 @@ class DenoisingRefit(Refit):
         return self.name if self.level is None else f"{self.name}@{self.level:g}"
 
     def apply(self, solve: Solve, x: Array) -> Array:
-        last = self.level or max(self._noise(solve, x), 0.01)
+        last = self.level or self.default_level(self._noise(solve, x))
         for level, image in self.rounds(solve, x):
             if solve.progress:
                 solve.progress("refit", float(np.clip(log(self.first / level, max(self.first / last, 1.01)), 0, 1)))
             # A level is rounded when it is written down, and the same one may be met from another start.
             if level * self.ratio**0.5 < last:
-                return image
+                break
         return image
 
     def rounds(self, solve: Solve, x: Array) -> Iterator[tuple[float, Array]]:
-        """Each round's level and image."""
+        """Each round's level and image, without end."""
         equations, peak, noise = solve.problem.equations, _peak(x), self._noise(solve, x)
         x = x.astype(equations.rhs.dtype, copy=False)
-        denoise, dual, level = self.denoiser(solve, x), np.zeros_like(x), max(self.first, _ABOVE_NOISE * noise)
-        while level >= min(_LEAST_LEVEL, self.ratio * (self.level or 1)):
+        denoise, dual, level = self.denoiser(solve, x), np.zeros_like(x), max(self.first, self.above_noise * noise)
+        while True:
             clean = denoise(x + dual, level * peak)
             dual += x - clean
             x = _data_step(solve, x, clean - dual, max(_PULL * (noise / level) ** 2, _LEAST_PULL))

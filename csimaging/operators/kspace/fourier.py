@@ -10,7 +10,7 @@ from scipy import fft
 from csimaging._typing import Array, Shape
 from csimaging.operators._checks import Size, as_axes, as_mask, float_dtype
 from csimaging.operators.kspace.encoding import EncodingMap
-from csimaging.operators.kspace.holdout import hold_out_kspace
+from csimaging.operators.kspace.holdout import hold_out_kspace, hold_out_lines
 
 
 def centred_fft(x: Array, axes: Sequence[int] = (-2, -1)) -> Array:
@@ -96,6 +96,9 @@ class FourierMap(EncodingMap):
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return hold_out_kspace(self.mask, self.axes, share, rng)
+
+    def hold_out_readouts(self, share: float, rng: np.random.Generator) -> Array:
+        return hold_out_lines(self.mask, self.axes, share, rng)
 
     def without(self, held: Array) -> "FourierMap":
         mask = self.mask.copy()

@@ -20,3 +20,15 @@ def hold_out_kspace(mask: Array, axes: tuple[int, ...], share: float, rng: np.ra
     draws = rng.random(sampled.shape)
     held = (draws + mirrored(draws, axes)) % 1 < np.minimum(chance, 2 * share)
     return fft.fftshift(held, axes)[mask]
+
+
+def hold_out_lines(mask: Array, axes: tuple[int, ...], share: float, rng: np.random.Generator) -> Array:
+    """The same in whole lines, if the mask consists of like lines along one axis."""
+    for axis in reversed(axes):
+        lines = np.asarray(mask.any(axis=axis, keepdims=True))
+        extent = mask.any(axis=tuple(other for other in range(mask.ndim) if other != axis), keepdims=True)
+        if len(axes) > 1 and extent.mean() > 0.5 and (mask == lines & extent).all() and not lines.all():
+            held = np.zeros_like(lines)
+            held[lines] = hold_out_kspace(lines, axes, share, rng)
+            return np.broadcast_to(held, mask.shape)[mask]
+    return hold_out_kspace(mask, axes, share, rng)

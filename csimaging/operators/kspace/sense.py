@@ -76,6 +76,9 @@ class SenseMap(LinearMap):
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return np.broadcast_to(self.sampling.hold_out(share, rng), self.dimsd)
 
+    def hold_out_readouts(self, share: float, rng: np.random.Generator) -> Array:
+        return np.broadcast_to(self.sampling.hold_out_readouts(share, rng), self.dimsd)
+
     def without(self, held: Array) -> LinearMap:
         return SenseMap(self.maps, self.sampling.without(held[0]), axes=self.axes)
 
