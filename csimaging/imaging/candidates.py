@@ -7,7 +7,7 @@ from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import as_prior
 
 _PICTURE_PRIORS = ("dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet")
-_VOLUME_PRIORS = ("dct-frame:row,column+tv", "tv", "dct-frame:row,column")
+_VOLUME_PRIORS = ("tv", "dct-frame:row,column")
 # With fewer frames, a subspace that they all share is hardly smaller than the whole.
 _MANY_FRAMES = 10
 
@@ -18,7 +18,7 @@ def is_series(grid: Grid) -> bool:
 
 
 def priors_for(grid: Grid) -> list[Prior]:
-    """The first is the default, which another must clearly beat."""
+    """The first is the default, which another must clearly beat. The last for a series leaves its frames apart."""
     if is_series(grid):
         time = ",".join(name for axis, name in enumerate(grid.axes) if axis in grid.frames and grid.shape[axis] > 1)
         within = "dct-frame" if len(grid.space) < 3 else "tv"

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import log
+
+import numpy as np
 
 from csimaging.imaging.refits.base import Refit, Solve, in_turn
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
@@ -46,7 +49,10 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
     """The level at which the error is least, on one run down through the levels."""
     found: list[Refitted] = []
     idle = 0
-    for done, (level, image) in enumerate(refit.rounds(solve, start.image)):
+    first = max(refit.first, 1.5 * refit.likely_level(solve, start.image), 2 * _LEAST_LEVEL)
+    levels = (first * refit.ratio ** np.arange(2 + log(_LEAST_LEVEL / first, refit.ratio))).tolist()
+    images = refit.rounds(solve, start.image, [(level, refit.pull) for level in levels])
+    for done, (level, image) in enumerate(zip(levels, images, strict=True)):
         if done % _SCORE_EVERY == 0:
             continue
         trial = validation.score(start, image)
@@ -54,6 +60,6 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
         least = min((each.trial.error for each in found[-_PATIENCE:]), default=float("inf"))
         idle = 0 if trial.error < (1 - _LEAST_GAIN) * least else idle + 1
         found.append(Refitted(refit.at(float(f"{level:.2g}")), trial))
-        if idle >= _PATIENCE or level < _LEAST_LEVEL:
+        if idle >= _PATIENCE:
             break
     return min(found, key=lambda each: each.trial.error)

@@ -64,7 +64,7 @@ class Search:
             best = self._race_priors(best)
             if is_walked and best.prior is not self._priors[0] and self._validation.training.regime.walks_twice:
                 best = self._follow_path(best)
-        self._report(0.8)
+        self._report(0.6)
         return self._race_refits(best)
 
     def _first_trial(self, prior: Prior, bound: float | None) -> Trial:
@@ -72,7 +72,7 @@ class Search:
         if bound is None and self._ceiling == inf:
             trial = self._validation.dantzig(prior, 0.02 * trial.error, trial, effort)
         if bound is None:
-            bound = _FIRST_LAM * min(self._ceiling, self._sigma or 0.7 * trial.error)
+            bound = _FIRST_LAM * min(self._ceiling, self._sigma or (0.2 if self._is_joint else 0.7) * trial.error)
         return self._validation.dantzig(prior, bound, trial, effort)
 
     def _race_priors(self, best: Trial) -> Trial:
@@ -109,37 +109,46 @@ class Search:
         return best
 
     def _race_refits(self, solved: Trial) -> Found:
-        validation, wanted, domain = self._validation, self._settings.refit, self._settings.domain
-        trials, sigma, smooth_phase = {NO_REFIT: solved}, self._estimate(solved), domain == "smooth-phase"
-        if wanted in (None, PATCHES) or self._sigma is None:
-            trials[PATCHES] = self._refitted(solved, smooth_phase)
-            if domain is None and not self._is_joint and (rival := self._refitted(solved, True)).beats(trials[PATCHES]):
-                trials[PATCHES], smooth_phase = rival, True
-            sigma = self._estimate(trials[PATCHES])
-        if wanted is None and solved.prior.is_basis:
-            refitted = GAUSS.apply(Solve(validation.training, solved.prior, sigma), solved.image)
-            trials[GAUSS] = validation.score(solved, refitted)
-        stages, is_free = refits_for(self._grid), wanted is None
+        validation, wanted, prior = self._validation, self._settings.refit, solved.prior
+        trials, sigma, smooth_phase = self._quick_refits(solved)
+        error = min(trial.error for trial in trials.values())
+        if self._sigma is None:
+            ceiling = min(self._ceiling, error)
+            sigma = ceiling if _OVERFIT * sigma > self._ceiling else min(sigma, ceiling)
+        solve, start = Solve(validation.training, prior, sigma, smooth_phase), Refitted(NO_REFIT, solved)
         if wanted is None:
             wanted = min(trials, key=lambda refit: trials[refit].error)
             # The patch refit also removes noise from what was measured, which held-out samples hardly show.
             if sigma > _NOISY * solved.error and not trials[wanted].beats(trials[PATCHES], 2.0):
                 wanted = PATCHES
-        error = min(trial.error for trial in trials.values())
-        if self._sigma is None:
-            ceiling = min(self._ceiling, error)
-            sigma = ceiling if _OVERFIT * sigma > self._ceiling else min(sigma, ceiling)
-        solve, start = Solve(validation.training, solved.prior, sigma), Refitted(NO_REFIT, solved)
-        if is_free and stages:
-            self._report(0.85)
-            if (climbed := climb(validation, solve, start, stages)).trial.beats(trials[wanted]):
+            self._report(0.7)
+            if (climbed := climb(validation, solve, start, refits_for(self._grid))).trial.beats(trials[wanted]):
                 wanted, error = climbed.refit, climbed.trial.error
+                if self._is_joint:
+                    sigma = min(sigma, self._estimate(climbed.trial))
+            elif is_series(self._grid) and self._settings.prior is None:
+                # No refit across the frames beats one within each, so they share nothing.
+                prior = self._priors[-1]
         elif wanted.is_open():
             wanted = follow(validation, solve, start, wanted).refit
-        return Found(solved.prior, solved.bound, wanted, smooth_phase and wanted is PATCHES, sigma, error)
+        return Found(prior, solved.bound, wanted, smooth_phase and wanted.uses_phase, sigma, error)
+
+    def _quick_refits(self, solved: Trial) -> tuple[dict[Refit, Trial], float, bool]:
+        """The trials of the refits that have no level, and what they show of σ and of whether the phase is smooth."""
+        validation, wanted, domain = self._validation, self._settings.refit, self._settings.domain
+        trials, sigma, smooth_phase = {NO_REFIT: solved}, self._estimate(solved), domain == "smooth-phase"
+        if wanted is None or wanted.uses_phase or self._sigma is None:
+            trials[PATCHES] = self._refitted(solved, smooth_phase)
+            if domain is None and (rival := self._refitted(solved, True)).beats(trials[PATCHES]):
+                trials[PATCHES], smooth_phase = rival, True
+            sigma = self._estimate(trials[PATCHES])
+        if wanted is None and solved.prior.is_basis:
+            refitted = GAUSS.apply(Solve(validation.training, solved.prior, sigma), solved.image)
+            trials[GAUSS] = validation.score(solved, refitted)
+        return trials, sigma, smooth_phase
 
     def _refitted(self, trial: Trial, smooth_phase: bool) -> Trial:
-        for _ in range(2):
+        for _ in range(1 if self._is_joint else 2):
             image = refit_patches(self._validation.training, trial.image, self._estimate(trial), smooth_phase)
             trial = self._validation.score(trial, image)
         return trial

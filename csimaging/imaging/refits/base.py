@@ -30,7 +30,7 @@ class Refit:
     name = "none"
     # What ``Reconstruction.steps`` says of it.
     steps: tuple[str, ...] = ()
-    needs_basis = needs_frames = guards_detail = False
+    needs_basis = needs_frames = guards_detail = uses_phase = False
 
     def apply(self, solve: Solve, x: Array) -> Array:
         """The scaled image that the scaled solution x becomes."""
@@ -61,6 +61,7 @@ class Chain(Refit):
         self.name = "+".join(member.name for member in members)
         self.steps = tuple(step for member in members for step in member.steps)
         self.needs_basis = any(member.needs_basis for member in members)
+        self.uses_phase = any(member.uses_phase for member in members)
         self.needs_frames = any(member.needs_frames for member in members)
 
     def apply(self, solve: Solve, x: Array) -> Array:

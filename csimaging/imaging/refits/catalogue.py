@@ -11,7 +11,12 @@ from csimaging.imaging.refits.patches import PatchRefit
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 
 NO_REFIT, GAUSS, PATCHES, NONLOCAL = Refit(), GaussRefit(), PatchRefit(), NonLocalRefit()
-LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING = LowRankRefit(), FineLowRankRefit(), SubspaceRefit(), ViewSharing()
+LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING = (
+    LowRankRefit(),
+    FineLowRankRefit(0.001),
+    SubspaceRefit(),
+    ViewSharing(),
+)
 REFITS = {
     refit.name: refit for refit in (NO_REFIT, GAUSS, PATCHES, NONLOCAL, LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING)
 }

@@ -18,7 +18,7 @@ class LowRankRefit(DenoisingRefit):
     """Within each small block, the frames span few dimensions."""
 
     name, steps, needs_frames = "low-rank", ("locally low-rank refit",), True
-    first, ratio = 0.2, 0.92
+    first, ratio, pull = 0.2, 0.9, 0.05
 
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return grid.frames
@@ -59,17 +59,11 @@ class FineLowRankRefit(LowRankRefit):
     """The same near the noise, and slowly, which brings back faint changes that stronger refits have thinned."""
 
     name, steps = "fine-low-rank", ("fine low-rank refit",)
-    first, ratio, above_noise = 0.008, 0.94, 1.5
+    first, ratio = 0.008, 0.94
     guards_detail = True
 
     def block(self, grid: Grid) -> Shape:
         return tuple(min(3 * _SIDES[len(grid.space)] // 2, length) for length in grid.space_shape)
-
-    def is_open(self) -> bool:
-        return False
-
-    def default_level(self, noise: float) -> float:
-        return max(self.first, self.above_noise * noise) / 8
 
 
 class ViewSharing(Refit):

@@ -25,6 +25,7 @@ class PatchRefit(Refit):
     """Rounds of ``refit_patches``."""
 
     name, steps = "patches", ("patch refit",)
+    uses_phase = True
 
     def apply(self, solve: Solve, x: Array) -> Array:
         for done in range(_ROUNDS):

@@ -1,8 +1,8 @@
 """Refits that alternate a denoiser with the measurements, by ADMM, while the denoiser's level falls."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from math import log
+from math import log, sqrt
 from typing import Self
 
 import numpy as np
@@ -15,30 +15,28 @@ from csimaging.solvers.krylov import conjugate_gradients
 # From a scaled image and the level of the noise in each of its real parts to a cleaner image.
 Denoiser = Callable[[Array, float], Array]
 
-# The data step pulls towards the denoised image by this times (σ / level)², and by at least the second figure.
-_PULL, _LEAST_PULL = 0.3, 0.005
 _DATA_STEPS = 4
+# The last rounds lower the level by this factor each, at a constant strength of the prior.
+_POLISH_RATIO = 0.85
 
 
 @dataclass(frozen=True)
 class DenoisingRefit(Refit):
-    """Levels are shares of the picture's peak. They fall by ``ratio`` each round, from ``first`` down to ``level``."""
+    """Levels are shares of the picture's peak. They fall by ``ratio`` each round, from ``first`` down to ``level``.
+
+    The data step is pulled towards the denoised image by ``pull``, so the prior's strength is pull · level².
+    """
 
     level: float | None = None
-    first = 0.06
-    ratio = 0.87
-    # The first level is at least this many times the noise.
-    above_noise = 4.0
+    first, ratio, pull = 0.06, 0.87, 0.2
+    polish_rounds = 0
 
     def denoiser(self, solve: Solve, x: Array) -> Denoiser:
         """The denoiser for one run from x. It may keep state from round to round."""
         raise NotImplementedError
 
-    def default_level(self, noise: float) -> float:
-        """The last level where none is given or searched for, from the noise as a share of the peak."""
-        return max(noise, 0.01)
-
     def at(self, level: float) -> Self:
+        """The refit that ends at this level."""
         return replace(self, level=level)
 
     def is_open(self) -> bool:
@@ -48,29 +46,32 @@ class DenoisingRefit(Refit):
         return self.name if self.level is None else f"{self.name}@{self.level:g}"
 
     def apply(self, solve: Solve, x: Array) -> Array:
-        last = self.level or self.default_level(self._noise(solve, x))
-        for level, image in self.rounds(solve, x):
+        last = self.level or max(self.likely_level(solve, x), 0.01)
+        first = max(self.first, 2 * last)
+        levels = np.geomspace(first, last, 1 + round(log(last / first, self.ratio))).tolist()
+        schedule = [(level, self.pull) for level in levels]
+        shares = [_POLISH_RATIO ** (done + 1) for done in range(self.polish_rounds)]
+        schedule += [(last * share, self.pull / share**2) for share in shares]
+        for done, image in enumerate(self.rounds(solve, x, schedule)):
             if solve.progress:
-                solve.progress("refit", float(np.clip(log(self.first / level, max(self.first / last, 1.01)), 0, 1)))
-            # A level is rounded when it is written down, and the same one may be met from another start.
-            if level * self.ratio**0.5 < last:
-                break
-        return image
+                solve.progress("refit", done / len(schedule))
+            x = image
+        return x
 
-    def rounds(self, solve: Solve, x: Array) -> Iterator[tuple[float, Array]]:
-        """Each round's level and image, without end."""
-        equations, peak, noise = solve.problem.equations, _peak(x), self._noise(solve, x)
-        x = x.astype(equations.rhs.dtype, copy=False)
-        denoise, dual, level = self.denoiser(solve, x), np.zeros_like(x), max(self.first, self.above_noise * noise)
-        while True:
-            clean = denoise(x + dual, level * peak)
+    def likely_level(self, solve: Solve, x: Array) -> float:
+        """The level at which the prior's strength matches the noise."""
+        return 1.5 * solve.problem.pixel_noise(solve.sigma) / _peak(x) / sqrt(max(self.pull, 0.2))
+
+    def rounds(self, solve: Solve, x: Array, schedule: Iterable[tuple[float, float]]) -> Iterator[Array]:
+        """The image after a round at each level and pull."""
+        x, peak = x.astype(solve.problem.equations.rhs.dtype, copy=False), _peak(x)
+        denoise, dual, before = self.denoiser(solve, x), np.zeros_like(x), self.pull
+        for level, pull in schedule:
+            dual *= before / pull
+            clean, before = denoise(x + dual, level * peak), pull
             dual += x - clean
-            x = _data_step(solve, x, clean - dual, max(_PULL * (noise / level) ** 2, _LEAST_PULL))
-            yield level, x
-            level *= self.ratio
-
-    def _noise(self, solve: Solve, x: Array) -> float:
-        return solve.problem.pixel_noise(solve.sigma) / _peak(x)
+            x = _data_step(solve, x, clean - dual, pull)
+            yield x
 
 
 def as_channels(x: Array, grid: Grid) -> Array:
