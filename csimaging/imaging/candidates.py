@@ -1,7 +1,7 @@
 """What ``auto`` tries, for a picture, a volume or a series."""
 
 from csimaging.data.grid import Grid
-from csimaging.imaging.refits.base import Refit
+from csimaging.imaging.refit_search import Stage
 from csimaging.imaging.refits.catalogue import FINE_LOW_RANK, LOW_RANK, NONLOCAL, SUBSPACE, VIEW_SHARING
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import as_prior
@@ -26,10 +26,14 @@ def priors_for(grid: Grid) -> list[Prior]:
     return list(map(as_prior, _VOLUME_PRIORS if len(grid.space) == 3 else _PICTURE_PRIORS))
 
 
-def refits_for(grid: Grid) -> list[list[Refit]]:
-    """Stages of refits. The best of each stage follows that of the one before, if it helps."""
-    if is_series(grid):
-        if grid.frame_count < _MANY_FRAMES:
-            return [[LOW_RANK, VIEW_SHARING], [NONLOCAL]]
-        return [[LOW_RANK, VIEW_SHARING, SUBSPACE], [NONLOCAL], [FINE_LOW_RANK]]
-    return [[NONLOCAL]] if len(grid.space) == 3 else []
+def refits_for(grid: Grid) -> list[Stage]:
+    """The stages of refits. The best of each follows what came before, if its held-out error is low enough.
+
+    Held-out samples hardly show a brief or faint change, nor what no frame measured. So the refits that keep such
+    detail are allowed a little more error, and the subspace refit, which drops it, must do far better.
+    """
+    if not is_series(grid):
+        return [{NONLOCAL: 1.0}] if len(grid.space) == 3 else []
+    if grid.frame_count < _MANY_FRAMES:
+        return [{LOW_RANK: 1.0}, {NONLOCAL: 1.1}, {VIEW_SHARING: 0.99}]
+    return [{LOW_RANK: 1.0, SUBSPACE: 0.65}, {NONLOCAL: 1.1}, {FINE_LOW_RANK: 1.05}, {VIEW_SHARING: 0.99}]

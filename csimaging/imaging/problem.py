@@ -92,19 +92,17 @@ class Problem:
     def start(self) -> Array:
         """Where a solve begins. In a series, what no frame measured would else take hundreds of steps to appear."""
         is_apart = self.grid.frame_count == 1 or self.equations.is_sampling
-        return self.linear if is_apart else self.view_shared(self.linear)
+        return self.linear if is_apart else self.view_shared(self._mean_frame(self.linear))
 
     def view_shared(self, x: Array) -> Array:
-        """The still picture that fits all frames best, sought from x, with each frame's own measurements put in."""
-        equations, frames = self.equations, self.grid.frames
+        """x with the still picture added that fits all frames best, and then with each frame's own measurements."""
+        equations, mean = self.equations, self._mean_frame
+        slope = mean(equations.rhs - equations.apply(x))
+        x = x + conjugate_gradients(lambda z: mean(equations.apply(z)), slope, steps=_LINEAR_STEPS, weakest=1e-4)
+        return x + self.correction(equations.rhs - equations.apply(x))
 
-        def mean(z: Array) -> Array:
-            return np.broadcast_to(z.mean(frames, keepdims=True), z.shape).astype(equations.rhs.dtype)
-
-        still = mean(x)
-        slope = mean(equations.rhs - equations.apply(still))
-        still += conjugate_gradients(lambda z: mean(equations.apply(z)), slope, steps=_LINEAR_STEPS, weakest=1e-4)
-        return still + self.correction(equations.rhs - equations.apply(still))
+    def _mean_frame(self, x: Array) -> Array:
+        return np.broadcast_to(x.mean(self.grid.frames, keepdims=True), x.shape).astype(self.equations.rhs.dtype)
 
     def data_consistent(self, x: Array) -> Array:
         """The scaled image nearest x that fits the measurements: for k-space, x with the measured samples put back."""

@@ -1,6 +1,6 @@
 """The choice of refits that follow one another, and of their levels, by held-out error."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import log
 
@@ -10,9 +10,10 @@ from csimaging.imaging.refits.base import Refit, Solve, in_turn
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 from csimaging.imaging.validation import Trial, Validation
 
+# Refits to choose among, each with the most held-out error that it may have, as a share of that before it.
+Stage = Mapping[Refit, float]
+
 _SCORE_EVERY, _LEAST_LEVEL = 2, 0.003
-# A refit that guards faint detail, which held-out error hardly shows, stays unless it raises that by this share.
-_TOLERATED = 0.03
 # A descent ends once this many scores in a row have each gained less than this share on the best.
 _PATIENCE, _LEAST_GAIN = 2, 0.015
 
@@ -25,12 +26,14 @@ class Refitted:
     trial: Trial
 
 
-def climb(validation: Validation, solve: Solve, start: Refitted, stages: Sequence[Sequence[Refit]]) -> Refitted:
-    """``start``, followed by the best refit of each stage that lowers the error."""
+def climb(validation: Validation, solve: Solve, start: Refitted, stages: Sequence[Stage]) -> Refitted:
+    """``start``, followed by the best refit of each stage that stays within its allowance."""
     for stage in stages:
-        best = min((follow(validation, solve, start, refit) for refit in stage), key=lambda each: each.trial.error)
-        allowed = 1 + _TOLERATED * (stage[0].guards_detail and start.refit.steps != ())
-        start = best if best.trial.error < allowed * start.trial.error else start
+        options = [(start.trial.error, start)]
+        for refit, allowance in stage.items():
+            followed = follow(validation, solve, start, refit)
+            options.append((followed.trial.error / allowance, followed))
+        start = min(options, key=lambda option: option[0])[1]
     return start
 
 

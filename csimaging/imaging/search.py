@@ -122,10 +122,10 @@ class Search:
             if sigma > _NOISY * solved.error and not trials[wanted].beats(trials[PATCHES], 2.0):
                 wanted = PATCHES
             self._report(0.7)
-            if (climbed := climb(validation, solve, start, refits_for(self._grid))).trial.beats(trials[wanted]):
+            climbed = climb(validation, solve, start, refits_for(self._grid))
+            if climbed.refit.steps and climbed.trial.beats(trials[wanted]):
                 wanted, error = climbed.refit, climbed.trial.error
-                if self._is_joint:
-                    sigma = min(sigma, self._estimate(climbed.trial))
+                sigma = min(sigma, error) if self._sigma is None else sigma
             elif is_series(self._grid) and self._settings.prior is None:
                 # No refit across the frames beats one within each, so they share nothing.
                 prior = self._priors[-1]

@@ -30,7 +30,7 @@ class Refit:
     name = "none"
     # What ``Reconstruction.steps`` says of it.
     steps: tuple[str, ...] = ()
-    needs_basis = needs_frames = guards_detail = uses_phase = False
+    needs_basis = needs_frames = uses_phase = False
 
     def apply(self, solve: Solve, x: Array) -> Array:
         """The scaled image that the scaled solution x becomes."""

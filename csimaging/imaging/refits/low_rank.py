@@ -60,14 +60,13 @@ class FineLowRankRefit(LowRankRefit):
 
     name, steps = "fine-low-rank", ("fine low-rank refit",)
     first, ratio = 0.008, 0.94
-    guards_detail = True
 
     def block(self, grid: Grid) -> Shape:
         return tuple(min(3 * _SIDES[len(grid.space)] // 2, length) for length in grid.space_shape)
 
 
 class ViewSharing(Refit):
-    """What a frame did not measure comes from the mean of all frames."""
+    """The mean of the frames is fitted to all their measurements by least squares. What changes in time stays."""
 
     name, steps, needs_frames = "view-sharing", ("view sharing",), True
 
