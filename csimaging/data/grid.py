@@ -69,6 +69,11 @@ class Grid:
         return prod(self.shape[position] for position in self.frames)
 
     @property
+    def is_series(self) -> bool:
+        """Whether it has several frames. Colours are none: they do best with a grey picture's priors and refits."""
+        return self.frame_count > self.axes.get(COLOUR, 1)
+
+    @property
     def space_shape(self) -> Shape:
         """The shape of one frame."""
         return tuple(self.shape[position] for position in self.space)

@@ -12,14 +12,9 @@ _VOLUME_PRIORS = ("tv", "dct-frame:row,column")
 _MANY_FRAMES = 10
 
 
-def is_series(grid: Grid) -> bool:
-    """Whether it has several frames. The three of a colour picture do best with a grey picture's priors and refits."""
-    return grid.frame_count > (3 if grid.is_colour else 1)
-
-
 def priors_for(grid: Grid) -> list[Prior]:
     """The first is the default, which another must clearly beat. The last for a series leaves its frames apart."""
-    if is_series(grid):
+    if grid.is_series:
         time = ",".join(name for axis, name in enumerate(grid.axes) if axis in grid.frames and grid.shape[axis] > 1)
         within = "dct-frame" if len(grid.space) < 3 else "tv"
         return list(map(as_prior, (f"tv:{time}+tv", f"tv:{time}@4+tv", f"dct:{time}", within)))
@@ -32,8 +27,8 @@ def refits_for(grid: Grid) -> list[Stage]:
     Held-out samples hardly show a brief or faint change, nor what no frame measured. So the refits that keep such
     detail are allowed a little more error, and the subspace refit, which drops it, must do far better.
     """
-    if not is_series(grid):
+    if not grid.is_series:
         return [{NONLOCAL: 1.0}] if len(grid.space) == 3 else []
     if grid.frame_count < _MANY_FRAMES:
-        return [{LOW_RANK: 1.0}, {NONLOCAL: 1.1}, {VIEW_SHARING: 0.99}]
-    return [{LOW_RANK: 1.0, SUBSPACE: 0.65}, {NONLOCAL: 1.1}, {FINE_LOW_RANK: 1.05}, {VIEW_SHARING: 0.99}]
+        return [{LOW_RANK: 1.0}, {NONLOCAL: 1.15}, {VIEW_SHARING: 0.99}]
+    return [{LOW_RANK: 1.0, SUBSPACE: 0.65}, {NONLOCAL: 1.15}, {FINE_LOW_RANK: 1.2}, {VIEW_SHARING: 0.99}]

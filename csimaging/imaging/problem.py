@@ -91,7 +91,7 @@ class Problem:
     @cached_property
     def start(self) -> Array:
         """Where a solve begins. In a series, what no frame measured would else take hundreds of steps to appear."""
-        is_apart = self.grid.frame_count == 1 or self.equations.is_sampling
+        is_apart = not self.grid.is_series or self.equations.is_sampling
         return self.linear if is_apart else self.view_shared(self._mean_frame(self.linear))
 
     def view_shared(self, x: Array) -> Array:

@@ -16,6 +16,8 @@ Stage = Mapping[Refit, float]
 _SCORE_EVERY, _LEAST_LEVEL = 2, 0.003
 # A descent ends once this many scores in a row have each gained less than this share on the best.
 _PATIENCE, _LEAST_GAIN = 2, 0.015
+# A series takes the lowest level within this share of the least error, which keeps more of what changes in time.
+_SERIES_SLACK = 0.06
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ def follow(validation: Validation, solve: Solve, start: Refitted, refit: Refit) 
 def _descend(validation: Validation, solve: Solve, start: Trial, refit: DenoisingRefit) -> Refitted:
     """The level at which the error is least, on one run down through the levels."""
     found: list[Refitted] = []
+    slack = _SERIES_SLACK if solve.problem.grid.is_series else 0.0
     idle = 0
     first = max(refit.first, 1.5 * refit.likely_level(solve, start.image), 2 * _LEAST_LEVEL)
     levels = (first * refit.ratio ** np.arange(2 + log(_LEAST_LEVEL / first, refit.ratio))).tolist()
@@ -61,8 +64,9 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
         trial = validation.score(start, image)
         # At first a strong denoiser may do harm that the later rounds undo.
         least = min((each.trial.error for each in found[-_PATIENCE:]), default=float("inf"))
-        idle = 0 if trial.error < (1 - _LEAST_GAIN) * least else idle + 1
+        idle = 0 if trial.error < (1 - _LEAST_GAIN + slack / 2) * least else idle + 1
         found.append(Refitted(refit.at(float(f"{level:.2g}")), trial))
         if idle >= _PATIENCE:
             break
-    return min(found, key=lambda each: each.trial.error)
+    least = min(each.trial.error for each in found)
+    return [each for each in found if each.trial.error <= (1 + slack) * least][-1]

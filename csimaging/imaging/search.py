@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from math import inf
 
-from csimaging.imaging.candidates import is_series, priors_for, refits_for
+from csimaging.imaging.candidates import priors_for, refits_for
 from csimaging.imaging.reach import pixels_would_invent
 from csimaging.imaging.refit_search import Refitted, climb, follow
 from csimaging.imaging.refits.base import Refit, Solve
-from csimaging.imaging.refits.catalogue import GAUSS, NO_REFIT, PATCHES
+from csimaging.imaging.refits.catalogue import GAUSS, LOW_RANK, NO_REFIT, PATCHES
 from csimaging.imaging.refits.patches import refit_patches
 from csimaging.imaging.settings import Settings
 from csimaging.imaging.validation import Trial, Validation
@@ -20,6 +20,8 @@ _FIRST_LAM, _LEAST_LAM, _MOST_LAM, _PATH_STEP, _PATH_LENGTH = 0.7, 0.3, 3.0, 2.0
 _OVERFIT = 1.7
 # Noise matters where it is above this share of the held-out error.
 _NOISY = 0.5
+# Frames share content if low rank leaves at most this share of the held-out error.
+_SHARED = 0.9
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Search:
         self._validation, self._settings = validation, settings
         self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
         self._grid = validation.problem.grid
-        self._is_joint = is_series(self._grid) or len(self._grid.space) == 3
+        self._is_joint = self._grid.is_series or len(self._grid.space) == 3
         needs_basis = settings.refit is not None and settings.refit.needs_basis
         self._priors = [prior for prior in priors_for(self._grid) if prior.is_basis or not needs_basis] or [
             PRIORS["wavelet"]
@@ -122,16 +124,23 @@ class Search:
             if sigma > _NOISY * solved.error and not trials[wanted].beats(trials[PATCHES], 2.0):
                 wanted = PATCHES
             self._report(0.7)
-            climbed = climb(validation, solve, start, refits_for(self._grid))
+            stages = [] if self._shares_nothing(solve, start) else refits_for(self._grid)
+            climbed = climb(validation, solve, start, stages)
             if climbed.refit.steps and climbed.trial.beats(trials[wanted]):
                 wanted, error = climbed.refit, climbed.trial.error
                 sigma = min(sigma, error) if self._sigma is None else sigma
-            elif is_series(self._grid) and self._settings.prior is None:
+            elif self._grid.is_series and self._settings.prior is None:
                 # No refit across the frames beats one within each, so they share nothing.
                 prior = self._priors[-1]
         elif wanted.is_open():
             wanted = follow(validation, solve, start, wanted).refit
         return Found(prior, solved.bound, wanted, smooth_phase and wanted.uses_phase, sigma, error)
+
+    def _shares_nothing(self, solve: Solve, start: Refitted) -> bool:
+        """Whether frames that did best under a prior of their own gain little from low rank too."""
+        if not (self._grid.is_series and solve.prior is self._priors[-1]):
+            return False
+        return follow(self._validation, solve, start, LOW_RANK).trial.error > _SHARED * start.trial.error
 
     def _quick_refits(self, solved: Trial) -> tuple[dict[Refit, Trial], float, bool]:
         """The trials of the refits that have no level, and what they show of σ and of whether the phase is smooth."""

@@ -63,7 +63,7 @@ def make_program(problem: Problem, prior: Prior, bound: float, tol: float = 1.0)
     precise = tol < 1e-4 or (tol < 1 and tol * bounds[bounds > 0].min(initial=np.inf) < 3e-7)
     equations = problem.precise_equations if precise else problem.equations
     bounds, penalty = bounds.astype(equations.rhs.real.dtype), prior.penalty(problem.grid)
-    return AnalysisProgram(equations, basis, bounds, penalty, is_series=problem.grid.frame_count > 1)
+    return AnalysisProgram(equations, basis, bounds, penalty, is_series=problem.grid.is_series)
 
 
 def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settings) -> Solved:

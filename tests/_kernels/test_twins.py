@@ -14,6 +14,7 @@ import csimaging as cs
 from csimaging import _kernels
 from csimaging._kernels import bits, darts, frames, hadamard, jit, patches, wavelet
 from csimaging._kernels.simd import padded_length, roomy_zeros
+from csimaging.imaging.refits import patch_groups
 from csimaging.operators._wavelet_filters import polyphase_taps
 from csimaging.operators.kspace import line_sense, toeplitz
 from csimaging.solvers import parametric
@@ -165,3 +166,25 @@ def test_the_picture_is_right_without_llvm(tmp_path, stage):
 def test_an_error_of_compiled_code_is_not_hidden():
     with pytest.raises(MemoryError):
         darts.throw_darts(np.arange(1), np.broadcast_to(1.0, (2**29, 2**30)))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+@pytest.mark.parametrize(
+    ("shape", "geometry"),
+    [
+        ((1, 11, 21), ((5, 5), (4, 4), (3,))),
+        ((3, 9, 10), ((3, 3), (3, 3), (4,))),
+        ((1, 5, 6, 7), ((2, 3, 3), (2, 3, 3), (1, 1))),
+        ((1, 4, 5), ((6, 6), (4, 4), (2,))),
+    ],
+)
+def test_groups_of_patches(rng, monkeypatch, shape, geometry, dtype):
+    matched = compare_calls(monkeypatch, patch_groups, "match_patches", (5,), 0)
+    shrunk = compare_calls(monkeypatch, patch_groups, "shrink_groups", (6, 7), 1e-3)
+    x = rng.standard_normal((*shape, 2)) @ ([1, 1j] if dtype is np.complex64 else [1, 0])
+    x = (x * np.array([1, 0.7, 0.1])[: len(x)].reshape(-1, *[1] * (x.ndim - 1))).astype(dtype)
+    groups = patch_groups.PatchGroups(shape[1:], *geometry)
+    groups.match(x)
+    assert np.linalg.norm(groups.denoise(x, 0.7)) <= 1.001 * np.linalg.norm(x)
+    assert matched
+    assert shrunk

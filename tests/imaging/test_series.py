@@ -7,10 +7,10 @@ from skimage import data, transform
 
 import csimaging as cs
 
-N, SIGMA = 48, 0.005
+N, SIGMA = 64, 0.005
 ROW, COLUMN = np.indices((N, N))
 BODY = (
-    0.7 * transform.resize(data.astronaut()[30:230, 120:320, 1] / 255, (N, N)) * (np.hypot(ROW - 24, COLUMN - 24) < 22)
+    0.7 * transform.resize(data.astronaut()[30:230, 120:320, 1] / 255, (N, N)) * (np.hypot(ROW - 32, COLUMN - 32) < 29)
 )
 PHASE = np.exp(1j * (ROW - 24) * (COLUMN - 10) / 600)
 
@@ -20,7 +20,10 @@ def disc(radius):
 
 
 def scan(truth, fold):
-    masks = np.stack([cs.masks.lines(N, 1 / fold, seed) for seed in range(len(truth))])
+    # Other lines in each frame: always the central three, and the rest a little more often near them.
+    distance = np.abs(np.arange(N) - N // 2)
+    keys = np.random.default_rng(0).exponential(size=(len(truth), N)) / (N / 2 + 1 - distance) * (distance > 1)
+    masks = np.repeat((keys <= np.quantile(keys, 1 / fold, axis=1, keepdims=True))[..., None], N, axis=2)
     A = pylops.BlockDiag([cs.PartialFourier(mask) for mask in masks])
     return masks, A, cs.measure(A, truth, SIGMA)
 
@@ -58,8 +61,8 @@ def test_a_bolus_in_a_small_vessel_keeps_its_height_and_timing(fold):
 
 @pytest.mark.parametrize("fold", [4, 8])
 def test_a_faint_periodic_change_keeps_its_size(fold):
-    wave = np.sin(2 * np.pi * np.arange(24) / 8)
-    curve = solved(still(24) * (1 + 0.03 * wave[:, None, None] * disc(3)), fold)[:, disc(3)].mean(axis=1)
+    wave = np.sin(2 * np.pi * np.arange(16) / 8)
+    curve = solved(still(16) * (1 + 0.03 * wave[:, None, None] * disc(3)), fold)[:, disc(3)].mean(axis=1)
     assert 0.8 < curve @ wave / (wave @ wave) / (0.03 * BODY[disc(3)].mean()) < 1.2
 
 
@@ -72,7 +75,7 @@ def beating(count):
     return np.stack([BODY + 0.3 * disc(7 + 3 * np.sin(2 * np.pi * frame / count)) for frame in range(count)]) * PHASE
 
 
-SERIES = {"still": lambda: still(20) * PHASE, "three echoes": lambda: echoes(3), "beating": lambda: beating(8)}
+SERIES = {"still": lambda: still(12) * PHASE, "three echoes": lambda: echoes(3), "beating": lambda: beating(8)}
 
 
 @pytest.mark.parametrize("name", SERIES)

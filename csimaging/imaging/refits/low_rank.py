@@ -59,7 +59,7 @@ class FineLowRankRefit(LowRankRefit):
     """The same near the noise, and slowly, which brings back faint changes that stronger refits have thinned."""
 
     name, steps = "fine-low-rank", ("fine low-rank refit",)
-    first, ratio = 0.008, 0.94
+    first, ratio = 0.012, 0.93
 
     def block(self, grid: Grid) -> Shape:
         return tuple(min(3 * _SIDES[len(grid.space)] // 2, length) for length in grid.space_shape)
