@@ -1,6 +1,8 @@
 """The linear map that every solver works with, and the questions that a solver may ask of it."""
 
+from collections.abc import Callable
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,6 +18,14 @@ def is_sampling(diagonal: Array | None) -> bool:
     if diagonal is None:
         return False
     return not ((diagonal > 1e-12 * diagonal.max()) & (diagonal < _LEAST_GAIN * diagonal.max())).any()
+
+
+class CoilImages(NamedTuple):
+    """A map as y = centred_fft(spread(x))[:, mask], where ``merge`` takes images (coil, *mask.shape) back to an x."""
+
+    mask: Array
+    spread: Callable[[Array], Array]
+    merge: Callable[[Array], Array]
 
 
 class LinearMap:
@@ -89,6 +99,10 @@ class LinearMap:
 
     def data_consistent(self, x: Array, y: Array) -> Array | None:
         """x with the measurements y put back in their place, or None if least squares must do that."""
+        return None
+
+    def coil_images(self) -> CoilImages | None:
+        """The images whose Cartesian k-space is sampled, or None if the map is not of that kind."""
         return None
 
     def hold_out(self, share: float, rng: "np.random.Generator") -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
-from csimaging.operators.base import LinearMap
+from csimaging.operators.base import CoilImages, LinearMap
 from csimaging.operators.convolution import is_normal_diagonal
 
 
@@ -148,6 +148,15 @@ class Scaled(LinearMap):
             return None
         image = self.A.data_consistent(x.reshape(self.A.dims), y.reshape(self.A.dimsd) / self.factor)
         return None if image is None else image.reshape(self.dims)
+
+    def coil_images(self) -> CoilImages | None:
+        if not self.factor or (inner := self.A.coil_images()) is None:
+            return None
+        return CoilImages(
+            inner.mask,
+            lambda x: _times(self.factor, inner.spread(x.reshape(self.A.dims))),
+            lambda coils: inner.merge(_times(1 / self.factor, coils)).reshape(self.dims),
+        )
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return self.A.hold_out(share, rng).reshape(self.dimsd)

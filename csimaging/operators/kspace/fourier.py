@@ -9,6 +9,7 @@ from scipy import fft
 
 from csimaging._typing import Array, Shape
 from csimaging.operators._checks import Size, as_axes, as_mask, float_dtype
+from csimaging.operators.base import CoilImages
 from csimaging.operators.kspace.encoding import EncodingMap
 from csimaging.operators.kspace.holdout import hold_out_kspace, hold_out_lines
 
@@ -93,6 +94,9 @@ class FourierMap(EncodingMap):
 
     def data_consistent(self, x: Array, y: Array) -> Array:
         return x + self.adjoint(y - self.forward(x))
+
+    def coil_images(self) -> CoilImages | None:
+        return None if self._frames else CoilImages(self.mask, lambda x: x[None], lambda coils: coils[0])
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return hold_out_kspace(self.mask, self.axes, share, rng)

@@ -11,7 +11,7 @@ from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, as_axes, operand
 from csimaging.operators.adapters import as_numbers
-from csimaging.operators.base import LinearMap
+from csimaging.operators.base import CoilImages, LinearMap
 from csimaging.operators.kspace.encoding import EncodingMap
 
 _ALL = slice(None)
@@ -98,6 +98,10 @@ class SenseMap(LinearMap):
         coils = self._spread(x)
         coils += self.sampling.adjoint_batch(y - self.sampling.forward_batch(coils))
         return self._merge(coils)
+
+    def coil_images(self) -> CoilImages | None:
+        single = self.sampling.coil_images()
+        return single and CoilImages(single.mask, self._spread, self._merge)
 
     def sampling_picture(self) -> Array | None:
         return self.sampling.sampling_picture()
