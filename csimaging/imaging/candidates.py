@@ -2,7 +2,7 @@
 
 from csimaging.data.grid import Grid
 from csimaging.imaging.refit_search import Stage
-from csimaging.imaging.refits.catalogue import FINE_LOW_RANK, LOW_RANK, NONLOCAL, SUBSPACE, VIEW_SHARING
+from csimaging.imaging.refits.catalogue import FINE_LOW_RANK, LOW_RANK, NONLOCAL, SPARSE_CHANGE, SUBSPACE, VIEW_SHARING
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import as_prior
 
@@ -31,4 +31,10 @@ def refits_for(grid: Grid) -> list[Stage]:
         return [{NONLOCAL: 1.0}] if len(grid.space) == 3 else []
     if grid.frame_count < _MANY_FRAMES:
         return [{LOW_RANK: 1.0}, {NONLOCAL: 1.15}, {VIEW_SHARING: 0.99}]
-    return [{LOW_RANK: 1.0, SUBSPACE: 0.65}, {NONLOCAL: 1.15}, {FINE_LOW_RANK: 1.2}, {VIEW_SHARING: 0.99}]
+    return [
+        {LOW_RANK: 1.0, SUBSPACE: 0.65},
+        {NONLOCAL: 1.15},
+        {SPARSE_CHANGE: 1.2},
+        {FINE_LOW_RANK: 1.2},
+        {VIEW_SHARING: 0.99},
+    ]

@@ -5,7 +5,13 @@ import re
 from csimaging.errors import InputError
 from csimaging.imaging.refits.base import OwnRefit, Refit, in_turn
 from csimaging.imaging.refits.gauss import GaussRefit
-from csimaging.imaging.refits.low_rank import FineLowRankRefit, LowRankRefit, SubspaceRefit, ViewSharing
+from csimaging.imaging.refits.low_rank import (
+    FineLowRankRefit,
+    LowRankRefit,
+    SparseChangeRefit,
+    SubspaceRefit,
+    ViewSharing,
+)
 from csimaging.imaging.refits.non_local import NonLocalRefit
 from csimaging.imaging.refits.patches import PatchRefit
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
@@ -17,8 +23,10 @@ LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING = (
     SubspaceRefit(),
     ViewSharing(),
 )
+SPARSE_CHANGE = SparseChangeRefit(0.005)
 REFITS = {
-    refit.name: refit for refit in (NO_REFIT, GAUSS, PATCHES, NONLOCAL, LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING)
+    refit.name: refit
+    for refit in (NO_REFIT, GAUSS, PATCHES, NONLOCAL, LOW_RANK, FINE_LOW_RANK, SUBSPACE, SPARSE_CHANGE, VIEW_SHARING)
 }
 
 

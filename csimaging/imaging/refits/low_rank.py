@@ -1,5 +1,6 @@
 """Refits for a series whose frames share their content."""
 
+from functools import partial
 from itertools import count
 from math import prod, sqrt
 
@@ -63,6 +64,27 @@ class FineLowRankRefit(LowRankRefit):
 
     def block(self, grid: Grid) -> Shape:
         return tuple(min(3 * _SIDES[len(grid.space)] // 2, length) for length in grid.space_shape)
+
+
+class SparseChangeRefit(DenoisingRefit):
+    """Few pixels differ from their median over the frames. It sharpens a brief change that few samples saw."""
+
+    name, steps, needs_frames = "sparse-change", ("sparse-change refit",), True
+    first, ratio, pull = 0.06, 0.93, 0.05
+
+    def joins(self, grid: Grid) -> tuple[int, ...]:
+        return grid.frames
+
+    def denoiser(self, solve: Solve, x: Array) -> Denoiser:
+        median = partial(np.median, axis=solve.problem.grid.frames, keepdims=True)
+        still = median(x.real) + 1j * median(x.imag) if np.iscomplexobj(x) else median(x)
+
+        def denoise(image: Array, level: float) -> Array:
+            change = image - still
+            power = np.abs(change) ** 2
+            return still + change * (power / (power + 4 * level**2))
+
+        return denoise
 
 
 class ViewSharing(Refit):
