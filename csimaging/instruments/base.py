@@ -154,6 +154,10 @@ class Instrument(ABC):
         """The number of receive coils."""
         return 1
 
+    def needs_pooling(self, acquisition: Acquisition) -> bool:
+        """Whether the picture relies on the other frames of its series for its calibration."""
+        return False
+
     def is_fully_sampled(self, acquisition: Acquisition) -> bool:
         """Whether the measurements leave nothing for other pictures to fill in."""
         return False

@@ -16,7 +16,7 @@ from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series_reconstruction import Report
 from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
 from csimaging.instruments.registry import instrument_of
-from csimaging.workflow.joining import Joining
+from csimaging.workflow.joining import FRAME_AXES, Joining
 from csimaging.workflow.progress import spanning
 
 # A result and its report, for each picture of a task.
@@ -57,6 +57,10 @@ def _together_if_better(task: Task, options: dict[str, Any], progress: Progress 
         apart, note = _apart(task, options, progress, _TRIAL_SHARE), f"could not be solved together: {error}"
         return {index: replace(result, notes=(*result.notes, note)) for index, result in apart.items()}
     if any(result.joined for result in together.values()):
+        return together
+    has_frames = any(name in FRAME_AXES for name in task.joining.axes)
+    if has_frames and any(instrument_of(each).needs_pooling(each) for each in task.pictures.values()):
+        # Solved apart, the frames would lose the coil maps of their pooled k-space.
         return together
     spent = (perf_counter() - started) / len(together)
     try:

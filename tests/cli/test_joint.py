@@ -56,6 +56,20 @@ def test_frames_are_joined_unasked_and_the_flags_give_the_picture_again(run):
     assert whole["psnr"] > report()["psnr"] + 3
 
 
+@pytest.mark.parametrize("has_centre", [False, True])
+def test_frames_that_gain_nothing_keep_the_pooled_maps_if_they_cannot_calibrate(run, monkeypatch, has_centre):
+    monkeypatch.setattr("csimaging.imaging.search.refits_for", lambda grid: [])
+    ramp = np.linspace(0, np.pi / 2, SHAPE[0])[:, None]
+    mask = np.random.default_rng(1).random((3, 1, *SHAPE)) < 0.6
+    mask[..., 6:18, 6:18] |= has_centre
+    np.save("k.npy", fft(scenes(3)[:, None] * np.array([np.cos(ramp), np.sin(ramp)])) * mask)
+    flags = "--axes frame,coil,row,column --prior tv --sigma 0.002 --lam 1 --domain complex"
+    printed = run(f"reconstruct k.npy {flags} -o x.npy --report r.json").out
+    assert report()["joined"] == []
+    assert ("pooled" in printed) != has_centre
+    assert "no usable calibration region" not in printed.replace("pooled, no usable", "")
+
+
 def test_a_joint_solve_is_counted_once(run):
     save_series(3)
     run(f"reconstruct k.npy {AXES} {FIXED} --tol 1e-12 --max-iter 10 -o x.npy --report r.json")

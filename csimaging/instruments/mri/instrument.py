@@ -15,7 +15,7 @@ from csimaging.instruments.masked import MaskedInstrument
 from csimaging.instruments.mri import arrays, facts, given_maps
 from csimaging.instruments.mri.checks.doubts import doubts
 from csimaging.instruments.mri.checks.noise import checked_sigma
-from csimaging.instruments.mri.coils.calibration import centre
+from csimaging.instruments.mri.coils.calibration import calibration_shape, centre
 from csimaging.instruments.mri.coils.mixing import main_mixture
 from csimaging.instruments.prepared import Prepared
 from csimaging.io.images import PHANTOM_SHAPE
@@ -48,6 +48,14 @@ class Scanner(MaskedInstrument):
         if acquisition.mask is None:
             raise InputError("k-space needs its mask or its trajectory")
         return FourierMap(acquisition.mask)
+
+    def needs_pooling(self, acquisition: Acquisition) -> bool:
+        from csimaging.instruments.mri.coils.maps import NARROWEST
+
+        if acquisition.channels == 1 or acquisition.maps is not None or acquisition.calibration is not None:
+            return False
+        mask = acquisition.mask
+        return mask is None or min(calibration_shape(mask)) < min(NARROWEST, *mask.shape)
 
     def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
         A, y, gain, sigma = self.operator(acquisition), acquisition.measurements, None, acquisition.sigma

@@ -129,6 +129,18 @@ def test_slices_and_batches_give_the_same_bits_as_in_one_process(cluster, capfd)
     assert here == there
 
 
+def test_a_joint_solve_in_windows_gives_the_same_bits_as_in_one_process(cluster, monkeypatch):
+    monkeypatch.setattr("csimaging.workflow.windows._MOST_FRAMES", 6)
+    np.save("k.npy", kspace(8) * [cs.masks.variable_density(24, 0.5, seed) for seed in range(8)])
+    flags = "--axes frame,row,column --sigma 0.01 --lam 1 --domain complex --prior tv:frame+tv --refit low-rank@0.05"
+    for name, where in (("here", "--workers 1"), ("there", f"--scheduler {cluster.address}")):
+        assert main(f"reconstruct k.npy {flags} -o {name}.npy --report {name}.json {where}".split()) == 0
+    np.testing.assert_array_equal(np.load("there.npy"), np.load("here.npy"))
+    here, there = (timeless(json.loads(Path(f"{name}.json").read_text())) for name in ("here", "there"))
+    assert here == there
+    assert "the pictures were solved together along frame, in 2 overlapping parts" in there["notes"]
+
+
 def test_a_camera_s_patterns_reach_the_workers(cluster):
     assert main(["simulate", "shepp-logan", "--sensing", "single-pixel", "--shape", "12", "-o", "scan.npz"]) == 0
     assert main(["reconstruct", "scan.npz", "--method", "linear", "-o", "here.npy"]) == 0
