@@ -8,6 +8,7 @@ from pathlib import Path
 import camera
 import cost
 import mri
+import series
 import speed_exact
 import speed_race
 import workers
@@ -37,6 +38,8 @@ GROUPS: dict[str, Callable[[], Iterable[Row]]] = {
     "iteration": cost.iteration_rows,
     "scaling": cost.scaling_rows,
     "memory": cost.memory_rows,
+    "series": series.timing_rows,
+    "series-memory": series.memory_rows,
     "camera": camera.rows,
     "workers": workers.rows,
 }

@@ -96,6 +96,8 @@ def write_batch(name):
 EXAMPLES = {
     "scans": write_batch,
     "kspace.npy": lambda name: np.save(name, kspace(0.5)),
+    "cine.npy": lambda name: np.save(name, [kspace(1) * cs.masks.lines(32, 0.5, seed=seed) for seed in range(3)]),
+    "volume.npy": lambda name: np.save(name, np.hanning(7)[:-1, None, None] ** 8 * kspace(0.5)),
     "mask.npy": lambda name: np.save(name, cs.masks.variable_density(32, 0.5)),
     "full_scan.mat": lambda name: scipy.io.savemat(name, {"kspace": kspace(1)}),
     # Content decides a file's format, so bare k-space can stand in for a scanner's file.

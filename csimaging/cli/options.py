@@ -34,12 +34,19 @@ class SolveOptions:
         typer.Option(
             metavar="P",
             help="What makes the picture sparse: wavelet, haar, dct or pixels, or any of tv, tv2, tv3, haar-frame and "
-            "dct-frame joined by +.",
+            "dct-frame joined by +. Each may name its axes and its weight, as in tv:frame@4+tv.",
         ),
     ] = None
     domain: Annotated[str | None, typer.Option(metavar="D", help="complex, smooth-phase, real or nonnegative.")] = None
     reweight: Annotated[int | None, typer.Option(metavar="N", help="Rounds of reweighted l1. The default is 0.")] = None
-    refit: Annotated[str | None, typer.Option(metavar="R", help="The refit of auto: none, gauss or patches.")] = None
+    refit: Annotated[
+        str | None,
+        typer.Option(
+            metavar="R",
+            help="The refit of auto: none, gauss, patches or nonlocal; for a series also low-rank, fine-low-rank, "
+            "subspace or view-sharing. Join several by +, with any levels, as in low-rank@0.02+nonlocal.",
+        ),
+    ] = None
     restore: Annotated[bool | None, typer.Option(help="Whether auto puts the measured samples back.")] = None
     tol: Annotated[float | None, typer.Option(metavar="T", help="Gap and violation at which the solve stops.")] = None
     max_iter: Annotated[int | None, typer.Option(metavar="N", help="Most iterations of the solve.")] = None
