@@ -12,11 +12,18 @@ from csimaging._typing import Array
 def to_lines(
     strips: Array, coil: Array, lines: Array, places: Array, block: Array, floats: Array, roots: Array, stages: Array
 ) -> None:
-    """Fill ``lines`` with these places of the transform of coil · strips. ``block`` and ``floats`` are one room."""
-    for index in range(len(strips)):
-        strip, sensitivity = strips[index], coil[index]
+    """Fill ``lines`` with these places of the transform of coil · strips, summed over the sets on their first axis.
+
+    ``block`` and ``floats`` are one room.
+    """
+    for index in range(strips.shape[1]):
+        strip, sensitivity = strips[0, index], coil[0, index]
         for j in range(len(block)):
             block[j] = sensitivity[j] * strip[j]
+        for other in range(1, len(strips)):
+            strip, sensitivity = strips[other, index], coil[other, index]
+            for j in range(len(block)):
+                block[j] += sensitivity[j] * strip[j]
         transform(floats, roots, stages, np.intp(-1))
         for line in range(len(places)):
             source, target = block[places[line] * LANES :], lines[line, index * LANES :]
@@ -29,7 +36,7 @@ def from_lines(
     strips: Array, coil: Array, lines: Array, places: Array, block: Array, floats: Array, roots: Array, stages: Array
 ) -> None:
     """The adjoint of ``to_lines``, added to ``strips``."""
-    for index in range(len(strips)):
+    for index in range(strips.shape[1]):
         for j in range(len(floats)):
             floats[j] = 0
         for line in range(len(places)):
@@ -37,6 +44,7 @@ def from_lines(
             for lane in range(LANES):
                 target[lane] = source[lane]
         transform(floats, roots, stages, np.intp(1))
-        strip, sensitivity = strips[index], coil[index]
-        for j in range(len(block)):
-            strip[j] += np.conj(sensitivity[j]) * block[j]
+        for each in range(len(strips)):
+            strip, sensitivity = strips[each, index], coil[each, index]
+            for j in range(len(block)):
+                strip[j] += np.conj(sensitivity[j]) * block[j]

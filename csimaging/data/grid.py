@@ -13,6 +13,8 @@ from csimaging.errors import InputError
 SPACE = ("slice", "row", "column")
 # Red, green and blue.
 COLOUR = "colour"
+# The sets of coil maps, each of which has an image of its own.
+MAP_SET = "map_set"
 # A matrix describes pictures if it misplaces none of their corners by more than this share of a pixel.
 _PLACE_TOLERANCE = 0.25
 
@@ -70,8 +72,8 @@ class Grid:
 
     @property
     def is_series(self) -> bool:
-        """Whether it has several frames. Colours are none: they do best with a grey picture's priors and refits."""
-        return self.frame_count > self.axes.get(COLOUR, 1)
+        """Whether it has several frames. Colours and sets of maps are none: they take one picture's priors."""
+        return self.frame_count > self.axes.get(COLOUR, 1) * self.axes.get(MAP_SET, 1)
 
     @property
     def space_shape(self) -> Shape:

@@ -16,7 +16,10 @@ from csimaging.operators.kspace.toeplitz import aligned_floats, plan_axis
 
 
 class LineNormal:
-    """Σ_c conj(maps[c]) · ifft2(diagonal · fft2(maps[c] · x)) in single precision, by lines that ``axis`` counts."""
+    """Σ_c conj(maps[c]) · ifft2(diagonal · fft2(maps[c] · x)) in single precision, by lines that ``axis`` counts.
+
+    With maps (coil, set, row, column), x has an image for each set, and a coil sees the sum of their products.
+    """
 
     def __init__(self, maps: Array, diagonal: Array, axis: int) -> None:
         self._axis, lines = axis, np.moveaxis(diagonal, axis, 0)
@@ -42,12 +45,13 @@ class LineNormal:
             lambda: self._through(strips, self._maps[:half]), lambda: self._through(strips, self._maps[half:]), x.size
         )
         total += rest
-        image = total.reshape(len(total), -1, LANES).swapaxes(0, 1).reshape(x.shape[self._axis], -1)
-        return np.ascontiguousarray(np.moveaxis(image[:, : x.shape[1 - self._axis]], 0, self._axis))
+        lines, width = x.shape[self._axis - 2], x.shape[-1 - self._axis]
+        images = total.reshape(len(total), -1, lines, LANES).swapaxes(1, 2).reshape(len(total), lines, -1)
+        return np.ascontiguousarray(np.moveaxis(images[..., :width], 1, 1 + self._axis)).reshape(x.shape)
 
     def _through(self, strips: Array, maps: Array) -> Array:
-        total, floats = np.zeros_like(strips), aligned_floats((2 * strips.shape[1],))
-        padded = np.empty((len(self._places), len(strips) * LANES), np.complex64)
+        total, floats = np.zeros_like(strips), aligned_floats((2 * strips.shape[2],))
+        padded = np.empty((len(self._places), strips.shape[1] * LANES), np.complex64)
         lines, room = padded[:, : self._gains.shape[1]], (floats.view(np.complex64), floats)
         for coil in maps:
             to_lines(strips, coil, padded, self._places, *room, *self._plan)
@@ -61,9 +65,9 @@ class LineNormal:
         return total
 
     def _strips(self, image: Array) -> Array:
-        """(strip, line × lane), as a new array."""
-        image = np.moveaxis(image, self._axis, 0)
-        if spare := -image.shape[1] % LANES:
-            image = np.pad(image, ((0, 0), (0, spare)))
-        strips = np.array(image.reshape(len(image), -1, LANES).swapaxes(0, 1), np.complex64, order="C")
-        return strips.reshape(len(strips), -1)
+        """(set, strip, line × lane), as a new array."""
+        images = np.moveaxis(image.reshape(-1, *image.shape[-2:]), 1 + self._axis, 1)
+        if spare := -images.shape[2] % LANES:
+            images = np.pad(images, ((0, 0), (0, 0), (0, spare)))
+        strips = np.array(images.reshape(*images.shape[:2], -1, LANES).swapaxes(1, 2), np.complex64, order="C")
+        return strips.reshape(*strips.shape[:2], -1)

@@ -36,8 +36,12 @@ class SenseMap(LinearMap):
         if not np.isfinite(maps).all():
             raise InputError("maps holds NaN or infinite values")
         super().__init__(dims, (len(maps), *sampling.dimsd), sampling.dtype)
+        self._lay(maps, sampling)
+
+    def _lay(self, maps: Array, sampling: EncodingMap) -> None:
+        """Keep the maps in the forms that broadcast against x."""
         self.maps, self.sampling = np.ascontiguousarray(maps, np.result_type(maps, np.complex64)), sampling
-        self._laid = self.maps.reshape(-1, *(length if axis in self.axes else 1 for axis, length in enumerate(dims)))
+        self._laid = self.maps.reshape(-1, *(n if axis in self.axes else 1 for axis, n in enumerate(self.dims)))
         self._single = self._laid.astype(np.complex64, copy=False)
         self._conjugate = self._single.conj()
         self._batch = max(_BATCH_PIXELS // self.shape[1], 1)
@@ -71,7 +75,7 @@ class SenseMap(LinearMap):
 
     def density_weighted(self) -> tuple[LinearMap, Array] | None:
         weighted = self.sampling.density_weighted()
-        return weighted and (SenseMap(self.maps, weighted[0], axes=self.axes), weighted[1])
+        return weighted and (self._under(weighted[0]), weighted[1])
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         return np.broadcast_to(self.sampling.hold_out(share, rng), self.dimsd)
@@ -80,7 +84,7 @@ class SenseMap(LinearMap):
         return np.broadcast_to(self.sampling.hold_out_readouts(share, rng), self.dimsd)
 
     def without(self, held: Array) -> LinearMap:
-        return SenseMap(self.maps, self.sampling.without(held[0]), axes=self.axes)
+        return self._under(self.sampling.without(held[0]))
 
     def linear_image(self, y: Array) -> Array:
         """The zero-filled or density-compensated coil images, combined."""
@@ -113,6 +117,10 @@ class SenseMap(LinearMap):
         if self._single.shape[1:] != self.dims:
             return None
         return LineNormal.of(self._single, self.sampling.fourier_diagonal())
+
+    def _under(self, sampling: LinearMap) -> LinearMap:
+        """The same coils under another sampling."""
+        return SenseMap(self.maps, sampling, axes=self.axes)
 
     def _spread(self, x: Array, part: slice = _ALL) -> Array:
         x = operand(x, self.dims)
