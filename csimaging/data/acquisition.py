@@ -27,7 +27,7 @@ class Acquisition:
     patterns: LinearMap | None = field(default=None, repr=False)
     # (..., 2), or (..., 3) for a volume, in cycles per pixel. The measurements follow its points in row-major order.
     trajectory: Array | None = field(default=None, repr=False)
-    # Coil sensitivities, (coil, row, column), where they were given.
+    # Coil sensitivities, (coil, row, column) or (coil, set, row, column), where they were given.
     maps: Array | None = field(default=None, repr=False)
     # Centred k-space of a separate reference scan, (coil, row, column), zero where it was not measured.
     calibration: Array | None = field(default=None, repr=False)

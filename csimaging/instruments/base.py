@@ -2,7 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
 from typing import Any
@@ -74,8 +74,8 @@ class Instrument(ABC):
         A = self.operator(acquisition)
         return Prepared(A, acquisition.measurements, acquisition.sigma, crop=acquisition.crop)
 
-    def prepare_for(self, acquisition: Acquisition, domain: str | None, *, raw: bool) -> Prepared:
-        """``prepare``, with unknowns for which this ``domain`` holds if it does for the picture."""
+    def prepare_for(self, acquisition: Acquisition, options: Mapping[str, Any], *, raw: bool) -> Prepared:
+        """``prepare``, with unknowns for which these options of the solve hold if they do for the picture."""
         return self.prepare(acquisition, raw=raw)
 
     def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
@@ -104,7 +104,7 @@ class Instrument(ABC):
         truth = acquisition.truth if truth is None else np.asarray(truth)
         if truth is not None and truth.shape != grid.shape:
             raise InputError(f"truth has shape {truth.shape}, but the picture has shape {grid.shape}")
-        prepared = self.prepare_for(acquisition, options.get("domain"), raw=raw)
+        prepared = self.prepare_for(acquisition, options, raw=raw)
         if sigma is not None:
             prepared = replace(prepared, sigma=sigma)
         doubts = (*acquisition.warnings, *prepared.warnings)

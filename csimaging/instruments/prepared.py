@@ -1,13 +1,13 @@
 """An acquisition made ready for the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from csimaging._typing import Array, Shape
-from csimaging.data.grid import Grid
+from csimaging.data.grid import MAP_SET, Grid
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.io.scanners.readouts import middle
 from csimaging.operators.base import LinearMap
@@ -36,6 +36,8 @@ class Prepared:
     grid: Grid | None = field(default=None, kw_only=True)
     # The red, green and blue of each frame of x, if the picture is (row, column, colour).
     colours: Array | None = field(default=None, kw_only=True)
+    # What makes one image of x, if that has an image for each set of coil maps.
+    combine: Callable[[Array], Array] | None = field(default=None, kw_only=True)
 
     def solve(self, **options: Any) -> Reconstruction:
         """The result for x. The options are those of `csimaging.reconstruct`."""
@@ -47,6 +49,8 @@ class Prepared:
 
     def picture(self, x: Array) -> Array:
         """The picture that x stands for, in the data's units."""
+        if self.combine is not None:
+            x = self.combine(x)
         if self.gain is not None:
             x = (x * self.gain).astype(np.result_type(x, np.complex64))
         kept = (*x.shape[: x.ndim - len(self.crop or ())], *(self.crop or ()))
@@ -64,6 +68,7 @@ class Prepared:
             solution=self.picture(solved.solution),
             parts={name: self.picture(part) for name, part in solved.parts.items()},
             notes=self.notes,
+            joined=tuple(name for name in solved.joined if name != MAP_SET),
             sampling=solved.sampling if self.sampling is None else self.sampling,
         )
 

@@ -1,5 +1,6 @@
 """The single-pixel camera as an instrument."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from math import sqrt
@@ -84,9 +85,9 @@ class Camera(Instrument):
         grey = Prepared(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling, warnings=doubts)
         return in_colour(grey, as_opponents=as_opponents) if _is_colour(acquisition) else replace(grey, y=y[0])
 
-    def prepare_for(self, acquisition: Acquisition, domain: str | None, *, raw: bool) -> Prepared:
+    def prepare_for(self, acquisition: Acquisition, options: Mapping[str, Any], *, raw: bool) -> Prepared:
         # Colour differences have either sign.
-        return self.prepare(acquisition, raw=raw, as_opponents=domain != "nonnegative")
+        return self.prepare(acquisition, raw=raw, as_opponents=options.get("domain") != "nonnegative")
 
     def reconstruct(
         self, acquisition: Acquisition, *, raw: bool = False, sigma: float | None = None, **options: Any

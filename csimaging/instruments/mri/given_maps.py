@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from csimaging._typing import Shape
 from csimaging.data.acquisition import Acquisition
-from csimaging.data.grid import SPACE
+from csimaging.data.grid import MAP_SET, SPACE
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.mri.axis_names import BART_MAP_SETS
+from csimaging.instruments.mri.coils.sets import usable_sets
 from csimaging.instruments.mri.complex_pairs import ComplexPairs, pair_axis
 from csimaging.io.formats.registry import CFL, finite_floats, identify, open_array
-from csimaging.io.labelled import label_by_lengths, long_axes
+from csimaging.io.labelled import Labelled, label_by_lengths, long_axes
 from csimaging.io.limits import describe
 from csimaging.io.source import Source
 
@@ -26,13 +27,12 @@ def shape_of_maps(source: Source) -> Shape | None:
 
 
 def with_maps(series: Series, source: Source) -> Series:
-    """The series with coil sensitivities: one set for all its pictures, or one for each slice or picture."""
+    """The series with coil sensitivities: the same for all its pictures, or others for each slice or picture."""
     first, array = series.load(series.middle()), open_array(source)
-    axes, notes = long_axes(array.shape), series.notes
+    axes = long_axes(array.shape)
     is_bart = identify(source) is CFL
-    if is_bart and BART_MAP_SETS in axes:
+    if has_bart_sets := is_bart and BART_MAP_SETS in axes:
         axes.remove(BART_MAP_SETS)
-        notes += (f"of the {array.shape[BART_MAP_SETS]} sets of maps, the first is used",)
     space = series.space
     orders: list[Sequence[str]] = [series.file_order, ["coil", *space], [*space, "coil"]]
     if is_bart:
@@ -43,17 +43,23 @@ def with_maps(series: Series, source: Source) -> Series:
     if maps is None and (pairs := pair_axis(array)) is not None:
         joined = ComplexPairs(array, pairs)
         maps = label_by_lengths(joined, long_axes(joined.shape), source, series.axes, sizes, orders)
+    if maps is not None and has_bart_sets:
+        maps = Labelled(maps.array, {**maps.names, MAP_SET: BART_MAP_SETS}, source)
+    if maps is None and not is_bart:
+        orders.append([*space, "coil", MAP_SET])
+        maps = label_by_lengths(array, axes, source, series.axes, sizes | {MAP_SET: 2}, orders)
     if maps is None:
         found, wanted = tuple(array.shape[axis] for axis in axes), series.axes | sizes
         raise InputError(
             f"{source}: the maps are {describe(found)}, but the scan is "
             f"{describe(tuple(wanted.values()))} ({', '.join(wanted)})"
         )
+    order = ("coil", *[MAP_SET] * (MAP_SET in maps.names), *spanned)
 
     def attach(acquisition: Acquisition, at: dict[str, int]) -> Acquisition:
-        values = finite_floats(maps.take(("coil", *spanned), at), source)
+        values = finite_floats(maps.take(order, at), source)
         if not series.axes and not values.any():
             raise InputError(f"{source}: the maps are zero everywhere")
-        return replace(acquisition, maps=values)
+        return replace(acquisition, maps=usable_sets(values, first.shape, one_set=False)[0])
 
-    return replace(series.changed(attach), notes=notes)
+    return series.changed(attach)

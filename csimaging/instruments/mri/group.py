@@ -16,6 +16,7 @@ from csimaging.instruments.mri.coils.model import physical_gain, unit_maps
 from csimaging.instruments.mri.coils.planes import blended
 from csimaging.instruments.mri.coils.pooling import Frame, pooled_kspace
 from csimaging.instruments.mri.coils.series_maps import series_maps
+from csimaging.instruments.mri.coils.sets import usable_sets
 from csimaging.operators.base import LinearMap
 from csimaging.operators.kspace.sense import SenseMap
 
@@ -60,16 +61,18 @@ class Group:
         return members, np.concatenate([frame.y.ravel() for frame in frames]), gain, (*coils.notes, *notes)
 
     def _given_maps(self, coils: VirtualCoils) -> tuple[dict[int, Array], Array, tuple[str, ...]]:
-        maps, gains = {}, {}
+        maps, gains, shape = {}, {}, self.strongest.shape
+        said: dict[str, None] = {}
         for numbers in self._planes:
             previous = None
             for n in numbers:
-                given = np.asarray(self._acquisitions[n].maps)
+                given, notes = usable_sets(np.asarray(self._acquisitions[n].maps), shape, one_set=True)
+                said |= dict.fromkeys(notes)
                 # Frames that were given the same maps share one array.
                 if previous is None or not np.array_equal(given, previous):
-                    unit, previous = unit_maps(mix(coils.mixture, given)), given
+                    unit, previous = unit_maps(mix(coils.mixture, given), shape), given
                 maps[n], gains[n] = unit
-        return maps, np.reshape([gains[n] for n in sorted(gains)], self._grid.shape), ()
+        return maps, np.reshape([gains[n] for n in sorted(gains)], self._grid.shape), tuple(said)
 
     def _found_maps(self, frames: list[Frame], coils: VirtualCoils) -> tuple[dict[int, Array], Array, tuple[str, ...]]:
         planes = [[frames[n] for n in numbers] for numbers in self._planes]

@@ -1,7 +1,9 @@
 """The MRI scanner as an instrument."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +19,8 @@ from csimaging.instruments.mri.checks.doubts import doubts
 from csimaging.instruments.mri.checks.noise import checked_sigma
 from csimaging.instruments.mri.coils.calibration import calibration_shape, centre
 from csimaging.instruments.mri.coils.mixing import main_mixture
-from csimaging.instruments.prepared import Prepared
+from csimaging.instruments.mri.coils.sets import strength_of
+from csimaging.instruments.prepared import Prepared, stacked
 from csimaging.io.images import PHANTOM_SHAPE
 from csimaging.io.limits import describe
 from csimaging.io.source import Source
@@ -25,6 +28,8 @@ from csimaging.operators.base import LinearMap
 from csimaging.operators.kspace.fourier import FourierMap, centred_ifft
 from csimaging.operators.products import reshaped
 from csimaging.operators.stacks import BlockDiagonal
+
+_NUMBERED_AXIS = re.compile(r"[:,]\s*\d")
 
 
 class Scanner(MaskedInstrument):
@@ -57,9 +62,9 @@ class Scanner(MaskedInstrument):
         mask = acquisition.mask
         return mask is None or min(calibration_shape(mask)) < min(NARROWEST, *mask.shape)
 
-    def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
-        A, y, gain, sigma = self.operator(acquisition), acquisition.measurements, None, acquisition.sigma
-        notes: tuple[str, ...] = ()
+    def prepare(self, acquisition: Acquisition, *, raw: bool = False, one_set: bool = False) -> Prepared:
+        A, y, sigma = self.operator(acquisition), acquisition.measurements, acquisition.sigma
+        model = Prepared(A, y, None)
         if acquisition.channels > 1 or acquisition.maps is not None:
             from csimaging.instruments.mri.coils.model import coil_model
 
@@ -71,18 +76,22 @@ class Scanner(MaskedInstrument):
                 reference=acquisition.calibration,
                 covariance=acquisition.noise_covariance,
                 main=acquisition.phase_reference,
+                one_set=one_set,
             )
-            A, y, gain, notes = model.A, model.y, model.gain, model.notes
+        y, notes = model.y.reshape(model.A.dimsd), model.notes
         if sigma is None and _has_noise_scan(acquisition):
             sigma, note = checked_sigma(acquisition)
             notes += (note,)
-        return Prepared(A, y.reshape(A.dimsd), sigma, notes, gain, acquisition.crop, warnings=doubts(acquisition))
+        return replace(model, y=y, sigma=sigma, notes=notes, crop=acquisition.crop, warnings=doubts(acquisition))
+
+    def prepare_for(self, acquisition: Acquisition, options: Mapping[str, Any], *, raw: bool) -> Prepared:
+        return self.prepare(acquisition, raw=raw, one_set=_needs_one_image(options))
 
     def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
         from csimaging.instruments.mri.group import Group
 
         if len(acquisitions) == 1:
-            return super().prepare_joint(acquisitions, grid, raw=raw)
+            return stacked([self.prepare(acquisitions[0], raw=raw, one_set=True)], grid.shape)
         group = Group(acquisitions, [self.operator(each) for each in acquisitions], grid)
         members, y, gain, notes = group.model()
         levels = [each.sigma for each in acquisitions if each.sigma is not None]
@@ -108,7 +117,7 @@ class Scanner(MaskedInstrument):
         picture = centred_ifft(values)
         picture = np.linalg.norm(picture, axis=0) if full.channels > 1 else picture.reshape(full.shape)
         if full.maps is not None:
-            strength = np.linalg.norm(full.maps, axis=0)
+            strength = strength_of(full.maps, full.shape)
             is_seen = strength > 1e-6 * strength.max()
             picture = np.divide(np.abs(picture), strength, out=np.zeros(full.shape), where=is_seen)
         return picture[centre(full.shape, full.image_shape)]
@@ -137,3 +146,11 @@ class Scanner(MaskedInstrument):
 
 def _has_noise_scan(acquisition: Acquisition) -> bool:
     return acquisition.noise_covariance is not None and bool(acquisition.noise_covariance.any())
+
+
+def _needs_one_image(options: Mapping[str, Any]) -> bool:
+    """Whether the options speak of the picture itself, and would not hold for an image for each set of maps."""
+    prior, refit = ("" if options.get(name) is None else options[name] for name in ("prior", "refit"))
+    if not isinstance(prior, str) or not isinstance(refit, str):
+        return True
+    return options.get("domain") in ("real", "nonnegative") or bool(_NUMBERED_AXIS.search(prior))

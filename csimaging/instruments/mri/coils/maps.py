@@ -13,44 +13,51 @@ from csimaging.instruments.mri.coils.calibration import (
     is_lopsided,
 )
 from csimaging.instruments.mri.coils.completion import completed_centre
-from csimaging.instruments.mri.coils.espirit import espirit_maps
+from csimaging.instruments.mri.coils.espirit import espirit_maps, espirit_sets
 from csimaging.instruments.mri.coils.volume_maps import volume_maps
 
 # A calibration region narrower than this is completed first.
 NARROWEST = 10
 
 
-def maps_on_trajectory(y: Array, trajectory: Array, shape: Shape) -> tuple[Array, str]:
-    """The maps, and a note on where they came from."""
-    maps = volume_maps(y, trajectory, shape) if len(shape) == 3 else _maps(gridded_centre(y, trajectory, shape), shape)
-    return maps, "ESPIRiT maps from the centre of the trajectory"
+def maps_on_trajectory(y: Array, trajectory: Array, shape: Shape, *, one_set: bool = True) -> tuple[Array, str]:
+    """The maps, and a note on where they came from. Unless ``one_set``, they may be (coil, set, row, column)."""
+    origin = "ESPIRiT maps from the centre of the trajectory"
+    if len(shape) == 3:
+        return volume_maps(y, trajectory, shape), origin
+    return _maps(gridded_centre(y, trajectory, shape), shape, one_set), origin
 
 
-def maps_on_grid(y: Array, mask: Array, reference: Array | None) -> tuple[Array, str]:
-    """The maps, from around the echo wherever it lies, and a note on where they came from."""
+def maps_on_grid(y: Array, mask: Array, reference: Array | None, *, one_set: bool = True) -> tuple[Array, str]:
+    """The same, from around the echo wherever it lies."""
     kspace = np.zeros((len(y), *mask.shape), y.dtype)
     kspace[:, mask] = y
     down, across = echo_offset(kspace) if reference is None else (0, 0)
     if not (down or across):
-        block, origin = _calibration(kspace, mask, reference)
-        return _maps(block, mask.shape), origin
-    block, origin = _calibration(
+        block, origin, is_measured = _calibration(kspace, mask, reference)
+        return _maps(block, mask.shape, one_set or not is_measured), origin
+    block, origin, is_measured = _calibration(
         np.roll(kspace, (-down, -across), (1, 2)), np.roll(mask, (-down, -across), (0, 1)), None
     )
     # The maps take up the image's phase, and so the ramp that moved the echo.
     rows, columns = ((np.arange(n) - n // 2) / n for n in mask.shape)
     ramp = np.exp(2j * np.pi * (down * rows[:, None] + across * columns)).astype(np.complex64)
-    return _maps(block, mask.shape) * ramp, f"{origin}, around an echo that is off the centre"
+    return _maps(
+        block, mask.shape, one_set or not is_measured
+    ) * ramp, f"{origin}, around an echo that is off the centre"
 
 
-def _maps(block: Array, shape: Shape) -> Array:
+def _maps(block: Array, shape: Shape, one_set: bool) -> Array:
     if not block.any():
         raise InputError("the centre of k-space is empty, so the coils' sensitivities cannot be found; give --maps")
-    return espirit_maps(block, shape)
+    return espirit_maps(block, shape) if one_set else espirit_sets(block, shape)
 
 
-def _calibration(kspace: Array, mask: Array, reference: Array | None) -> tuple[Array, str]:
-    """A full block around the centre of k-space, and a note on where it came from."""
+def _calibration(kspace: Array, mask: Array, reference: Array | None) -> tuple[Array, str, bool]:
+    """A full block around the centre of k-space, a note on its origin, and whether a wide part of it was measured.
+
+    A block that is fitted throughout keeps some aliasing, which would pass for a second set of maps.
+    """
     sources = {"calibration region": (kspace, mask)}
     if reference is not None:
         sources["reference scan"] = reference, np.asarray(reference.any(axis=0))
@@ -62,11 +69,12 @@ def _calibration(kspace: Array, mask: Array, reference: Array | None) -> tuple[A
         origin = "no usable calibration region: the maps come from a joint fit of image and coils"
         if is_regular(mask[centre(mask.shape, (WIDTH, WIDTH))]):
             origin += "; with evenly spaced samples that cannot undo aliasing, so give --maps"
-        return completed_centre(kspace, mask), origin
+        return completed_centre(kspace, mask), origin, False
     origin = f"ESPIRiT maps from a {block.shape[1]}x{block.shape[2]} {name}"
     if is_lopsided(places[name], known.shape):
-        return completed_centre(data, known), f"{origin}, whose short side is completed by a fit of image and coils"
-    return block, origin
+        origin += ", whose short side is completed by a fit of image and coils"
+        block = completed_centre(data, known)
+    return block, origin, True
 
 
 def is_regular(mask: Array) -> bool:

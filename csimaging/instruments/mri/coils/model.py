@@ -1,24 +1,17 @@
 """From a scan with several coils to the SENSE problem that is solved."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
+from csimaging.data.grid import MAP_SET, Grid
 from csimaging.instruments.mri.coils.maps import maps_on_grid, maps_on_trajectory
 from csimaging.instruments.mri.coils.mixing import VirtualCoils, main_mixture, mix
+from csimaging.instruments.mri.coils.sets import SetCombination, strength_of, usable_sets
+from csimaging.instruments.prepared import Prepared
 from csimaging.operators.kspace.sense import SenseMap
-
-
-@dataclass(frozen=True, eq=False)
-class CoilModel:
-    """y = A·x′ + z for virtual coils with white noise and unit maps. The picture, in the data's units, is gain · x′."""
-
-    A: SenseMap
-    y: Array
-    gain: Array
-    notes: tuple[str, ...]
+from csimaging.operators.kspace.soft_sense import SoftSenseMap
 
 
 def coil_model(
@@ -30,24 +23,39 @@ def coil_model(
     reference: Array | None = None,
     covariance: Array | None = None,
     main: Array | None = None,
-) -> CoilModel:
-    """Whiten and compress (coil, sample) data, and find their maps unless these are given."""
-    coils = VirtualCoils.of([samples], covariance)
+    one_set: bool = False,
+) -> Prepared:
+    """The problem for (coil, sample) data as virtual coils with white noise and unit maps, found unless given."""
+    coils, shape = VirtualCoils.of([samples], covariance), sampling.dims
     y = mix(coils.mixture, samples)
     if maps is not None:
-        maps, gain = unit_maps(mix(coils.mixture, maps))
-        return CoilModel(SenseMap(maps, sampling), y, gain, coils.notes)
+        given, notes = usable_sets(maps, shape, one_set=one_set)
+        maps, gain = unit_maps(mix(coils.mixture, given), shape)
+        if maps.shape[1:] == shape:
+            return Prepared(SenseMap(maps, sampling), y, None, coils.notes + notes, gain)
+        given = unit_maps(given, shape)[0]
+        notes = (*coils.notes, f"the {maps.shape[1]} given sets of maps are used")
+        return _with_sets(SoftSenseMap(maps, sampling), y, notes, SetCombination(given * gain, given[:, 0]))
     if trajectory is None:
-        maps, origin = maps_on_grid(y, sampling.mask, None if reference is None else mix(coils.mixture, reference))
+        reference = None if reference is None else mix(coils.mixture, reference)
+        maps, origin = maps_on_grid(y, sampling.mask, reference, one_set=one_set)
     else:
-        maps, origin = maps_on_trajectory(y, trajectory, sampling.dims)
-    gain = physical_gain(mix(coils.restoring, maps), main_mixture(samples) if main is None else main)
-    return CoilModel(SenseMap(maps, sampling), y, gain, (*coils.notes, origin))
+        maps, origin = maps_on_trajectory(y, trajectory, shape, one_set=one_set)
+    physical, main = mix(coils.restoring, maps), main_mixture(samples) if main is None else main
+    if maps.shape[1:] == shape:
+        return Prepared(SenseMap(maps, sampling), y, None, (*coils.notes, origin), physical_gain(physical, main))
+    share = maps[:, 1].any(axis=0).mean()
+    notes = (*coils.notes, origin, f"a second set of maps covers {share:.0%} of the picture, where one is not enough")
+    return _with_sets(SoftSenseMap(maps, sampling), y, notes, SetCombination(physical, main[:, None, None]))
 
 
-def unit_maps(given: Array) -> tuple[Array, Array]:
-    """Maps of unit norm, and the gain that turns their image into that of the given ones."""
-    strength = np.linalg.norm(given, axis=0)
+def _with_sets(A: SoftSenseMap, y: Array, notes: tuple[str, ...], combination: SetCombination) -> Prepared:
+    return Prepared(A, y, None, notes, grid=Grid({MAP_SET: A.dims[0], **Grid.of(A.dims[1:]).axes}), combine=combination)
+
+
+def unit_maps(given: Array, shape: Shape) -> tuple[Array, Array]:
+    """Maps whose strongest set has unit norm, and the gain that turns their image into that of the given ones."""
+    strength = strength_of(given, shape)
     gain = np.divide(1, strength, out=np.zeros_like(strength), where=strength > 1e-6 * strength.max())
     return given * gain, gain
 
