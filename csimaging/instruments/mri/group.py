@@ -11,14 +11,21 @@ from csimaging.data.acquisition import Acquisition
 from csimaging.data.grid import Grid
 from csimaging.instruments.mri.checks.doubts import doubts
 from csimaging.instruments.mri.checks.interleaving import unsteady
+from csimaging.instruments.mri.coils.calibration import calibration_shape
+from csimaging.instruments.mri.coils.maps import NARROWEST
 from csimaging.instruments.mri.coils.mixing import VirtualCoils, main_mixture, mix
-from csimaging.instruments.mri.coils.model import physical_gain, unit_maps
+from csimaging.instruments.mri.coils.model import coil_model, physical_gain, unit_maps
 from csimaging.instruments.mri.coils.planes import blended
 from csimaging.instruments.mri.coils.pooling import Frame, pooled_kspace
 from csimaging.instruments.mri.coils.series_maps import series_maps
 from csimaging.instruments.mri.coils.sets import usable_sets
 from csimaging.operators.base import LinearMap
 from csimaging.operators.kspace.sense import SenseMap
+
+_ONE_SET = (
+    "the object seems to wrap around the field of view, which leaves aliasing in pictures that are solved together; "
+    "--joint none gives each a second set of coil maps"
+)
 
 
 class Group:
@@ -47,8 +54,16 @@ class Group:
         found = doubts(self.strongest, pooled_kspace(frames))
         needs_pooling = self.strongest.channels > 1 and self.strongest.maps is None
         if not found and needs_pooling and all(self._acquisitions[n].calibration is None for n in numbers):
-            return unsteady(frames)
-        return found
+            found = unsteady(frames)
+        return found or ((_ONE_SET,) if needs_pooling and self._needs_two_sets() else ())
+
+    def _needs_two_sets(self) -> bool:
+        """Whether the strongest picture has a calibration region of its own, which would give it two sets of maps."""
+        sampling, reference = self._samplings[self._strongest], self.strongest.calibration
+        if reference is None and min(calibration_shape(sampling.mask)) < NARROWEST:
+            return False
+        samples, covariance = self._samples[self._strongest], self.strongest.noise_covariance
+        return coil_model(sampling, samples, reference=reference, covariance=covariance).combine is not None
 
     def model(self) -> tuple[list[LinearMap], Array, Array | None, tuple[str, ...]]:
         """Each picture's operator, their measurements end to end, the gain, and notes."""

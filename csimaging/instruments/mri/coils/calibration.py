@@ -74,3 +74,11 @@ def gridded_centre(samples: Array, trajectory: Array, shape: Shape) -> Array:
     back_projection = A.adjoint_batch(weights * samples[:, inside].astype(np.complex128))
     images = conjugate_gradients(lambda x: A.adjoint_batch(weights * A.forward_batch(x)), back_projection, steps=12)
     return centred_fft(images)[:, *centre(small, (WIDTH, WIDTH))]
+
+
+def centre_coverage(trajectory: Array, shape: Shape) -> float:
+    """The share of the Cartesian cells in the calibration region's disc that a trajectory visits."""
+    reach = min(WIDTH, *shape) // 2
+    edges = np.arange(-reach, reach + 2) - 0.5
+    visits = np.histogram2d(*(trajectory.reshape(-1, 2) * shape).T, bins=(edges, edges))[0]
+    return float((visits > 0)[np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) < max(reach, 1)].mean())

@@ -8,6 +8,7 @@ from csimaging.instruments.mri.coils.calibration import (
     WIDTH,
     calibration_block,
     centre,
+    centre_coverage,
     echo_offset,
     gridded_centre,
     is_lopsided,
@@ -18,6 +19,8 @@ from csimaging.instruments.mri.coils.volume_maps import volume_maps
 
 # A calibration region narrower than this is completed first.
 NARROWEST = 10
+# A trajectory that visits less of the centre leaves streaks there, which would pass for a second set of maps.
+_LEAST_COVERAGE = 0.85
 
 
 def maps_on_trajectory(y: Array, trajectory: Array, shape: Shape, *, one_set: bool = True) -> tuple[Array, str]:
@@ -25,6 +28,7 @@ def maps_on_trajectory(y: Array, trajectory: Array, shape: Shape, *, one_set: bo
     origin = "ESPIRiT maps from the centre of the trajectory"
     if len(shape) == 3:
         return volume_maps(y, trajectory, shape), origin
+    one_set = one_set or centre_coverage(trajectory, shape) < _LEAST_COVERAGE
     return _maps(gridded_centre(y, trajectory, shape), shape, one_set), origin
 
 

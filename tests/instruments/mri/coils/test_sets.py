@@ -50,6 +50,10 @@ def test_a_head_that_fits_keeps_one_set():
     assert Scanner().prepare(scan(rows=32)).A.dims == SHAPE
 
 
+def test_the_streaks_of_few_spokes_are_not_taken_for_a_second_set():
+    assert Scanner().prepare(scan(32, cs.trajectories.golden_angle(8, 96))).A.dims == SHAPE
+
+
 def test_the_second_set_lies_where_the_head_wraps_and_its_phase_is_smooth():
     second = Scanner().prepare(scan()).A.maps[:, 1]
     weight, (inside, outside) = np.linalg.norm(second, axis=0), list(folded(56))[1]
@@ -93,3 +97,9 @@ def test_joined_pictures_use_the_first_set_and_say_so(frames):
     prepared = Scanner().prepare_joint([given] * frames, Grid.of((frames, *SHAPE), (1, 2)))
     assert prepared.A.dims == (frames, *SHAPE)
     assert "of the 2 sets of maps, the first is used" in prepared.notes
+
+
+@pytest.mark.parametrize(("rows", "warns"), [(56, True), (32, False)])
+def test_joined_pictures_warn_if_they_wrap(rows, warns):
+    prepared = Scanner().prepare_joint([scan(rows)] * 2, Grid.of((2, *SHAPE), (1, 2)))
+    assert any("--joint none" in text for text in prepared.warnings) == warns
