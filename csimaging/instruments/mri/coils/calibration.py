@@ -80,5 +80,5 @@ def centre_coverage(trajectory: Array, shape: Shape) -> float:
     """The share of the Cartesian cells in the calibration region's disc that a trajectory visits."""
     reach = min(WIDTH, *shape) // 2
     edges = np.arange(-reach, reach + 2) - 0.5
-    visits = np.histogram2d(*(trajectory.reshape(-1, 2) * shape).T, bins=(edges, edges))[0]
+    visits = np.histogramdd(trajectory.reshape(-1, 2) * shape, [edges, edges])[0]
     return float((visits > 0)[np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) < max(reach, 1)].mean())
