@@ -59,7 +59,7 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
     solve = Solve(problem, prior, sigma, plan.domain == "smooth-phase", settings.progress)
     x, steps = plan.refit.apply(solve, solved.image), list(plan.refit.steps)
     if plan.restore:
-        x = problem.data_consistent(x)
+        x = x if plan.refit.restores else problem.data_consistent(x)
         steps.append("measured samples put back")
     if steps and plan.domain == "nonnegative":
         x = np.maximum(x, 0)

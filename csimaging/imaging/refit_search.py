@@ -6,6 +6,8 @@ from math import log
 
 import numpy as np
 
+from csimaging.imaging.blend_search import with_structured
+from csimaging.imaging.gap_validation import GapValidation
 from csimaging.imaging.refits.base import Refit, Solve, in_turn
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 from csimaging.imaging.validation import Trial, Validation
@@ -42,6 +44,9 @@ def climb(validation: Validation, solve: Solve, start: Refitted, stages: Sequenc
 def follow(validation: Validation, solve: Solve, start: Refitted, refit: Refit) -> Refitted:
     """``start``, followed by this refit at its best levels."""
     for stage in refit.stages():
+        if stage.restores and stage.is_open():
+            gaps = GapValidation(validation, start.trial)
+            return Refitted(with_structured(validation, gaps, solve, start.refit, start.trial), start.trial)
         if isinstance(stage, DenoisingRefit) and stage.is_open():
             step = _descend(validation, solve, start.trial, stage)
         else:

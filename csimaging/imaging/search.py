@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from math import inf
 
+from csimaging.imaging.blend_search import may_gain, with_structured
 from csimaging.imaging.candidates import priors_for, refits_for
+from csimaging.imaging.gap_validation import GapValidation
 from csimaging.imaging.reach import pixels_would_invent
 from csimaging.imaging.refit_search import Refitted, climb, follow
 from csimaging.imaging.refits.base import Refit, Solve
@@ -123,6 +125,8 @@ class Search:
             # The patch refit also removes noise from what was measured, which held-out samples hardly show.
             if sigma > _NOISY * solved.error and not trials[wanted].beats(trials[PATCHES], 2.0):
                 wanted = PATCHES
+            gaps = GapValidation(validation, solved)
+            wanted, solve = gaps.review(wanted, solve, self._settings.domain is None)
             self._report(0.7)
             stages = [] if self._shares_nothing(solve, start) else refits_for(self._grid)
             climbed = climb(validation, solve, start, stages)
@@ -132,9 +136,11 @@ class Search:
             elif self._grid.is_series and self._settings.prior is None:
                 # No refit across the frames beats one within each, so they share nothing.
                 prior = self._priors[-1]
+            if self._settings.restore is not False and may_gain(validation):
+                wanted = with_structured(validation, gaps, solve, wanted, trials.get(wanted, climbed.trial))
         elif wanted.is_open():
             wanted = follow(validation, solve, start, wanted).refit
-        return Found(prior, solved.bound, wanted, smooth_phase and wanted.uses_phase, sigma, error)
+        return Found(prior, solved.bound, wanted, solve.smooth_phase and wanted.uses_phase, sigma, error)
 
     def _shares_nothing(self, solve: Solve, start: Refitted) -> bool:
         """Whether frames that did best under a prior of their own gain little from low rank too."""

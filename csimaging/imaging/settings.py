@@ -60,6 +60,8 @@ class Settings:
             raise InputError(f"refit, restore and domain smooth-phase belong to method auto, not {method}")
         if method not in ("auto", "ds") and (self.reweight or self.domain == "nonnegative"):
             raise InputError(f"reweight and domain nonnegative belong to methods auto and ds, not {method}")
+        if self.refit and self.refit.restores and self.restore is False:
+            raise InputError("the refit structured puts the measured samples back, so it cannot go without restore")
         on_columns = method in ("gauss-ds", "lasso", "gauss-lasso") or (self.refit and self.refit.needs_basis)
         if on_columns and self.prior and not self.prior.is_basis:
             who = "the Gauss refit" if self.refit else method

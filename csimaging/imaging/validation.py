@@ -40,10 +40,11 @@ class Trial:
 class Validation:
     """One split of a problem's measurements. It is ``usable`` unless they are too few to split."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, held: Array | None = None) -> None:
+        """``held`` marks the measurements to hold out, if the operator is not to draw them."""
         self.problem = problem
         rng = np.random.default_rng([problem.seed, 0xCF])
-        self._held = problem.A.hold_out(min(_HELD_SHARE, _MOST_HELD / problem.y.size), rng)
+        self._held = problem.A.hold_out(min(_HELD_SHARE, _MOST_HELD / problem.y.size), rng) if held is None else held
         self.usable = _FEWEST_HELD <= np.count_nonzero(self._held) < problem.y.size / 2
         self._rng = rng
         # The last solver's variables, under the name of its prior. They are large, so no others are kept.

@@ -62,8 +62,8 @@ def _automatic(series: Series, options: Mapping[str, Any]) -> Joining:
     required = {name for name in series.axes if name in (named or ())}
     if refit is not None and refit.needs_frames:
         required.update(frames or series.axes.keys() - {"slice"})
-    # A user's own prior or refit, and axes given by number, are meant for one picture.
-    is_for_one_picture = named is None or isinstance(refit, OwnRefit)
+    # A user's own prior or refit, the structured refit, and axes given by number are meant for one picture.
+    is_for_one_picture = named is None or isinstance(refit, OwnRefit) or (refit is not None and refit.restores)
     wanted = set(required)
     if settings.method == AUTO and not is_for_one_picture and _is_undersampled(series):
         wanted.update(frames, ["slice"] * (series.is_volume and series.axes.get("slice", 1) >= _FEWEST_SLICES))

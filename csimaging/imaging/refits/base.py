@@ -31,6 +31,8 @@ class Refit:
     # What ``Reconstruction.steps`` says of it.
     steps: tuple[str, ...] = ()
     needs_basis = needs_frames = uses_phase = False
+    # Whether it puts the measured samples back itself, so that nothing may follow it.
+    restores = False
 
     def apply(self, solve: Solve, x: Array) -> Array:
         """The scaled image that the scaled solution x becomes."""
@@ -63,6 +65,7 @@ class Chain(Refit):
         self.needs_basis = any(member.needs_basis for member in members)
         self.uses_phase = any(member.uses_phase for member in members)
         self.needs_frames = any(member.needs_frames for member in members)
+        self.restores = members[-1].restores
 
     def apply(self, solve: Solve, x: Array) -> Array:
         for member in self.members:

@@ -15,6 +15,7 @@ from csimaging.imaging.refits.low_rank import (
 from csimaging.imaging.refits.non_local import NonLocalRefit
 from csimaging.imaging.refits.patches import PatchRefit
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
+from csimaging.imaging.refits.structured import StructuredRefit
 
 NO_REFIT, GAUSS, PATCHES, NONLOCAL = Refit(), GaussRefit(), PatchRefit(), NonLocalRefit()
 LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING = (
@@ -24,10 +25,11 @@ LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING = (
     ViewSharing(),
 )
 SPARSE_CHANGE = SparseChangeRefit(0.005)
+STRUCTURED = StructuredRefit()
 REFITS = {
     refit.name: refit
     for refit in (NO_REFIT, GAUSS, PATCHES, NONLOCAL, LOW_RANK, FINE_LOW_RANK, SUBSPACE, SPARSE_CHANGE, VIEW_SHARING)
-}
+} | {STRUCTURED.name: STRUCTURED}
 
 
 def as_refit(given: object) -> Refit:
@@ -42,7 +44,13 @@ def as_refit(given: object) -> Refit:
         if name not in REFITS:
             raise InputError(f"refit must be one of {', '.join(REFITS)}, or a function, not {given!r}")
         refit = REFITS[name]
-        if level:
+        if stages and stages[-1].restores:
+            raise InputError(f"the refit {stages[-1].name} must come last, not as in {given!r}")
+        if level and refit is STRUCTURED:
+            if not (re.fullmatch(r"\d*\.?\d+", level) and 0 < float(level) <= 1):
+                raise InputError(f"refit {term!r} needs a blend above 0 and at most 1, as in structured@0.5")
+            refit = StructuredRefit(float(level))
+        elif level:
             if not (isinstance(refit, DenoisingRefit) and re.fullmatch(r"\d*\.?\d+", level) and float(level)):
                 raise InputError(f"refit {term!r} cannot have that level; write one as in nonlocal@0.02")
             refit = refit.at(float(level))
