@@ -29,6 +29,9 @@ class BalancedMap(LinearMap):
     def linear_image(self, y: Array) -> Array | None:
         return self.A.linear_image(BalancedMap(self.A, self._direction, 1 / self._factor).weigh(y))
 
+    def hold_out(self, share: float, rng: np.random.Generator) -> Array:
+        return self.A.hold_out(share, rng)
+
 
 def balance(A: LinearMap, y: Array) -> tuple[LinearMap, Array]:
     """A and y, with the response to a flat scene brought down to a typical size if it dwarfs all others.

@@ -1,5 +1,6 @@
 """A single-pixel camera whose masks have grey levels, held as a dense matrix."""
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from csimaging.errors import InputError
 from csimaging.operators._checks import operand
 from csimaging.operators.adapters import as_map
 from csimaging.operators.base import LinearMap
-from csimaging.operators.patterns.pattern_map import PatternMap, pair_layouts
+from csimaging.operators.patterns.pattern_map import PatternMap, held_out_of_stored, pair_layouts
 
 # Two masks rounded to 8 bits apart may sum to one level more or less than white.
 _ROUNDING = 2.5 / 255
@@ -48,6 +49,17 @@ class GreyMaskMap(PatternMap):
             if all(abs(masks[i] + masks[j] - white).max() <= slack for i, j in zip(a, b, strict=True)):
                 return GreyMaskMap(masks[a] - masks[b]), a, b
         return None
+
+    def hold_out(self, share: float, rng: "np.random.Generator") -> Array:
+        return held_out_of_stored(self._roughness, self.shape[1], share, rng)
+
+    @cached_property
+    def _roughness(self) -> Array:
+        def of(mask: Array) -> float:
+            steps = np.concatenate([np.diff(mask, axis=axis).ravel() for axis in range(mask.ndim)], dtype=np.float64)
+            return float(np.mean(steps**2) / (2 * mask.var(dtype=np.float64))) if steps.any() else 0.0
+
+        return np.array([of(mask) for mask in self._masks])
 
     def _patterns_at(self, index: Array) -> Array:
         return self._masks[index]

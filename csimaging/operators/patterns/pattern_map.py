@@ -1,6 +1,7 @@
 """What every sequence of projected patterns can do, and the sequence that follows each pattern with its complement."""
 
 from collections.abc import Iterator
+from math import sqrt
 from numbers import Integral
 from typing import Self
 
@@ -12,6 +13,8 @@ from csimaging.operators._checks import operand, share_of
 from csimaging.operators.base import LinearMap
 
 _MOST_PROTECTED = 64
+# The roughness of a random pattern strays from 1 by less than this over the root of its pixels.
+_CHANCE = 5.0
 
 
 class PatternMap(LinearMap):
@@ -122,11 +125,21 @@ def count_of(count: int | None, ratio: float | None, pixels: int, most: int) -> 
     return most if count is None else checked_count(count, most)
 
 
-def held_out_of_fine(fineness: Array, share: float, rng: "np.random.Generator") -> Array:
+def held_out_of_fine(fineness: Array, share: float, rng: "np.random.Generator", among: Array | None = None) -> Array:
     """A random share of the patterns, but none of the coarsest: they hold most of the light and nothing predicts it."""
     held = rng.random(len(fineness)) < share
-    held[np.argsort(fineness, kind="stable")[: np.clip(len(held) // 8, 1, _MOST_PROTECTED)]] = False
+    coarsest = np.argsort(fineness, kind="stable")[: np.clip(len(held) // 8, 1, _MOST_PROTECTED)]
+    held[coarsest if among is None else coarsest[among[coarsest]]] = False
     return held
+
+
+def held_out_of_stored(roughness: Array, pixels: int, share: float, rng: "np.random.Generator") -> Array:
+    """The same for any patterns, of which only those far smoother than chance can count as coarse.
+
+    ``roughness`` is the mean squared step between neighbouring pixels over twice the variance: 1 for a random pattern.
+    """
+    is_smooth = roughness < 1 - _CHANCE / sqrt(pixels)
+    return held_out_of_fine(roughness, share, rng, is_smooth)
 
 
 def pair_layouts(count: int) -> Iterator[tuple[Array, Array]]:

@@ -13,7 +13,7 @@ from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, as_shape, float_dtype, generator, operand
 from csimaging.operators.base import LinearMap
-from csimaging.operators.patterns.pattern_map import PatternMap, count_of, pair_layouts
+from csimaging.operators.patterns.pattern_map import PatternMap, count_of, held_out_of_stored, pair_layouts
 
 MAX_BITS = 2**34
 # Patterns are packed this many pixels at a time, so that no temporary grows with their number.
@@ -109,6 +109,9 @@ class SinglePixelMap(PatternMap):
     def column_norms(self) -> Array:
         return np.full(self.shape[1], sqrt(self.shape[0])) if self.signed else np.sqrt(self._lit_per_pixel)
 
+    def hold_out(self, share: float, rng: "np.random.Generator") -> Array:
+        return held_out_of_stored(self._roughness, self.shape[1], share, rng)
+
     def sampling_picture(self) -> Array:
         """The first pattern."""
         return np.atleast_2d(self.patterns(0, 1)[0])
@@ -125,6 +128,22 @@ class SinglePixelMap(PatternMap):
     @cached_property
     def _lit_per_pixel(self) -> Array:
         return _count_by_row(self._by_pixel)[: self.shape[1]]
+
+    @cached_property
+    def _roughness(self) -> Array:
+        """Counted on each pattern as one long integer, which is many times faster than unpacking it."""
+        pixels, width = self.shape[1], self.dims[-1]
+        has_right = _as_integer(np.packbits(np.arange(1, pixels + 1) % width > 0, bitorder="little"))
+        has_below = (1 << pixels - width) - 1
+        changes = np.empty(self.shape[0])
+        for index in range(len(changes)):
+            bits = _as_integer(self._bytes(np.array([index])))
+            changes[index] = ((bits ^ bits >> 1) & has_right).bit_count() + (
+                (bits ^ bits >> width) & has_below
+            ).bit_count()
+        lit = self._lit_per_pattern / pixels
+        by_chance = 2 * lit * (1 - lit) * (has_right.bit_count() + has_below.bit_count())
+        return changes / np.where(by_chance > 0, by_chance, 1)
 
     def _patterns_at(self, index: Array) -> Array:
         return self._unpack(self._by_pattern, index, self.shape[1]).reshape(-1, *self.dims)
@@ -153,6 +172,10 @@ class SinglePixelMap(PatternMap):
         if self.signed:
             result, lit_counts = 2 * result - detail.sum(dtype=np.float64), 2 * lit_counts - len(vector)
         return (result + float(mean) * lit_counts).astype(vector.dtype, copy=False)
+
+
+def _as_integer(packed: Array) -> int:
+    return int.from_bytes(packed.tobytes(), "little")
 
 
 def _count_by_row(words: Array) -> Array:

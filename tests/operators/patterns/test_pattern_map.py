@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import csimaging as cs
+from csimaging.operators.balanced import balance
 from csimaging.operators.patterns.fringes import FringeMap
 from csimaging.operators.patterns.grey_masks import GreyMaskMap
 from csimaging.operators.patterns.pattern_map import PairedMap
@@ -71,3 +72,20 @@ def test_fringes_are_a_complete_set_of_rounded_cosines_in_rising_frequency(shape
         assert min(errors) <= 0.5001 / 255
         radii.append(np.hypot(down, across))
     assert (np.diff(radii) > -1e-12).all()
+
+
+@pytest.mark.parametrize("stored", [cs.SinglePixel, GreyMaskMap])
+@pytest.mark.parametrize("signed", [True, False])
+def test_stored_hadamard_patterns_keep_their_coarsest_in_any_order(stored, signed):
+    order = np.random.default_rng(0).permutation(160)
+    camera = stored(cs.Hadamard((16, 32), "coarse-first", count=160, signed=signed).patterns()[order])
+    held = balance(camera, np.ones(160))[0].hold_out(1.0, np.random.default_rng(0))
+    assert not held[order < 10].any()
+    assert held[order >= 40].all()
+
+
+@pytest.mark.parametrize("stored", [cs.SinglePixel, GreyMaskMap])
+@pytest.mark.parametrize("lit", [0.5, 0.1])
+def test_random_patterns_are_held_out_evenly(stored, lit):
+    camera = stored(np.random.default_rng(0).random((300, 12, 20)) < lit)
+    assert_array_equal(camera.hold_out(0.5, np.random.default_rng(1)), np.random.default_rng(1).random(300) < 0.5)
