@@ -43,9 +43,9 @@ class SolveOptions:
         str | None,
         typer.Option(
             metavar="R",
-            help="The refit of auto: none, gauss, patches, nonlocal or structured; for a series also low-rank, "
-            "fine-low-rank, subspace or view-sharing. Join several by +, with any levels, as in "
-            "low-rank@0.02+nonlocal.",
+            help="The refit of auto: none, gauss, patches, nonnegative, nonlocal or structured; for a series also "
+            "low-rank, fine-low-rank, subspace, sparse-change or view-sharing. Join several by +, with any levels, "
+            "as in low-rank@0.02+nonlocal.",
         ),
     ] = None
     restore: Annotated[bool | None, typer.Option(help="Whether auto puts the measured samples back.")] = None

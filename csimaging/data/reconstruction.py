@@ -141,7 +141,7 @@ class Reconstruction:
 
 
 def _by_name(choices: dict[str, Any]) -> dict[str, Any]:
-    """The choices with a user's own prior or refit given by its name."""
+    """The choices with a user's own prior, refit or denoiser given by its name."""
     return {
         key: value if isinstance(value, str | int | float) else getattr(value, "__name__", type(value).__name__)
         for key, value in choices.items()

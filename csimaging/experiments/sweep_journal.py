@@ -172,6 +172,10 @@ def _is_result(entry: dict[str, Any]) -> bool:
 def _settings(grid: Grid) -> dict[str, Any]:
     """All that the user chose, as it reads back from JSON."""
     settings: dict[str, Any] = {**grid.axes, "options": grid.options}
+    if (denoiser := grid.options.get("denoiser")) is not None:
+        # As with an operator's factory, what it does tells more than its name or code.
+        probe = np.random.default_rng(0).random((64, 64), np.float32)
+        settings["options"] = grid.options | {"denoiser": _digest(np.asarray(denoiser(probe, 0.1)))}
     settings[_CONTENT] = [_digest(image) for image in grid.images.values()]
     settings[_BEHAVIOUR] = [
         operator if isinstance(operator, str) else _behaviour(operator, grid) for operator in grid.operators.values()

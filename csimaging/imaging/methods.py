@@ -69,7 +69,7 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
     return Outcome(
         solved,
         problem.unscaled(x),
-        plan.keywords(settings.method),
+        plan.keywords(settings.method) | ({} if settings.denoiser is None else {"denoiser": settings.denoiser}),
         tuple(steps),
         prior=prior.name,
         warnings=doubts,

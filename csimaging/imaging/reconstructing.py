@@ -35,6 +35,7 @@ def reconstruct(
     domain: str | None = None,
     reweight: int = 0,
     refit: str | Callable[..., Array] | None = None,
+    denoiser: Callable[[Array, float], Array] | None = None,
     restore: bool | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
@@ -55,7 +56,12 @@ def reconstruct(
             ``tv:0`` acts along axis 0 alone. Your own H may be an operator, or an object with forward and adjoint.
         domain: complex, smooth-phase, real or nonnegative. If None, ``auto`` chooses, and the other methods follow y.
         reweight: Rounds of reweighted ℓ1.
-        refit: For ``auto``: none, gauss, patches, or your own function of (image, A, y, sigma).
+        refit: For ``auto``: none, gauss, patches, nonnegative, nonlocal or structured; for a series also low-rank,
+            fine-low-rank, subspace, sparse-change or view-sharing. ``+`` chains them and ``@`` fixes a level, as in
+            ``low-rank@0.02+nonlocal``. Or your own function of (image, A, y, sigma).
+        denoiser: For ``auto``: a function of (image, sigma), run as a plug-and-play refit after any that ``refit``
+            names. It gets each plane as a 2-D float32 array from 0 to 1, and the noise's deviation on that scale, and
+            returns the clean plane. Held-out data choose its level, unless ``refit="denoiser@0.02"`` fixes it.
         restore: For ``auto``: whether to put the measured samples back at the end.
         tol: The bound on gap and violation: 1e-2 by default, or 1e-4 where λσ = 0.
         max_iter: The most iterations. A solve that runs out warns, and is not ``converged``.
@@ -65,7 +71,9 @@ def reconstruct(
         progress: Called with a stage's name and the share of it that is done.
     """
     started = perf_counter()
-    settings = Settings(method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress)
+    settings = Settings(
+        method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress, denoiser
+    )
     A = as_map(A)
     y = check_measurements(y, A).reshape(A.dimsd)
     truth = None if truth is None else as_numbers(truth, "truth")
@@ -133,7 +141,7 @@ def _rebuild(A: LinearMap, y: Array, grid: Grid, settings: Settings) -> tuple[Ar
 def _split(A: LinearMap, y: Array, settings: Settings) -> tuple[Array, Outcome | None]:
     """The same for a dictionary, which is its own prior."""
     if settings.prior or settings.domain or settings.reweight or settings.refit or settings.restore:
-        raise InputError("spikes and sinusoids take no prior, domain, reweight, refit or restore")
+        raise InputError("spikes and sinusoids take no prior, domain, reweight, refit, denoiser or restore")
     if (coef := A.linear_image(y)) is None:
         problem = Problem(A, y)
         coef = problem.unscaled(problem.linear)

@@ -6,7 +6,7 @@ from typing import Any
 from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Progress
 from csimaging.errors import InputError
-from csimaging.imaging.refits.catalogue import as_refit
+from csimaging.imaging.refits.catalogue import as_refit, with_denoiser
 from csimaging.priors.catalogue import BASES, as_prior
 from csimaging.tuning.lam_rules import check_lam
 
@@ -19,7 +19,8 @@ _MOST_REWEIGHTS = 20
 class Settings:
     """The keyword arguments of ``reconstruct``. None leaves a choice to the method.
 
-    ``prior`` and ``refit`` become a ``Prior`` and a ``Refit``, however they were given.
+    ``prior`` and ``refit`` become a ``Prior`` and a ``Refit``, however they were given. The refit includes any
+    ``denoiser``.
     """
 
     method: str = "auto"
@@ -34,6 +35,7 @@ class Settings:
     max_iter: int | None = None
     seed: int = 0
     progress: Progress | None = None
+    denoiser: Any = None
 
     def __post_init__(self) -> None:
         _check_name("method", self.method, METHODS)
@@ -46,7 +48,11 @@ class Settings:
             object.__setattr__(self, "prior", as_prior(self.prior))
         if self.domain is not None:
             _check_name("domain", self.domain, DOMAINS)
-        if self.refit is not None:
+        if self.denoiser is not None:
+            if self.method != "auto":
+                raise InputError(f"denoiser belongs to method auto, not {self.method}")
+            object.__setattr__(self, "refit", with_denoiser(self.refit, self.denoiser))
+        elif self.refit is not None:
             object.__setattr__(self, "refit", as_refit(self.refit))
         if self.restore not in (None, True, False):
             raise InputError(f"restore must be True or False, not {self.restore!r}")

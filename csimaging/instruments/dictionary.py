@@ -21,7 +21,7 @@ class Dictionary(MaskedInstrument):
     phantom = "spikes-on-grating"
     part_names = ("spikes", "sinusoids")
     can_join = False
-    refused_options = ("prior", "domain", "reweight", "refit", "restore")
+    refused_options = ("prior", "domain", "reweight", "refit", "denoiser", "restore")
 
     def read(self, source: Source, hints: Hints) -> Series:
         """The pixels outside the mask may hold anything, NaN included."""

@@ -1,6 +1,7 @@
 """The refits by name, and whatever else ``refit=`` takes."""
 
 import re
+from collections.abc import Mapping
 
 from csimaging.errors import InputError
 from csimaging.imaging.refits.base import OwnRefit, Refit, in_turn
@@ -13,6 +14,7 @@ from csimaging.imaging.refits.low_rank import (
     ViewSharing,
 )
 from csimaging.imaging.refits.non_local import NonLocalRefit
+from csimaging.imaging.refits.own_denoiser import OwnDenoiser
 from csimaging.imaging.refits.patches import PatchRefit
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 from csimaging.imaging.refits.structured import StructuredRefit
@@ -32,7 +34,7 @@ REFITS = {
 } | {STRUCTURED.name: STRUCTURED}
 
 
-def as_refit(given: object) -> Refit:
+def as_refit(given: object, known: Mapping[str, Refit] = REFITS) -> Refit:
     """The refit for a function of (image, A, y, sigma), or for ``NAME[@LEVEL]``, or several of those joined by +."""
     if isinstance(given, Refit):
         return given
@@ -41,9 +43,11 @@ def as_refit(given: object) -> Refit:
     stages = []
     for term in given.split("+") if isinstance(given, str) else [""]:
         name, _, level = term.partition("@")
-        if name not in REFITS:
-            raise InputError(f"refit must be one of {', '.join(REFITS)}, or a function, not {given!r}")
-        refit = REFITS[name]
+        if name not in known:
+            if name == OwnDenoiser.name:
+                raise InputError("the refit denoiser needs a function, which Python's denoiser= takes")
+            raise InputError(f"refit must be one of {', '.join(known)}, or a function, not {given!r}")
+        refit = known[name]
         if stages and stages[-1].restores:
             raise InputError(f"the refit {stages[-1].name} must come last, not as in {given!r}")
         if level and refit is STRUCTURED:
@@ -56,3 +60,14 @@ def as_refit(given: object) -> Refit:
             refit = refit.at(float(level))
         stages.append(refit)
     return in_turn(*stages)
+
+
+def with_denoiser(given: object, function: object) -> Refit:
+    """The refits that ``given`` names, and then the user's denoiser, unless it is among them."""
+    if not callable(function) or isinstance(function, type):
+        raise InputError(f"denoiser must be a function of (image, sigma), not {function!r}")
+    own = OwnDenoiser(function=function)
+    refit = NO_REFIT if given is None else as_refit(given, {**REFITS, own.name: own})
+    if isinstance(refit, OwnRefit):
+        raise InputError("give your own function as refit or as denoiser, not both")
+    return refit if any(isinstance(stage, OwnDenoiser) for stage in refit.stages()) else in_turn(refit, own)
