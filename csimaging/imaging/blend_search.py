@@ -22,7 +22,7 @@ def may_gain(validation: Validation) -> bool:
     coils = plane_coils(validation.problem)
     if coils is None or coils.mask.all():
         return False
-    return validation.problem.y.size > np.count_nonzero(coils.mask) or is_partial_fourier(coils.mask)
+    return validation.problem.y.size > int(coils.mask.sum()) or is_partial_fourier(coils.mask)
 
 
 def with_structured(validation: Validation, gaps: GapValidation, solve: Solve, refit: Refit, trial: Trial) -> Refit:

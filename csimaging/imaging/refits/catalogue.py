@@ -40,7 +40,7 @@ def as_refit(given: object, known: Mapping[str, Refit] = REFITS) -> Refit:
         return given
     if callable(given) and not isinstance(given, type):
         return OwnRefit(given)
-    stages = []
+    stages: list[Refit] = []
     for term in given.split("+") if isinstance(given, str) else [""]:
         name, _, level = term.partition("@")
         if name not in known:

@@ -95,7 +95,7 @@ def _step(coils: Array, missing: Array) -> Array:
     """The change of the missing samples that minimises the model's penalty plus a pull towards no change."""
     model = WindowModel(coils, _LEVEL)
     # Where k-space has sunk into the noise, its neighbours say less of a sample than the picture before did.
-    power = blurred(np.sum(np.abs(fft.fft2(coils, norm="ortho")) ** 2, axis=0, dtype=np.float64), 2.0)
+    power = blurred(np.square(np.abs(fft.fft2(coils, norm="ortho")), dtype=np.float64).sum(axis=0), 2.0)
     pull = (1 / np.maximum(power, 1 / _MOST_PULL) + _LEAST_PULL).astype(np.float32)
 
     def slope(images: Array) -> Array:
