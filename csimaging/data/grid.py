@@ -76,6 +76,11 @@ class Grid:
         return self.frame_count > self.axes.get(COLOUR, 1) * self.axes.get(MAP_SET, 1)
 
     @property
+    def is_joint(self) -> bool:
+        """Whether there is more than a single picture to solve at once: a series or a volume."""
+        return self.is_series or len(self.space) == 3
+
+    @property
     def space_shape(self) -> Shape:
         """The shape of one frame."""
         return tuple(self.shape[position] for position in self.space)

@@ -2,7 +2,15 @@
 
 from csimaging.data.grid import Grid
 from csimaging.imaging.refit_search import Stage
-from csimaging.imaging.refits.catalogue import FINE_LOW_RANK, LOW_RANK, NONLOCAL, SPARSE_CHANGE, SUBSPACE, VIEW_SHARING
+from csimaging.imaging.refits.catalogue import (
+    FINE_LOW_RANK,
+    LOW_RANK,
+    NONLOCAL,
+    NONNEGATIVE,
+    SPARSE_CHANGE,
+    SUBSPACE,
+    VIEW_SHARING,
+)
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import as_prior
 
@@ -21,14 +29,14 @@ def priors_for(grid: Grid) -> list[Prior]:
     return list(map(as_prior, _VOLUME_PRIORS if len(grid.space) == 3 else _PICTURE_PRIORS))
 
 
-def refits_for(grid: Grid) -> list[Stage]:
+def refits_for(grid: Grid, is_real: bool) -> list[Stage]:
     """The stages of refits. The best of each follows what came before, if its held-out error is low enough.
 
     Held-out samples hardly show a brief or faint change, nor what no frame measured. So the refits that keep such
     detail are allowed a little more error, and the subspace refit, which drops it, must do far better.
     """
     if not grid.is_series:
-        return [{NONLOCAL: 1.0}] if len(grid.space) == 3 else []
+        return [{NONNEGATIVE: 1.0}, {NONLOCAL: 1.0}] if is_real else [{NONLOCAL: 1.0}]
     if grid.frame_count < _MANY_FRAMES:
         return [{LOW_RANK: 1.0}, {NONLOCAL: 1.15}, {VIEW_SHARING: 0.99}]
     return [

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import log
 
-import numpy as np
-
 from csimaging.imaging.blend_search import with_structured
 from csimaging.imaging.gap_validation import GapValidation
 from csimaging.imaging.refits.base import Refit, Solve, in_turn
@@ -15,7 +13,8 @@ from csimaging.imaging.validation import Trial, Validation
 # Refits to choose among, each with the most held-out error that it may have, as a share of that before it.
 Stage = Mapping[Refit, float]
 
-_SCORE_EVERY, _LEAST_LEVEL = 2, 0.003
+# The image is scored each time that the level has fallen by about this factor.
+_SCORE_STEP, _LEAST_LEVEL = 0.76, 0.0025
 # A descent ends once this many scores in a row have each gained less than this share on the best.
 _PATIENCE, _LEAST_GAIN = 2, 0.015
 # A series takes the lowest level within this share of the least error, which keeps more of what changes in time.
@@ -60,11 +59,11 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
     found: list[Refitted] = []
     slack = _SERIES_SLACK if solve.problem.grid.is_series else 0.0
     idle = 0
-    first = max(refit.first, 1.5 * refit.likely_level(solve, start.image), 2 * _LEAST_LEVEL)
-    levels = (first * refit.ratio ** np.arange(2 + log(_LEAST_LEVEL / first, refit.ratio))).tolist()
-    images = refit.rounds(solve, start.image, [(level, refit.pull) for level in levels])
-    for done, (level, image) in enumerate(zip(levels, images, strict=True)):
-        if done % _SCORE_EVERY == 0:
+    schedule = refit.schedule_for(solve, start.image)
+    plan = schedule.descent(_LEAST_LEVEL, max(1.5 * schedule.likely_level(solve, start.image), 2 * _LEAST_LEVEL))
+    every = round(log(_SCORE_STEP, schedule.ratio)) if not solve.problem.grid.is_joint else 2
+    for done, ((level, _), image) in enumerate(zip(plan, refit.rounds(solve, start.image, plan), strict=True)):
+        if (done + 1) % every:
             continue
         trial = validation.score(start, image)
         # At first a strong denoiser may do harm that the later rounds undo.
@@ -74,4 +73,7 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
         if idle >= _PATIENCE:
             break
     least = min(each.trial.error for each in found)
-    return [each for each in found if each.trial.error <= (1 + slack) * least][-1]
+    best = [each for each in found if each.trial.error <= (1 + slack) * least][-1]
+    if solve.problem.grid.is_joint:
+        return best
+    return Refitted(best.refit, validation.score(start, refit.finished(solve, best.trial.image)))

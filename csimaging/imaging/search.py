@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import inf
 
+import numpy as np
+
 from csimaging.imaging.blend_search import may_gain, with_structured
 from csimaging.imaging.candidates import priors_for, refits_for
 from csimaging.imaging.gap_validation import GapValidation
@@ -46,7 +48,6 @@ class Search:
         self._validation, self._settings = validation, settings
         self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
         self._grid = validation.problem.grid
-        self._is_joint = self._grid.is_series or len(self._grid.space) == 3
         needs_basis = settings.refit is not None and settings.refit.needs_basis
         self._priors = [prior for prior in priors_for(self._grid) if prior.is_basis or not needs_basis] or [
             PRIORS["wavelet"]
@@ -61,7 +62,7 @@ class Search:
             return Found(settings.prior or self._priors[0], bound, settings.refit or NO_REFIT, False, sigma)
         best = self._first_trial(settings.prior or self._priors[0], bound)
         # The refits of a series or volume leave little trace of λ, and a walk would take as long as they do.
-        is_walked = bound is None and not self._is_joint
+        is_walked = bound is None and not self._grid.is_joint
         if is_walked:
             best = self._follow_path(best)
         if settings.prior is None:
@@ -72,11 +73,11 @@ class Search:
         return self._race_refits(best)
 
     def _first_trial(self, prior: Prior, bound: float | None) -> Trial:
-        trial, effort = self._validation.linear(prior), 0.6 if self._is_joint else 1.0
+        trial, effort = self._validation.linear(prior), 0.6 if self._grid.is_joint else 1.0
         if bound is None and self._ceiling == inf:
             trial = self._validation.dantzig(prior, 0.02 * trial.error, trial, effort)
         if bound is None:
-            bound = _FIRST_LAM * min(self._ceiling, self._sigma or (0.2 if self._is_joint else 0.7) * trial.error)
+            bound = _FIRST_LAM * min(self._ceiling, self._sigma or (0.2 if self._grid.is_joint else 0.7) * trial.error)
         return self._validation.dantzig(prior, bound, trial, effort)
 
     def _race_priors(self, best: Trial) -> Trial:
@@ -87,7 +88,7 @@ class Search:
             self._report(0.1 + 0.5 * done / len(rivals))
             trial = self._validation.dantzig(rival, best.bound, best, 0.5)
             # A rival starts from the best picture, so one that has already made it clearly worse will not recover.
-            if not (self._is_joint or best.beats(trial, 3.0)):
+            if not (self._grid.is_joint or best.beats(trial, 3.0)):
                 trial = self._validation.dantzig(rival, best.bound, trial, 0.5)
             best = trial if trial.beats(best, 1.5) else best
         if best.prior is PRIORS["tv2"]:
@@ -128,7 +129,9 @@ class Search:
             gaps = GapValidation(validation, solved)
             wanted, solve = gaps.review(wanted, solve, self._settings.domain is None)
             self._report(0.7)
-            stages = [] if self._shares_nothing(solve, start) else refits_for(self._grid)
+            if not self._grid.is_joint:
+                start = Refitted(wanted, trials[wanted])
+            stages = [] if self._shares_nothing(solve, start) else refits_for(self._grid, np.isrealobj(solved.image))
             climbed = climb(validation, solve, start, stages)
             if climbed.refit.steps and climbed.trial.beats(trials[wanted]):
                 wanted, error = climbed.refit, climbed.trial.error
@@ -163,7 +166,7 @@ class Search:
         return trials, sigma, smooth_phase
 
     def _refitted(self, trial: Trial, smooth_phase: bool) -> Trial:
-        for _ in range(1 if self._is_joint else 2):
+        for _ in range(1 if self._grid.is_joint else 2):
             image = refit_patches(self._validation.training, trial.image, self._estimate(trial), smooth_phase)
             trial = self._validation.score(trial, image)
         return trial

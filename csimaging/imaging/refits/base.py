@@ -55,6 +55,15 @@ class Refit:
         return (self,)
 
 
+class NonNegative(Refit):
+    """Sets negative values to zero. A denoising refit that follows keeps to that."""
+
+    name, steps = "nonnegative", ("negative values set to zero",)
+
+    def apply(self, solve: Solve, x: Array) -> Array:
+        return x if np.iscomplexobj(x) else np.maximum(x, 0)
+
+
 class Chain(Refit):
     """Refits in turn, each from the picture of the one before."""
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from csimaging.errors import InputError
-from csimaging.imaging.refits.base import OwnRefit, Refit, in_turn
+from csimaging.imaging.refits.base import NonNegative, OwnRefit, Refit, in_turn
 from csimaging.imaging.refits.gauss import GaussRefit
 from csimaging.imaging.refits.low_rank import (
     FineLowRankRefit,
@@ -26,12 +26,23 @@ LOW_RANK, FINE_LOW_RANK, SUBSPACE, VIEW_SHARING = (
     SubspaceRefit(),
     ViewSharing(),
 )
-SPARSE_CHANGE = SparseChangeRefit(0.005)
-STRUCTURED = StructuredRefit()
+SPARSE_CHANGE, NONNEGATIVE, STRUCTURED = SparseChangeRefit(0.005), NonNegative(), StructuredRefit()
 REFITS = {
     refit.name: refit
-    for refit in (NO_REFIT, GAUSS, PATCHES, NONLOCAL, LOW_RANK, FINE_LOW_RANK, SUBSPACE, SPARSE_CHANGE, VIEW_SHARING)
-} | {STRUCTURED.name: STRUCTURED}
+    for refit in (
+        NO_REFIT,
+        GAUSS,
+        PATCHES,
+        NONNEGATIVE,
+        NONLOCAL,
+        STRUCTURED,
+        LOW_RANK,
+        FINE_LOW_RANK,
+        SUBSPACE,
+        SPARSE_CHANGE,
+        VIEW_SHARING,
+    )
+}
 
 
 def as_refit(given: object, known: Mapping[str, Refit] = REFITS) -> Refit:

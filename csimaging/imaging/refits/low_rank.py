@@ -9,7 +9,7 @@ import numpy as np
 from csimaging._typing import Array, Shape
 from csimaging.data.grid import Grid
 from csimaging.imaging.refits.base import Refit, Solve
-from csimaging.imaging.refits.plug_and_play import Denoiser, DenoisingRefit, as_channels, from_channels
+from csimaging.imaging.refits.plug_and_play import Denoiser, DenoisingRefit, Schedule, as_channels, from_channels
 
 # A block's side, by the number of axes of space.
 _SIDES = {1: 32, 2: 8, 3: 4}
@@ -19,7 +19,7 @@ class LowRankRefit(DenoisingRefit):
     """Within each small block, the frames span few dimensions."""
 
     name, steps, needs_frames = "low-rank", ("locally low-rank refit",), True
-    first, ratio, pull = 0.2, 0.9, 0.05
+    schedule = Schedule(first=0.2, ratio=0.9, pull=0.05)
 
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return grid.frames
@@ -50,7 +50,7 @@ class SubspaceRefit(LowRankRefit):
     """Every pixel's course in time is a mixture of the same few curves."""
 
     name, steps = "subspace", ("subspace refit",)
-    ratio = 0.8
+    schedule = Schedule(first=0.2, ratio=0.8, pull=0.05)
 
     def block(self, grid: Grid) -> Shape:
         return grid.space_shape
@@ -60,7 +60,7 @@ class FineLowRankRefit(LowRankRefit):
     """The same near the noise, and slowly, which brings back faint changes that stronger refits have thinned."""
 
     name, steps = "fine-low-rank", ("fine low-rank refit",)
-    first, ratio = 0.012, 0.93
+    schedule = Schedule(first=0.012, ratio=0.93, pull=0.05)
 
     def block(self, grid: Grid) -> Shape:
         return tuple(min(3 * _SIDES[len(grid.space)] // 2, length) for length in grid.space_shape)
@@ -70,7 +70,7 @@ class SparseChangeRefit(DenoisingRefit):
     """Few pixels differ from their median over the frames. It sharpens a brief change that few samples saw."""
 
     name, steps, needs_frames = "sparse-change", ("sparse-change refit",), True
-    first, ratio, pull = 0.06, 0.93, 0.05
+    schedule = Schedule(ratio=0.93, pull=0.05)
 
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return grid.frames

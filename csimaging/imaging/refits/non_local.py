@@ -8,10 +8,22 @@ from csimaging._typing import Array, Shape
 from csimaging.data.grid import Grid
 from csimaging.imaging.refits.base import Solve
 from csimaging.imaging.refits.patch_groups import PatchGroups
-from csimaging.imaging.refits.plug_and_play import Denoiser, DenoisingRefit, as_channels, from_channels
+from csimaging.imaging.refits.patches import refit_patches
+from csimaging.imaging.refits.plug_and_play import (
+    Denoiser,
+    DenoisingRefit,
+    Schedule,
+    as_channels,
+    from_channels,
+    noise_share,
+)
 from csimaging.operators.convolution import blurred
 
 _MATCH_EVERY = 4
+# Up to this many pixels, a slower descent is cheap.
+_SMALL = 160**2
+# Where one coil has noise above this share of the peak, the denoiser's main work is on the measured samples.
+_NOISY = 0.004
 _PHASE_BLUR = 3.0
 # Under a smooth phase, what lies out of it counts as noise up to this many levels.
 _OUT_OF_PHASE = 0.7
@@ -21,13 +33,30 @@ class NonLocalRefit(DenoisingRefit):
     """In a volume the patches are blocks. In a series each group is shrunk in its leading temporal components."""
 
     name, steps = "nonlocal", ("non-local refit",)
-    polish_rounds, uses_phase = 4, True
+    uses_phase = True
+    schedule = Schedule(ratio=0.85, polish_rounds=5)
+
+    def schedule_for(self, solve: Solve, x: Array) -> Schedule:
+        """A single picture starts high, as that clears aliasing which a weak denoiser would take for detail."""
+        if solve.problem.grid.is_joint:
+            return self.schedule
+        ratio = 0.94 if x.size <= _SMALL else 0.87
+        if solve.problem.equations.diagonal is not None and noise_share(solve, x) > _NOISY:
+            return Schedule(first=0.12, ratio=ratio, pull=0.3, polish_rounds=5)
+        return Schedule(first=0.2, ratio=ratio, pull=0.06, polish_rounds=5, polish_ratio=0.82)
+
+    def finished(self, solve: Solve, x: Array) -> Array:
+        """A single picture is averaged with a patch refit of itself, which gives back texture that has no likes."""
+        if solve.problem.grid.is_joint:
+            return x
+        return (x + refit_patches(solve.problem, x, solve.sigma, solve.smooth_phase)) / 2
 
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return tuple(range(len(grid.shape)))
 
     def denoiser(self, solve: Solve, x: Array) -> Denoiser:
-        return _NonLocalDenoiser(solve.problem.grid, solve.smooth_phase)
+        grid = solve.problem.grid
+        return _NonLocalDenoiser(grid, solve.smooth_phase and grid.is_joint)
 
 
 class _NonLocalDenoiser:
@@ -38,13 +67,15 @@ class _NonLocalDenoiser:
 
     def __init__(self, grid: Grid, smooth_phase: bool) -> None:
         self._grid, self._smooth_phase, self._rounds = grid, smooth_phase, count()
-        self._groups = PatchGroups(grid.space_shape, *_geometry(grid))
+        self._choices = [PatchGroups(grid.space_shape, *geometry) for geometry in _geometries(grid)]
+        self._every = _MATCH_EVERY // len(self._choices)
         self._plane = range(1, 1 + len(grid.space))[-2:]
         self._phase = np.ones(())
 
     def __call__(self, image: Array, level: float) -> Array:
-        x, groups, is_due = as_channels(image, self._grid), self._groups, next(self._rounds) % _MATCH_EVERY == 0
-        if not np.iscomplexobj(x) or (len(x) > 1 and not self._smooth_phase):
+        matches, since = divmod(next(self._rounds), self._every)
+        x, groups, is_due = as_channels(image, self._grid), self._choices[matches % len(self._choices)], not since
+        if not np.iscomplexobj(x) or (self._grid.is_series and not self._smooth_phase):
             if is_due:
                 groups.match(x)
             return from_channels(groups.denoise(x, level), self._grid)
@@ -61,12 +92,12 @@ class _NonLocalDenoiser:
         return from_channels(x * self._phase, self._grid)
 
 
-def _geometry(grid: Grid) -> tuple[Shape, Shape, Shape]:
-    """The patch, the stride and the reach of the search."""
+def _geometries(grid: Grid) -> list[tuple[Shape, Shape, Shape]]:
+    """The patch, the stride and the reach of the search. Several take turns, so that their errors average out."""
     if len(grid.space) == 3:
         # A block is a cube in the patient, as far as whole voxels allow.
         patch = tuple(max(round(4 * closeness), 1) for closeness in grid.closeness(grid.space))
-        return patch, patch, (3, 3)
+        return [(patch, patch, (3, 3))]
     if len(grid.space) == 1:
-        return (8,), (2,), ()
-    return ((5, 5), (4, 4), (8,)) if grid.frames else ((6, 6), (4, 4), (14,))
+        return [((8,), (2,), ())]
+    return [((5, 5), (4, 4), (8,))] if grid.is_series else [((7, 7), (4, 4), (14,)), ((5, 5), (4, 4), (14,))]

@@ -1,6 +1,7 @@
 """Refits that alternate a denoiser with the measurements, by ADMM, while the denoiser's level falls."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import log, sqrt
 from typing import Self
@@ -16,20 +17,44 @@ from csimaging.solvers.krylov import conjugate_gradients
 Denoiser = Callable[[Array, float], Array]
 
 _DATA_STEPS = 4
-# The last rounds lower the level by this factor each, at a constant strength of the prior.
-_POLISH_RATIO = 0.85
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Levels are shares of the picture's peak. They fall by ``ratio`` each round, starting from ``first``.
+
+    The data step is pulled towards the denoised image by ``pull``, so the prior's strength is pull · level².
+    The last ``polish_rounds`` lower the level by ``polish_ratio`` each at a constant strength, and are averaged.
+    """
+
+    first: float = 0.06
+    ratio: float = 0.87
+    pull: float = 0.2
+    polish_rounds: int = 0
+    polish_ratio: float = 0.9
+
+    def descent(self, last: float, least_first: float) -> list[tuple[float, float]]:
+        """The level and the pull of each round down to ``last``."""
+        first = max(self.first, least_first)
+        levels = np.geomspace(first, last, 1 + round(log(last / first, self.ratio)))
+        return [(level, self.pull) for level in levels.tolist()]
+
+    def polish(self, last: float) -> list[tuple[float, float]]:
+        """The level and the pull of each round after ``last``."""
+        shares = [self.polish_ratio ** (done + 1) for done in range(self.polish_rounds)]
+        return [(last * share, self.pull / share**2) for share in shares]
+
+    def likely_level(self, solve: Solve, x: Array) -> float:
+        """The level at which the prior's strength matches the noise."""
+        return 1.5 * noise_share(solve, x) / sqrt(max(self.pull, 0.2))
 
 
 @dataclass(frozen=True)
 class DenoisingRefit(Refit):
-    """Levels are shares of the picture's peak. They fall by ``ratio`` each round, from ``first`` down to ``level``.
-
-    The data step is pulled towards the denoised image by ``pull``, so the prior's strength is pull · level².
-    """
+    """A refit whose descent ends at ``level``."""
 
     level: float | None = None
-    first, ratio, pull = 0.06, 0.87, 0.2
-    polish_rounds = 0
+    schedule = Schedule()
 
     def denoiser(self, solve: Solve, x: Array) -> Denoiser:
         """The denoiser for one run from x. It may keep state from round to round."""
@@ -45,30 +70,34 @@ class DenoisingRefit(Refit):
     def keyword(self) -> object:
         return self.name if self.level is None else f"{self.name}@{self.level:g}"
 
+    def schedule_for(self, solve: Solve, x: Array) -> Schedule:
+        """The schedule of a run from x."""
+        return self.schedule
+
     def apply(self, solve: Solve, x: Array) -> Array:
-        last = self.level or max(self.likely_level(solve, x), 0.01)
-        first = max(self.first, 2 * last)
-        levels = np.geomspace(first, last, 1 + round(log(last / first, self.ratio))).tolist()
-        schedule = [(level, self.pull) for level in levels]
-        shares = [_POLISH_RATIO ** (done + 1) for done in range(self.polish_rounds)]
-        schedule += [(last * share, self.pull / share**2) for share in shares]
-        for done, image in enumerate(self.rounds(solve, x, schedule)):
+        schedule = self.schedule_for(solve, x)
+        last = self.level or max(schedule.likely_level(solve, x), 0.01)
+        plan = schedule.descent(last, 2 * last) + schedule.polish(last)
+        kept: deque[Array] = deque(maxlen=max(schedule.polish_rounds, 1))
+        for done, image in enumerate(self.rounds(solve, x, plan)):
             if solve.progress:
-                solve.progress("refit", done / len(schedule))
-            x = image
+                solve.progress("refit", done / len(plan))
+            kept.append(image)
+        return self.finished(solve, np.mean(kept, axis=0))
+
+    def finished(self, solve: Solve, x: Array) -> Array:
+        """What becomes of the image after the last round."""
         return x
 
-    def likely_level(self, solve: Solve, x: Array) -> float:
-        """The level at which the prior's strength matches the noise."""
-        return 1.5 * solve.problem.pixel_noise(solve.sigma) / _peak(x) / sqrt(max(self.pull, 0.2))
-
-    def rounds(self, solve: Solve, x: Array, schedule: Iterable[tuple[float, float]]) -> Iterator[Array]:
-        """The image after a round at each level and pull."""
+    def rounds(self, solve: Solve, x: Array, plan: Sequence[tuple[float, float]]) -> Iterator[Array]:
+        """The image after a round at each level and pull. A start with no negative value is pulled towards such."""
         x, peak = x.astype(solve.problem.equations.rhs.dtype, copy=False), _peak(x)
-        denoise, dual, before = self.denoiser(solve, x), np.zeros_like(x), self.pull
-        for level, pull in schedule:
+        stays_nonnegative = not np.iscomplexobj(x) and x.min() >= 0
+        denoise, dual, before = self.denoiser(solve, x), np.zeros_like(x), plan[0][1]
+        for level, pull in plan:
             dual *= before / pull
             clean, before = denoise(x + dual, level * peak), pull
+            clean = np.maximum(clean, 0) if stays_nonnegative else clean
             dual += x - clean
             x = _data_step(solve, x, clean - dual, pull)
             yield x
@@ -84,6 +113,11 @@ def from_channels(channels: Array, grid: Grid) -> Array:
     """The inverse of ``as_channels``."""
     shape = [grid.shape[axis] for axis in (*grid.frames, *grid.space)]
     return np.ascontiguousarray(np.moveaxis(channels.reshape(shape), range(-len(grid.space), 0), grid.space))
+
+
+def noise_share(solve: Solve, x: Array) -> float:
+    """The noise in a pixel, as a share of the picture's peak."""
+    return solve.problem.pixel_noise(solve.sigma) / _peak(x)
 
 
 def _peak(x: Array) -> float:
