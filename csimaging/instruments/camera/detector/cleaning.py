@@ -5,6 +5,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.instruments.camera.detector import faults
 from csimaging.instruments.camera.detector.pairs import differences
+from csimaging.instruments.camera.detector.photons import weigh_counts
 from csimaging.instruments.camera.detector.trends import lone_reading, robust_deviation
 from csimaging.operators.base import LinearMap
 from csimaging.operators.patterns.pattern_map import PatternMap
@@ -21,6 +22,7 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
     """The operator and (channel, reading) data to solve with, and a note on each fault that was found.
 
     A reading that is bad in one channel is dropped from all. Pairs are differenced, and their noise grows by √2.
+    Photon counts may be weighted, except in pairs: each difference has the variance of the whole scene's light.
     """
     y, notes = readings.astype(np.float64), []
     pairs = complementary_pairs(A)
@@ -36,7 +38,11 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
         for channel in y:
             bad, found_here = _mend(A, channel, bad)
             notes += found_here
-    return A.without(bad) if bad.any() else A, y[:, ~bad], list(dict.fromkeys(notes))
+    A, y = A.without(bad) if bad.any() else A, y[:, ~bad]
+    if pairs is None:
+        A, y, weighing = weigh_counts(A, y, readings[:, ~bad].astype(np.float64))
+        notes += weighing
+    return A, y, list(dict.fromkeys(notes))
 
 
 def _mend(A: LinearMap, y: Array, known: Array) -> tuple[Array, list[str]]:

@@ -1,0 +1,36 @@
+"""Measurements with a gain each, which makes unequal noise white."""
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.operators.base import LinearMap
+
+
+class WeightedMap(LinearMap):
+    """diag(gains) · A, for positive gains of shape ``A.dimsd``."""
+
+    def __init__(self, A: LinearMap, gains: Array) -> None:
+        super().__init__(A.dims, A.dimsd, A.dtype)
+        self._A, self._gains = A, gains
+
+    def weigh(self, y: Array) -> Array:
+        """gains · y, in the precision of y."""
+        return (self._gains * y).astype(y.dtype, copy=False)
+
+    def forward(self, x: Array) -> Array:
+        return self.weigh(self._A.forward(x))
+
+    def adjoint(self, y: Array) -> Array:
+        return self._A.adjoint(self.weigh(y))
+
+    def columns(self, index: Array) -> Array:
+        return self._gains.reshape(-1, 1) * self._A.columns(index)
+
+    def hold_out(self, share: float, rng: "np.random.Generator") -> Array:
+        return self._A.hold_out(share, rng)
+
+    def without(self, held: Array) -> LinearMap:
+        return WeightedMap(self._A.without(held), self._gains[~held])
+
+    def spatial_axes(self) -> tuple[int, ...] | None:
+        return self._A.spatial_axes()

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from scipy.stats import poisson
+
+import csimaging as cs
+from csimaging.instruments.camera.detector.cleaning import clean
+from csimaging.instruments.camera.detector.photons import count_weights, weigh_counts
+from csimaging.operators.weighted import WeightedMap
+
+ROW, COLUMN = np.mgrid[:32, :32]
+SCENE = 0.1 * cs.phantoms.shepp_logan(32).clip(0) + 3 * (np.hypot(ROW - 10, COLUMN - 20) < 2.5)
+SPARSE = np.random.default_rng(0).random((800, 32, 32)) < 0.04
+
+
+def exposed(count, patterns=SPARSE):
+    """The scene of a lamp beside a dim object at this mean count, and the mean of each reading."""
+    means = np.tensordot(patterns, SCENE)
+    return SCENE * count / means.mean(), means * count / means.mean()
+
+
+def is_weighted(notes):
+    return any("photon counts" in note for note in notes)
+
+
+def read(folder, readings):
+    np.save(folder / "patterns.npy", SPARSE)
+    np.save(folder / "readings.npy", readings)
+    return cs.read(folder / "readings.npy", patterns=folder / "patterns.npy")[0]
+
+
+@pytest.mark.parametrize("mean", [0.3, 2.0, 40.0])
+def test_weighted_noise_has_a_mean_of_zero_under_the_poisson_law(mean):
+    counts = np.arange(150.0)
+    weights, shifts = count_weights(counts[None])
+    chances = poisson.pmf(counts, mean)
+    assert np.average(counts + shifts[0], weights=chances * weights) == pytest.approx(mean, rel=1e-9)
+    assert np.average(counts, weights=chances * weights) < 0.995 * mean
+
+
+def test_the_weighted_map_solves_weighted_least_squares():
+    rng = np.random.default_rng(0)
+    patterns, gains, y = rng.random((200, 4, 4)) < 0.2, rng.uniform(0.3, 2, 200), rng.standard_normal(200)
+    A, held = WeightedMap(cs.SinglePixel(patterns), gains), np.arange(200) % 5 == 0
+    dense = gains[:, None] * patterns.reshape(200, -1)
+    np.testing.assert_allclose(A.columns(np.arange(16)), dense)
+    solved = cs.reconstruct(A.without(held), A.weigh(y)[~held], method="linear").image
+    np.testing.assert_allclose(solved.ravel(), np.linalg.lstsq(dense[~held], (gains * y)[~held])[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("colours", [None, (1.0, 0.6, 0.4)])
+def test_counts_of_unequal_variance_give_a_better_picture(tmp_path, colours):
+    scene, means = exposed(20)
+    if colours:
+        scene, means = np.multiply.outer(scene, colours), np.multiply.outer(means, colours)
+    scan = read(tmp_path, np.random.default_rng(1).poisson(means))
+    weighted, plain = (scan.reconstruct(raw=raw, truth=scene) for raw in (False, True))
+    assert is_weighted(weighted.notes)
+    assert weighted.converged
+    assert not weighted.warnings
+    assert weighted.psnr > plain.psnr + 1
+    assert weighted.image.sum() == pytest.approx(scene.sum(), rel=0.03)
+    np.testing.assert_array_equal(scan.reconstruct(**weighted.choices).image, weighted.image)
+
+
+@pytest.mark.parametrize(("count", "sigma"), [(20, 1), (20, 4), (200, 5), (200, 14), (5000, 30)])
+def test_whole_numbers_with_gaussian_noise_are_not_weighted(count, sigma):
+    means = exposed(count)[1] + 3 * sigma
+    readings = np.round(means + sigma * np.random.default_rng(2).standard_normal(len(means))).clip(0)
+    assert not is_weighted(clean(cs.SinglePixel(SPARSE), readings[None])[2])
+
+
+def test_counts_of_equal_variance_are_left_as_they_are():
+    patterns = np.random.default_rng(0).random((400, 32, 32)) < 0.5
+    A, counts = cs.SinglePixel(patterns), np.random.default_rng(1).poisson(exposed(500, patterns)[1])[None]
+    same, y, notes = weigh_counts(A, counts, counts)
+    assert (same is A, y is counts, notes) == (True, True, [])
