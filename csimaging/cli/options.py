@@ -38,7 +38,7 @@ class SolveOptions:
         ),
     ] = None
     domain: Annotated[str | None, typer.Option(metavar="D", help="complex, smooth-phase, real or nonnegative.")] = None
-    reweight: Annotated[int | None, typer.Option(metavar="N", help="Rounds of reweighted l1. The default is 0.")] = None
+    reweight: Annotated[int | None, typer.Option(metavar="N", help="Rounds of reweighted l1.")] = None
     refit: Annotated[
         str | None,
         typer.Option(

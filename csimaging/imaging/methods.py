@@ -24,6 +24,8 @@ _ESTIMATORS: dict[str, Any] = {
     "lasso": estimators.lasso,
     "gauss-lasso": estimators.gauss_lasso,
 }
+# x ≥ 0 may leave no feasible picture. Where the search chose it, it is dropped if this many iterations find none.
+_TRIAL_ITER = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,13 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
         x = basis.forward(fit.coef) / problem.scale
         solved = Solved(x, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
     else:
-        solved = solve_dantzig(problem, prior, plan.lam * sigma, settings)
+        planned = replace(settings, domain=plan.domain, reweight=plan.reweight)
+        is_on_trial = plan.domain == "nonnegative" and settings.domain is None
+        if is_on_trial:
+            planned = replace(planned, max_iter=min(settings.max_iter or _TRIAL_ITER, _TRIAL_ITER))
+        solved = solve_dantzig(problem, prior, plan.lam * sigma, planned)
+        if is_on_trial and not max(solved.gap, solved.violation) <= solved.tol:
+            return run_picture(measured, replace(settings, domain="real"))
 
     doubts = check_prediction(evidence.validation, prior, plan.lam * sigma, evidence.sigma, evidence.error)
     doubts = doubts or check_fit(problem, solved.image, plan.lam * sigma, evidence.sigma)

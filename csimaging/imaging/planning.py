@@ -58,6 +58,7 @@ class Evidence:
 
 def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Evidence]:
     """The plan, and what the measurements showed on the way to it."""
+    domain_is_open = settings.domain is None
     settings, ceiling = _read_off_the_samples(measured, settings)
     if settings.method != "auto":
         lam = "monte-carlo" if settings.lam is None else settings.lam
@@ -78,16 +79,25 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Evidence]:
     plan |= {"lam": lam_given, "refit": None if refit is None or refit.is_open() else refit}
     validation, found = Validation(problem), {}
     if None in plan.values():
-        found = _search(validation, settings, lam_given, ceiling)
+        # Only the mirrored samples of Cartesian k-space give the exact σ that keeps x ≥ 0 feasible.
+        sign_is_open = domain_is_open and problem is not measured and measured.A.on_grid()
+        found = _search(validation, settings, lam_given, ceiling, sign_is_open)
         plan = {name: found[name] if value is None else value for name, value in plan.items()}
+    variant = found.get("variant")
+    if variant and variant.nonnegative:
+        plan["domain"] = "nonnegative"
+    plan["reweight"] = settings.reweight or (variant.reweight if variant else 0)
     if restore is None:
-        restore = (
-            settings.method == "auto" and measured.A.on_grid() and (not plan["sigma"] or np.iscomplexobj(problem.y))
+        # A sparse scene has no texture for the samples to bring back, so they would add only their noise.
+        is_sparse = (
+            variant and variant.is_sparse and problem.equations.is_sampling and problem.y.size < problem.start.size
         )
+        has_texture = np.iscomplexobj(problem.y) and not is_sparse
+        restore = settings.method == "auto" and measured.A.on_grid() and (not plan["sigma"] or has_texture)
     plan["sigma"] = float(plan["sigma"])
     known = None if settings.sigma is None else settings.sigma * problem.noise_share
     evidence = Evidence(validation, known, found.get("error"))
-    return Plan(**plan, reweight=settings.reweight, restore=bool(restore)), evidence
+    return Plan(**plan, restore=bool(restore)), evidence
 
 
 def _read_off_the_samples(measured: Problem, settings: Settings) -> tuple[Settings, float]:
@@ -106,16 +116,18 @@ def _read_off_the_samples(measured: Problem, settings: Settings) -> tuple[Settin
     return settings, kspace.outer_sigma()
 
 
-def _search(validation: Validation, settings: Settings, lam: float | None, ceiling: float) -> dict[str, Any]:
+def _search(
+    validation: Validation, settings: Settings, lam: float | None, ceiling: float, sign_is_open: bool
+) -> dict[str, Any]:
     """The cross-validated choices, by the names of ``Plan``."""
     problem = validation.problem
     share, sigma, auto = problem.noise_share, settings.sigma, settings.method == "auto"
     if not auto and lam is not None:
         # Only σ is wanted, and a textbook λ or a weak prior would inflate it, so the search is left free.
-        settings = Settings(domain=settings.domain, seed=settings.seed, progress=settings.progress)
+        settings = Settings(settings.method, domain=settings.domain, seed=settings.seed, progress=settings.progress)
     known = None if sigma is None else sigma * share
     found = Search(validation, settings, known, ceiling * share).run(
-        None if lam is None or known is None else lam * known
+        None if lam is None or known is None else lam * known, sign_is_open=sign_is_open
     )
     if sigma is None:
         sigma = _rounded(found.sigma / share) if problem.pixel_noise(found.sigma) > _ROUNDING_NOISE else 0.0
@@ -130,6 +142,7 @@ def _search(validation: Validation, settings: Settings, lam: float | None, ceili
         "lam": lam,
         "refit": found.refit,
         "error": found.error,
+        "variant": found.variant,
     }
 
 

@@ -16,7 +16,7 @@ from csimaging.data.reconstruction import Reconstruction
 from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
 from csimaging.imaging.methods import Outcome, dictionary_parts, run_dictionary, run_picture
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.settings import Settings
+from csimaging.imaging.settings import UNSET_REWEIGHT, Settings
 from csimaging.operators._checks import as_shape
 from csimaging.operators.adapters import as_map, as_numbers
 from csimaging.operators.balanced import balance
@@ -33,7 +33,7 @@ def reconstruct(
     method: str = "auto",
     prior: Any = None,
     domain: str | None = None,
-    reweight: int = 0,
+    reweight: int | None = UNSET_REWEIGHT,
     refit: str | Callable[..., Array] | None = None,
     denoiser: Callable[[Array, float], Array] | None = None,
     restore: bool | None = None,
@@ -55,7 +55,7 @@ def reconstruct(
         prior: H: a basis (wavelet, haar, dct, pixels) or frames joined by + (tv, tv2, tv3, haar-frame, dct-frame).
             ``tv:0`` acts along axis 0 alone. Your own H may be an operator, or an object with forward and adjoint.
         domain: complex, smooth-phase, real or nonnegative. If None, ``auto`` chooses, and the other methods follow y.
-        reweight: Rounds of reweighted ℓ1.
+        reweight: Rounds of reweighted ℓ1. If it is not given, ``auto`` chooses, and the other methods make none.
         refit: For ``auto``: none, gauss, patches, nonnegative, nonlocal or structured; for a series also low-rank,
             fine-low-rank, subspace, sparse-change or view-sharing. ``+`` chains them and ``@`` fixes a level, as in
             ``low-rank@0.02+nonlocal``. Or your own function of (image, A, y, sigma).

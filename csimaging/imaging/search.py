@@ -1,6 +1,6 @@
 """The search for a prior, λσ, a refit and σ, by cross-validation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -14,6 +14,7 @@ from csimaging.imaging.refits.base import Refit, Solve
 from csimaging.imaging.refits.catalogue import GAUSS, LOW_RANK, NO_REFIT, PATCHES
 from csimaging.imaging.refits.patches import refit_patches
 from csimaging.imaging.settings import Settings
+from csimaging.imaging.sparse_search import Variant, best_variant
 from csimaging.imaging.validation import Trial, Validation
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import PRIORS
@@ -39,6 +40,7 @@ class Found:
     sigma: float
     # The least root-mean-square error on the held-out measurements, if there were any.
     error: float | None = None
+    variant: Variant | None = None
 
 
 class Search:
@@ -48,13 +50,14 @@ class Search:
         self._validation, self._settings = validation, settings
         self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
         self._grid = validation.problem.grid
+        self._judged: dict[Trial, tuple[dict[Refit, Trial], float, bool]] = {}
         needs_basis = settings.refit is not None and settings.refit.needs_basis
         self._priors = [prior for prior in priors_for(self._grid) if prior.is_basis or not needs_basis] or [
             PRIORS["wavelet"]
         ]
 
-    def run(self, bound: float | None = None) -> Found:
-        """The choices, at this λσ if it is given."""
+    def run(self, bound: float | None = None, *, sign_is_open: bool = False) -> Found:
+        """The choices, at this λσ if it is given. With ``sign_is_open``, they may include x ≥ 0."""
         settings = self._settings
         if not self._validation.usable:
             sigma = self._sigma or 0.0
@@ -70,7 +73,14 @@ class Search:
             if is_walked and best.prior is not self._priors[0] and self._validation.training.regime.walks_twice:
                 best = self._follow_path(best)
         self._report(0.6)
-        return self._race_refits(best)
+        if not (is_walked and settings.method == "auto" and settings.lam in (None, "cv")):
+            return self._race_refits(best)
+        variant = best_variant(self._validation, settings, best, self._judge, sign_is_open=sign_is_open)
+        return replace(self._race_refits(variant.trial), variant=variant)
+
+    def _judge(self, solved: Trial) -> tuple[Trial, float]:
+        trials, sigma, _ = self._judged[solved] = self._quick_refits(solved)
+        return min(trials.values(), key=lambda trial: trial.error), sigma
 
     def _first_trial(self, prior: Prior, bound: float | None) -> Trial:
         trial, effort = self._validation.linear(prior), 0.6 if self._grid.is_joint else 1.0
@@ -115,7 +125,7 @@ class Search:
 
     def _race_refits(self, solved: Trial) -> Found:
         validation, wanted, prior = self._validation, self._settings.refit, solved.prior
-        trials, sigma, smooth_phase = self._quick_refits(solved)
+        trials, sigma, smooth_phase = self._judged.get(solved) or self._quick_refits(solved)
         error = min(trial.error for trial in trials.values())
         if self._sigma is None:
             ceiling = min(self._ceiling, error)

@@ -77,10 +77,10 @@ def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settin
         equations = problem.precise_equations if flat is None else flat.equations
         program = replace(program, equations=equations, bounds=np.zeros(problem.A.dims), is_ill_conditioned=not flat)
     x, iterations, penalty = problem.start.astype(program.equations.rhs.dtype), 0, program.penalty
-    for _ in range(settings.reweight):
+    for _ in range(settings.reweight or 0):
         rough = Admm(program, x).solve(max(tol, _ROUGH_TOL), _ROUGH_ITER)
         x, iterations = rough.x, iterations + rough.iterations
-        program = replace(program, penalty=_reweighted(penalty, x))
+        program = replace(program, penalty=reweighted(penalty, x))
     found = _solve(program, x, tol, settings, is_plain=flat is not None or program.equations.is_sampling)
     dual = found.dual if flat is None else program.basis.adjoint(flat.inverse(program.basis.forward(found.dual)))
     return Solved(found.x, dual / problem.gain, found.gap, found.violation, iterations + found.iterations, tol)
@@ -101,7 +101,7 @@ def _solve(program: AnalysisProgram, x: Array, tol: float, settings: Settings, *
     return replace(second, iterations=first.iterations + second.iterations)
 
 
-def _reweighted(penalty: Penalty, x: Array) -> Penalty:
+def reweighted(penalty: Penalty, x: Array) -> Penalty:
     """The penalty with each weight divided by 1 + |Hx| / ε, so that large coefficients shrink less."""
     moduli = penalty.moduli(x).astype(np.float32)
     knee = _KNEE * float(np.sqrt(np.mean(moduli**2))) or 1.0

@@ -15,6 +15,13 @@ DOMAINS = ("complex", "smooth-phase", "real", "nonnegative")
 _MOST_REWEIGHTS = 20
 
 
+class _Unset(int):
+    """A default that reads as its number, yet can be told from the same number given by the caller."""
+
+
+UNSET_REWEIGHT = _Unset(0)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The keyword arguments of ``reconstruct``. None leaves a choice to the method.
@@ -28,7 +35,7 @@ class Settings:
     lam: float | str | None = None
     prior: Any = None
     domain: str | None = None
-    reweight: int = 0
+    reweight: int | None = None
     refit: Any = None
     restore: bool | None = None
     tol: float | None = None
@@ -56,7 +63,9 @@ class Settings:
             object.__setattr__(self, "refit", as_refit(self.refit))
         if self.restore not in (None, True, False):
             raise InputError(f"restore must be True or False, not {self.restore!r}")
-        if self.reweight not in range(_MOST_REWEIGHTS + 1):
+        if isinstance(self.reweight, _Unset):
+            object.__setattr__(self, "reweight", None)
+        if self.reweight is not None and self.reweight not in range(_MOST_REWEIGHTS + 1):
             raise InputError(f"reweight must be a whole number from 0 to {_MOST_REWEIGHTS}, not {self.reweight!r}")
         self._check_combination()
 
