@@ -1,4 +1,4 @@
-"""What ``auto`` also tries on scenes of points, flat areas or black ground: a high λ, reweighting and x ≥ 0.
+"""What ``auto`` also tries on scenes of points or flat shapes: a high λ, reweighting and x ≥ 0.
 
 The main search misses these. It races the priors at the λ that suits the first, and before any refit. A truly sparse
 scene wants a λ that shuts out all noise, which pays only once reweighting or the Gauss refit has undone the shrinkage.
@@ -57,7 +57,6 @@ def best_variant(
     steps = np.concatenate([np.diff(x, axis=axis).ravel() ** 2 for axis in validation.problem.grid.space])
     has_points = steps.sum() > _POINTS * np.sum(x**2)
     has_few_edges = np.sort(steps)[-(steps.size // 10 + 1) :].sum() > _FEW_EDGES * steps.sum()
-    has_black = sign_is_open and _has_black_ground(solved.image)
     most_lam = validation.training.regime.lam_range[1]
 
     def race(prior: Prior, lam: float, rounds: int, nonnegative: bool = False, doubt: float = _DOUBT) -> None:
@@ -71,11 +70,15 @@ def best_variant(
         for lam in (lam for lam in _POINT_LAMS if lam <= most_lam):
             race(pixels, lam, settings.reweight or 0, doubt=0.0 if best.trial.prior is pixels else _DOUBT)
     # Narrow bars are steep at too many pixels to count as few edges, and pass for points.
-    if (has_few_edges or has_points) and rounds and best.trial.prior is not pixels:
+    has_shapes = (has_few_edges or has_points) and best.trial.prior is not pixels
+    if has_shapes and rounds:
         is_default = settings.prior is None and solved.prior is PRIORS["dct-frame"]
         race(PRIORS["haar-frame"] if is_default else solved.prior, _EDGE_LAM, rounds)
-    if has_black and best.trial.prior is not pixels:
-        race(best.trial.prior, _NONNEGATIVE_LAM, rounds, nonnegative=True)
+    if has_shapes and sign_is_open and _has_black_ground(solved.image):
+        # Dips far beyond the noise come from samples that are missing, which the held-out ones may not show.
+        dips = np.sqrt(np.mean(np.minimum(least.image, 0) ** 2))
+        doubt = -_DOUBT if dips > validation.training.pixel_noise(sigma) else _DOUBT
+        race(best.trial.prior, _NONNEGATIVE_LAM, rounds, nonnegative=True, doubt=doubt)
     moduli = np.abs(x)
     is_empty = np.mean(moduli < _DARK * moduli.max()) > _EMPTY
     is_sparse = best.trial.prior is pixels or (has_few_edges and best.trial.prior.name in ("tv", "haar-frame"))

@@ -10,7 +10,7 @@ CHART, STARS = cs.phantoms.resolution_chart(SHAPE), cs.phantoms.star_field(SHAPE
 PHASE = np.exp(1j * np.add.outer(np.linspace(0, 2, SHAPE[0]), np.linspace(-1, 1, SHAPE[1]) ** 2))
 
 
-def rebuilt(image, noise, ratio=0.3, mask=cs.masks.lines, **options):
+def rebuilt(image, noise, ratio=0.4, mask=cs.masks.lines, **options):
     A = cs.PartialFourier(mask(SHAPE, ratio=ratio, seed=1))
     return cs.reconstruct(A, cs.measure(A, image, sigma=noise, seed=1), truth=image, **options)
 
