@@ -1,12 +1,12 @@
 """Draws docs/figures/gallery.png: details of three scans, zero-filled, by BART tuned on the truth, and by `auto`."""
 
-import tempfile
 from pathlib import Path
 
 import numpy as np
-from harness import bart_tuned_on_truth
 from matplotlib.figure import Figure
+from peer_cases import Case
 from pictures import picture
+from tuned_peers import tuned_bart
 
 import csimaging as cs
 
@@ -27,8 +27,7 @@ if __name__ == "__main__":
         result = cs.reconstruct(A, y)
         kspace = np.zeros(truth.shape, complex)
         kspace[A.mask] = y
-        with tempfile.TemporaryDirectory() as scratch:
-            peer, _ = bart_tuned_on_truth(kspace, truth, Path(scratch))
+        peer = tuned_bart(Case(truth, kspace[None], A.mask, is_real=True)).image
         images = {"zero-filled": result.linear, "BART, tuned": peer, "auto": result.image}
         panels = {f"truth ({ratio:.0%}, σ = {sigma})": truth}
         panels |= {f"{label}: {cs.metrics.psnr(image, truth):.1f} dB": image for label, image in images.items()}

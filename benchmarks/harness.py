@@ -79,18 +79,6 @@ def load_from_bart(folder: Path, name: str, shape: tuple[int, ...]) -> np.ndarra
     return np.fromfile(folder / f"{name}.cfl", np.complex64).reshape(shape, order="F")
 
 
-def bart_tuned_on_truth(kspace: np.ndarray, truth: np.ndarray, folder: Path) -> tuple[np.ndarray, str]:
-    """The best single-coil picture over a grid of wavelet and TV weights, and the command that made it."""
-    save_for_bart(folder, kspace=kspace, maps=np.ones(kspace.shape))
-    runs = []
-    for prior in ("-i100 -R W", "-i300 -u0.05 -R T"):
-        for weight in (0.00025, 0.001, 0.002, 0.004, 0.008, 0.016, 0.032):
-            command = f"pics -d0 -w1 {prior}:3:0:{weight} kspace maps out"
-            bart(command, folder)
-            runs.append((load_from_bart(folder, "out", truth.shape), command))
-    return min(runs, key=lambda run: np.mean((np.abs(run[0]) - truth) ** 2))
-
-
 def describe_machine(*packages: str) -> str:
     """The processor, and the versions of Python, BART and the installed ones among these packages."""
     cpuinfo = Path("/proc/cpuinfo")
