@@ -24,7 +24,7 @@ _MATCH_EVERY = 4
 _SMALL = 160**2
 # Where one coil has noise above this share of the peak, the denoiser's main work is on the measured samples.
 _NOISY = 0.004
-_PHASE_BLUR = 3.0
+_PHASE_BLUR, _JOINT_PHASE_BLUR = 8.0, 3.0
 # Under a smooth phase, what lies out of it counts as noise up to this many levels.
 _OUT_OF_PHASE = 0.7
 
@@ -71,25 +71,32 @@ class _NonLocalDenoiser:
         self._every = _MATCH_EVERY // len(self._choices)
         self._plane = range(1, 1 + len(grid.space))[-2:]
         self._phase = np.ones(())
+        self._clean: Array | None = None
 
     def __call__(self, image: Array, level: float) -> Array:
+        x = as_channels(image, self._grid)
         matches, since = divmod(next(self._rounds), self._every)
-        x, groups, is_due = as_channels(image, self._grid), self._choices[matches % len(self._choices)], not since
-        if not np.iscomplexobj(x) or (self._grid.is_series and not self._smooth_phase):
-            if is_due:
-                groups.match(x)
-            return from_channels(groups.denoise(x, level), self._grid)
-        if is_due:
-            self._phase = np.exp(1j * np.angle(blurred(x, _PHASE_BLUR, self._plane))).astype(x.dtype)
+        groups = self._choices[matches % len(self._choices)]
+        is_split = np.iscomplexobj(x) and (self._smooth_phase or not self._grid.is_series)
+        if not since:
+            # Groups that are found in x alone are partly groups of like noise.
+            guide = x if self._clean is None or self._grid.is_joint else (x + self._clean) / 2
+            if is_split:
+                width = _JOINT_PHASE_BLUR if self._grid.is_joint else _PHASE_BLUR
+                self._phase = np.exp(1j * np.angle(blurred(guide, width, self._plane))).astype(x.dtype)
+                guide = (guide * self._phase.conj()).real
+            groups.match(guide)
+        self._clean = self._in_parts(groups, x, level) if is_split else groups.denoise(x, level)
+        return from_channels(self._clean, self._grid)
+
+    def _in_parts(self, groups: PatchGroups, x: Array, level: float) -> Array:
         x = x * self._phase.conj()
-        if is_due:
-            groups.match(x.real)
         x.real, rest = groups.denoise(x.real, level), groups.denoise(x.imag, level)
         if self._smooth_phase:
             power = np.maximum(blurred(rest**2, 2.0, self._plane), 0)
             rest *= power / (power + (_OUT_OF_PHASE * level) ** 2)
         x.imag = rest
-        return from_channels(x * self._phase, self._grid)
+        return x * self._phase
 
 
 def _geometries(grid: Grid) -> list[tuple[Shape, Shape, Shape]]:
