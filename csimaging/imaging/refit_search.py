@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import log
+from math import log, sqrt
 
 from csimaging.imaging.blend_search import with_structured
 from csimaging.imaging.gap_validation import GapValidation
@@ -19,6 +19,7 @@ _SCORE_STEP, _LEAST_LEVEL = 0.76, 0.0025
 _PATIENCE, _LEAST_GAIN = 2, 0.015
 # A series takes the lowest level within this share of the least error, which keeps more of what changes in time.
 _SERIES_SLACK = 0.06
+_NEAR = 4.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def follow(validation: Validation, solve: Solve, start: Refitted, refit: Refit) 
 
 def _descend(validation: Validation, solve: Solve, start: Trial, refit: DenoisingRefit) -> Refitted:
     """The level at which the error is least, on one run down through the levels."""
-    found: list[Refitted] = []
+    found: dict[float, Trial] = {}
     slack = _SERIES_SLACK if solve.problem.grid.is_series else 0.0
     idle = 0
     schedule = refit.schedule_for(solve, start.image)
@@ -67,13 +68,23 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
             continue
         trial = validation.score(start, image)
         # At first a strong denoiser may do harm that the later rounds undo.
-        least = min((each.trial.error for each in found[-_PATIENCE:]), default=float("inf"))
+        least = min((each.error for each in list(found.values())[-_PATIENCE:]), default=float("inf"))
         idle = 0 if trial.error < (1 - _LEAST_GAIN + slack / 2) * least else idle + 1
-        found.append(Refitted(refit.at(float(f"{level:.2g}")), trial))
+        found[level] = trial
         if idle >= _PATIENCE:
             break
-    least = min(each.trial.error for each in found)
-    best = [each for each in found if each.trial.error <= (1 + slack) * least][-1]
+    least = min(each.error for each in found.values())
+    level = min(level for level, each in found.items() if each.error <= (1 + slack) * least)
     if solve.problem.grid.is_joint:
-        return best
-    return Refitted(best.refit, validation.score(start, refit.finished(solve, best.trial.image)))
+        return Refitted(_at(refit, level), found[level])
+    finished = validation.score(start, refit.finished(solve, found[level].image))
+    return Refitted(_at(refit, _tempered(level, schedule.likely_level(solve, start.image))), finished)
+
+
+def _tempered(level: float, likely: float) -> float:
+    """The error is flat around its least, so go halfway to the level that the noise suggests, if that is near."""
+    return sqrt(level * likely) if 1 / _NEAR < likely / level < _NEAR else level
+
+
+def _at(refit: DenoisingRefit, level: float) -> DenoisingRefit:
+    return refit.at(float(f"{level:.2g}"))
