@@ -19,11 +19,15 @@ from csimaging.imaging.refits.plug_and_play import (
 )
 from csimaging.operators.convolution import blurred
 
+# The patch, the stride and the reach of the search.
+_Geometry = tuple[Shape, Shape, Shape]
+
 _MATCH_EVERY = 4
 # Up to this many pixels, a slower descent is cheap.
 _SMALL = 160**2
 # Where one coil has noise above this share of the peak, the denoiser's main work is on the measured samples.
 _NOISY = 0.004
+_CLEAN = 0.001
 _PHASE_BLUR, _JOINT_PHASE_BLUR = 8.0, 3.0
 # Under a smooth phase, what lies out of it counts as noise up to this many levels.
 _OUT_OF_PHASE = 0.7
@@ -56,7 +60,8 @@ class NonLocalRefit(DenoisingRefit):
 
     def denoiser(self, solve: Solve, x: Array) -> Denoiser:
         grid = solve.problem.grid
-        return _NonLocalDenoiser(grid, solve.smooth_phase and grid.is_joint)
+        geometries = _geometries(grid, is_clean=noise_share(solve, x) < _CLEAN)
+        return _NonLocalDenoiser(grid, geometries, solve.smooth_phase and grid.is_joint)
 
 
 class _NonLocalDenoiser:
@@ -65,9 +70,9 @@ class _NonLocalDenoiser:
     Frames whose phase is not smooth stay complex, so that their components can follow a phase that turns with time.
     """
 
-    def __init__(self, grid: Grid, smooth_phase: bool) -> None:
+    def __init__(self, grid: Grid, geometries: list[_Geometry], smooth_phase: bool) -> None:
         self._grid, self._smooth_phase, self._rounds = grid, smooth_phase, count()
-        self._choices = [PatchGroups(grid.space_shape, *geometry) for geometry in _geometries(grid)]
+        self._choices = [PatchGroups(grid.space_shape, *geometry) for geometry in geometries]
         self._every = _MATCH_EVERY // len(self._choices)
         self._plane = range(1, 1 + len(grid.space))[-2:]
         self._phase = np.ones(())
@@ -99,12 +104,14 @@ class _NonLocalDenoiser:
         return x * self._phase
 
 
-def _geometries(grid: Grid) -> list[tuple[Shape, Shape, Shape]]:
-    """The patch, the stride and the reach of the search. Several take turns, so that their errors average out."""
+def _geometries(grid: Grid, is_clean: bool) -> list[_Geometry]:
+    """Several take turns, so that their errors average out. Without noise, smaller patches can still be matched."""
     if len(grid.space) == 3:
         # A block is a cube in the patient, as far as whole voxels allow.
         patch = tuple(max(round(4 * closeness), 1) for closeness in grid.closeness(grid.space))
         return [(patch, patch, (3, 3))]
     if len(grid.space) == 1:
         return [((8,), (2,), ())]
-    return [((5, 5), (4, 4), (8,))] if grid.is_series else [((7, 7), (4, 4), (14,)), ((5, 5), (4, 4), (14,))]
+    if grid.is_series:
+        return [((5, 5), (4, 4), (8,))]
+    return [((size, size), (min(size - 1, 4),) * 2, (14,)) for size in ((6, 4) if is_clean else (7, 5))]
