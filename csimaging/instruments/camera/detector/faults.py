@@ -7,6 +7,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.refits.patches import refit_patches
+from csimaging.instruments.camera.detector.mimicry import is_a_point_of_light, scene_share
 from csimaging.instruments.camera.detector.trends import BlindMap, polynomials, robust_deviation
 from csimaging.operators.balanced import balance
 from csimaging.operators.base import LinearMap
@@ -20,6 +21,8 @@ _ROUGHNESS, _ROUGH_ROUNDS = 0.15, 3
 # long tails of their own.
 _WILD, _WILD_OVER_TAIL, _PASSES = 7.0, 4.0, 5
 _SIGNIFICANT = 6.0
+# A drift is this many times what the scene could account for, as a rough picture dims a point of light.
+_OVER_SCENE = 4.0
 _MOST_CLIPPED = 0.2
 # A picture's dark level counts as negative below this share of its brightest.
 _NEGATIVE = -0.03
@@ -30,12 +33,15 @@ BLACK_NOTE = "the all-on reading is clipped, so the picture's darkest part is ta
 class RoughFit:
     """A rough picture that ignores slow trends, and its residual: the part along each trend, and the rest."""
 
+    A: LinearMap
     image: Array
     residual: Array
     trends: Array
     along: Array
     # How much less well the constant is known than the other trends, because a brighter scene mimics it.
     offset_doubt: float
+    # The same for each trend, where the share of the scene that is lit changes slowly.
+    drift_doubt: Array
 
 
 def clipped(y: Array) -> Array:
@@ -56,7 +62,8 @@ def rough_fit(A: LinearMap, y: Array, times: Array) -> RoughFit:
     blind = BlindMap(A, trends if doubt < 1e4 else trends[:, 1:])
     image = rough_picture(blind, blind.remove(y))
     residual = y - A.forward(image)
-    return RoughFit(image, residual - trends @ (residual @ trends), trends, residual @ trends, doubt)
+    along, drift_doubt = residual @ trends, np.hypot(1, flat @ trends / (np.linalg.norm(blind.remove(flat)) or np.inf))
+    return RoughFit(A, image, residual - trends @ along, trends, along, doubt, drift_doubt)
 
 
 def wild(A: LinearMap, y: Array, known: Array) -> tuple[Array, RoughFit]:
@@ -81,11 +88,21 @@ def wild(A: LinearMap, y: Array, known: Array) -> tuple[Array, RoughFit]:
 
 
 def offset_and_drift(fit: RoughFit) -> tuple[float, Array]:
-    """The dark offset and the drift over time. Each is zero unless it stands well clear of the faster trends."""
+    """The dark offset and the drift over time. Each is zero unless it stands well clear of the faster trends.
+
+    A drift must also be more than the scene could have made under these patterns.
+    """
     slow = len(fit.along) // 2
     chance = max(float(np.sqrt(np.mean(fit.along[slow:] ** 2))), robust_deviation(fit.residual))
-    clear = np.flatnonzero(np.abs(fit.along[1:slow]) > _SIGNIFICANT * chance) + 1
-    count = clear.max(initial=0) + 1
+    sizes = np.abs(fit.along[1:slow])
+    clear = sizes > _SIGNIFICANT * chance * fit.drift_doubt[1:slow]
+    if clear.any():
+        # One trend beyond the scene's reach shows a drift, and the other clear ones then belong to it.
+        clear &= (sizes > _OVER_SCENE * scene_share(fit.A, fit.trends[:, 1:slow], fit.image))[clear].any()
+    count = np.flatnonzero(clear).max(initial=-1) + 2
+    if count > 1:
+        excess = fit.residual + fit.trends @ fit.along + fit.A.forward(fit.image - blurred(fit.image, 1.5))
+        count = 1 if is_a_point_of_light(fit.A, fit.trends[:, 1:count], excess) else count
     has_offset = fit.offset_doubt < 1e4 and abs(fit.along[0]) > _SIGNIFICANT * chance * fit.offset_doubt
     return float(has_offset * fit.along[0] * fit.trends[0, 0]), fit.trends[:, 1:count] @ fit.along[1:count]
 

@@ -73,6 +73,45 @@ def test_sound_readings_are_left_alone(kind, phantom, sigma):
     np.testing.assert_array_equal(cleaned[0], y)
 
 
+def sweeps():
+    rng, pixels = np.random.default_rng(0), np.eye(1024).reshape(-1, 32, 32)
+    return {
+        "raster": pixels,
+        "part of a raster": pixels[rng.random(1024) < 0.5],
+        "coarse raster, twice": np.tile(np.kron(np.eye(256).reshape(-1, 16, 16), np.ones((2, 2))), (2, 1, 1)),
+        "lines": np.concatenate([row[:, None] * rng.integers(0, 2, (16, 1, 32)) for row in np.eye(32)]),
+        "blocks": np.concatenate([np.kron(at.reshape(4, 4), rng.integers(0, 2, (30, 8, 8))) for at in np.eye(16)]),
+        "ever more lit": rng.random((480, 32, 32)) < np.linspace(0.2, 0.8, 480)[:, None, None],
+    }
+
+
+@pytest.mark.parametrize("kind", sweeps())
+def test_shading_under_a_scan_is_not_taken_for_drift(kind):
+    patterns = sweeps()[kind]
+    for scene in (SCENE, np.outer(np.linspace(0.1, 1, 32), np.ones(32))):
+        y = np.tensordot(patterns, scene, 2) + 0.01 * np.random.default_rng(1).standard_normal(len(patterns))
+        _, cleaned, notes = clean(cs.SinglePixel(patterns), y[None])
+        assert notes == []
+        np.testing.assert_array_equal(cleaned[0], y)
+
+
+@pytest.mark.parametrize("kind", ["hadamard", "signed hadamard"])
+@pytest.mark.parametrize(("row", "background"), [(16, 0), (8, 0), (16, 0.03), (24, 0.1)])
+def test_a_star_that_ordered_patterns_switch_slowly_is_not_taken_for_drift(kind, row, background):
+    scene = background * SCENE
+    scene[row, 0] = 1
+    assert clean(cs.SinglePixel(PATTERNS[kind]), readings(kind, scene, 0.01)[None])[2] == []
+
+
+def test_drift_is_removed_from_a_scan_in_random_order():
+    order = np.random.default_rng(0).permutation(1024)
+    y = SCENE.ravel()[order]
+    _, cleaned, _ = clean(
+        cs.SinglePixel(np.eye(1024)[order].reshape(-1, 32, 32)), (y + np.linspace(-0.1, 0.1, 1024))[None]
+    )
+    assert np.std(cleaned[0] - y) < 0.015
+
+
 def test_a_clipped_all_on_reading_of_signed_patterns_is_raised_to_make_black_zero():
     scene = cs.phantoms.shepp_logan(32)
     result = photograph(SYLVESTER, with_first_clipped(readings("signed hadamard", scene)), truth=scene)
