@@ -13,6 +13,8 @@ _PROBES, _SMOOTHING = 8, 1.5
 _INNER_STEPS, _INNER_TOL = 10, 0.1
 # The constraint's mean curvature, over that which the plain iteration gives to N's strongest direction.
 _STRENGTH = 5.0
+# At a solution the constraint's push equals the prior's pull. Duals that push this many times too hard are dropped.
+_WOUND_UP = 3.0
 
 
 class PreconditionedAdmm(Admm):
@@ -30,6 +32,8 @@ class PreconditionedAdmm(Admm):
             probe = (np.sqrt(self._shares) * rng.standard_normal(bounds.shape)).astype(equations.rhs.dtype)
             power += np.abs(fft.fftn(equations.apply(program.basis.forward(probe)), norm="ortho")) ** 2 / _PROBES
         self._response = np.maximum(blurred(power, _SMOOTHING), 1e-6 * power.max())
+        if isinstance(start, Iterate) and _is_wound_up(program, start):
+            start = start.x
         super().__init__(program, start)
 
     def _has_exact_step(self, program: AnalysisProgram) -> bool:
@@ -61,3 +65,15 @@ class PreconditionedAdmm(Admm):
         """ΨMΨᴴNx."""
         basis = self.program.basis
         return basis.forward(self._mu * basis.adjoint(self.program.equations.apply(x)))
+
+
+def _is_wound_up(program: AnalysisProgram, state: Iterate) -> bool:
+    """Whether u pushes far harder than the prior can pull, as it does after a long chase of a violated bound.
+
+    Only the stiff steps that built up such a u can hold it. Under fresh ones it throws x far out, and ρ, which is set
+    from x, then gives way too.
+    """
+    push = program.equations.apply(program.basis.forward(state.u))
+    if program.nonnegative and state.sign_dual.size:
+        push = push - state.sign_dual
+    return bool(np.linalg.norm(push) > _WOUND_UP * np.sqrt(program.penalty.weight_energy * program.penalty.gram.max()))

@@ -58,6 +58,19 @@ def test_noisy_data_converge(make, sigma, method):
     assert result.psnr > 26.5
 
 
+def test_a_sparse_matrix_with_uneven_rows_converges():
+    rng = np.random.default_rng(0)
+    lit = rng.random((600, N * N)) < 0.01
+    scene = 0.05 * CAMERA
+    scene[10:13, 10:13] = 60
+    counts = rng.poisson(lit @ scene.ravel())
+    weights = 1 / np.sqrt(counts + 1)
+    A, y = lit * weights[:, None], counts * weights
+    result = cs.reconstruct(A, y, shape=(N, N), prior="dct-frame", sigma=1, lam=2, refit="none", max_iter=1000)
+    assert result.converged
+    assert np.abs(result.image).max() < 2 * scene.max()
+
+
 def test_noiseless_tomography_ends_at_the_minimiser():
     truth, A = cs.phantoms.shepp_logan(N), radon(16)
     y = A @ truth.ravel()
