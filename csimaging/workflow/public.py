@@ -63,9 +63,6 @@ class Acquisition(acquisition.Acquisition):
 class Series(series.Series):
     """An ``Acquisition`` for each index along ``axes``, such as {"repetition": 2, "slice": 16}, read when asked for."""
 
-    # Reads it again with one mask for all frames, if ``keep`` drew one for each.
-    _with_one_mask: Callable[[], series.Series] | None = field(default=None, repr=False, kw_only=True)
-
     @property
     def grid(self) -> Grid:
         """The axes and spacing of the image that ``reconstruct`` gives."""
@@ -96,12 +93,26 @@ class Series(series.Series):
             options: Those of `csimaging.reconstruct`.
         """
         pool, is_apart = Pool(workers, scheduler), joint_names(joint) == (NONE,)
-        whole = attachments.with_sigma(self._with_one_mask() if is_apart and self._with_one_mask else self, sigma)
+        whole = attachments.with_sigma(self._apart() if is_apart else self, sigma)
         if isinstance(truth, str | os.PathLike):
             whole = attachments.with_truth_file(whole, Source.parse(os.fspath(truth)))
         elif truth is not None:
             whole = attachments.with_truth(whole, truth)
         return solve_series(whole, pool, progress, raw=raw, joint=joint, **options)
+
+    def _apart(self) -> series.Series:
+        """The series to solve a picture at a time."""
+        return self
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Undersampled(Series):
+    """A series for which ``keep`` drew a mask for each frame. Pictures that are solved apart share one instead."""
+
+    with_one_mask: Callable[[], series.Series] = field(repr=False, kw_only=True)
+
+    def _apart(self) -> series.Series:
+        return self.with_one_mask()
 
 
 def read(
@@ -155,8 +166,10 @@ def read(
         placement = None if plain.placements is None else plain.placements[tuple(at.values())]
         return Acquisition.of(each, placement=placement, **shared)
 
-    again = replace(request, joint=NONE).read if keep is not None and plain.axes else None
-    return Series(**_values(plain.changed(public)), _with_one_mask=again)
+    values = _values(plain.changed(public))
+    if keep is not None and plain.axes:
+        return _Undersampled(**values, with_one_mask=replace(request, joint=NONE).read)
+    return Series(**values)
 
 
 def _values(plain: Any) -> dict[str, Any]:
