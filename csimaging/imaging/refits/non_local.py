@@ -1,6 +1,7 @@
 """The non-local refit: patches that look alike, anywhere nearby, span few dimensions."""
 
 from itertools import count
+from math import prod
 
 import numpy as np
 
@@ -22,8 +23,8 @@ from csimaging.operators.convolution import blurred
 # The patch, the stride and the reach of the search.
 _Geometry = tuple[Shape, Shape, Shape]
 
-_MATCH_EVERY = 4
-# Up to this many pixels, a slower descent is cheap.
+_MATCH_EVERY, _JOINT_MATCH_EVERY = 2, 4
+# Up to this many pixels, a slower descent and more patches are cheap.
 _SMALL = 160**2
 # Where one coil has noise above this share of the peak, the denoiser's main work is on the measured samples.
 _NOISY = 0.004
@@ -44,10 +45,11 @@ class NonLocalRefit(DenoisingRefit):
         """A single picture starts high, as that clears aliasing which a weak denoiser would take for detail."""
         if solve.problem.grid.is_joint:
             return self.schedule
-        ratio = 0.94 if x.size <= _SMALL else 0.87
         if solve.problem.equations.diagonal is not None and noise_share(solve, x) > _NOISY:
-            return Schedule(first=0.12, ratio=ratio, pull=0.3, polish_rounds=5)
-        return Schedule(first=0.2, ratio=ratio, pull=0.06, polish_rounds=5, polish_ratio=0.82)
+            schedule = Schedule(first=0.12, pull=0.3, polish_rounds=5)
+        else:
+            schedule = Schedule(first=0.2, pull=0.06, polish_rounds=5, polish_ratio=0.82)
+        return schedule.slower(2.4) if x.size <= _SMALL else schedule
 
     def finished(self, solve: Solve, x: Array) -> Array:
         """A single picture is averaged with a patch refit of itself, which gives back texture that has no likes."""
@@ -73,7 +75,7 @@ class _NonLocalDenoiser:
     def __init__(self, grid: Grid, geometries: list[_Geometry], smooth_phase: bool) -> None:
         self._grid, self._smooth_phase, self._rounds = grid, smooth_phase, count()
         self._choices = [PatchGroups(grid.space_shape, *geometry) for geometry in geometries]
-        self._every = _MATCH_EVERY // len(self._choices)
+        self._every = _JOINT_MATCH_EVERY if grid.is_joint else _MATCH_EVERY
         self._plane = range(1, 1 + len(grid.space))[-2:]
         self._phase = np.ones(())
         self._clean: Array | None = None
@@ -114,4 +116,6 @@ def _geometries(grid: Grid, is_clean: bool) -> list[_Geometry]:
         return [((8,), (2,), ())]
     if grid.is_series:
         return [((5, 5), (4, 4), (8,))]
+    if prod(grid.shape) <= _SMALL:
+        return [((size, size), (3, 3), (14,)) for size in (7, 5, 4)]
     return [((size, size), (min(size - 1, 4),) * 2, (14,)) for size in ((6, 4) if is_clean else (7, 5))]

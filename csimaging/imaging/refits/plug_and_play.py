@@ -33,6 +33,11 @@ class Schedule:
     polish_rounds: int = 0
     polish_ratio: float = 0.9
 
+    def slower(self, factor: float) -> Self:
+        """The same path in this many times as many rounds."""
+        ratio, polish_ratio = self.ratio ** (1 / factor), self.polish_ratio ** (1 / factor)
+        return replace(self, ratio=ratio, polish_rounds=round(factor * self.polish_rounds), polish_ratio=polish_ratio)
+
     def descent(self, last: float, least_first: float) -> list[tuple[float, float]]:
         """The level and the pull of each round down to ``last``."""
         first = max(self.first, least_first)
