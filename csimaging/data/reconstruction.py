@@ -59,6 +59,10 @@ class Reconstruction:
     grid: Grid | None = field(default=None, repr=False)
     # The files that the measurements were read from, which ``save`` never replaces.
     inputs: tuple[Path, ...] = field(default=(), repr=False)
+    # The predicted root-mean-square error of each pixel's magnitude, in the image's shape and units.
+    error_map: Array | None = field(default=None, repr=False)
+    # What that error is against: "a full scan" or "the noise-free scene".
+    error_reference: str | None = None
 
     @cached_property
     def _scores(self) -> dict[str, float]:
