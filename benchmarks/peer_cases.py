@@ -59,7 +59,7 @@ def _grey(name: str, shape: tuple[int, int]) -> np.ndarray:
     return pixels / pixels.max()
 
 
-def _ring_of_coils(shape: tuple[int, int], count: int) -> np.ndarray:
+def ring_of_coils(shape: tuple[int, int], count: int) -> np.ndarray:
     places = np.add.outer(1j * np.linspace(-1, 1, shape[0]), np.linspace(-1, 1, shape[1]))
     maps = np.array([1 / (places - 1.5 * np.exp(2j * np.pi * coil / count)) for coil in range(count)])
     return maps / np.linalg.norm(maps, axis=0)
@@ -67,7 +67,7 @@ def _ring_of_coils(shape: tuple[int, int], count: int) -> np.ndarray:
 
 def _simulated(name: str, shape: tuple[int, int], kind: str, ratio: float, sigma: float, coils: int = 1) -> Case:
     truth, mask = _grey(name, shape), _mask(shape, kind, ratio)
-    kspace = to_kspace(truth * _ring_of_coils(shape, coils) if coils > 1 else truth[None])
+    kspace = to_kspace(truth * ring_of_coils(shape, coils) if coils > 1 else truth[None])
     parts = np.random.default_rng(2).normal(scale=sigma / np.sqrt(2), size=(2, *kspace.shape))
     return Case(truth, mask * (kspace + parts[0] + 1j * parts[1]), mask, is_real=coils == 1)
 

@@ -2,14 +2,16 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Progress
 from csimaging.errors import ConvergenceWarning
+from csimaging.imaging.error_prediction import FULL_SCAN, SCENE, gather_clues, predict_by_noise, predict_error
 from csimaging.imaging.model_check import check_fit, check_prediction
-from csimaging.imaging.planning import make_plan
+from csimaging.imaging.planning import Plan, make_plan
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.refits.base import Solve
 from csimaging.imaging.refits.catalogue import GAUSS
@@ -26,6 +28,7 @@ _ESTIMATORS: dict[str, Any] = {
 }
 # x ≥ 0 may leave no feasible picture. Where the search chose it, it is dropped if this many iterations find none.
 _TRIAL_ITER = 1500
+_ROUGH_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,9 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     # The axes along which the prior or a refit acted.
     joins: tuple[int, ...] = ()
+    # The predicted error of each pixel, and what it is an error against.
+    error: Array | None = None
+    error_reference: str | None = None
 
 
 def run_picture(measured: Problem, settings: Settings) -> Outcome:
@@ -64,36 +70,77 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
 
     doubts = check_prediction(evidence.validation, prior, plan.lam * sigma, evidence.sigma, evidence.error)
     doubts = doubts or check_fit(problem, solved.image, plan.lam * sigma, evidence.sigma)
-    solve = Solve(problem, prior, sigma, plan.domain == "smooth-phase", settings.progress)
-    x, steps = plan.refit.apply(solve, solved.image), list(plan.refit.steps)
-    if plan.restore:
-        x = x if plan.refit.restores else problem.data_consistent(x)
-        steps.append("measured samples put back")
-    if steps and plan.domain == "nonnegative":
-        x = np.maximum(x, 0)
-        steps.append("negative values set to zero")
+    scene, x, steps = _finish(problem, plan, solved.image, settings.progress)
+    error, reference = None, None
+    if settings.error_map:
+        rebuild = partial(_rebuild_roughly, plan=plan, settings=settings, iterations=solved.iterations)
+        clues = gather_clues(evidence.validation, rebuild, scene, x, sigma, plan.restore)
+        error, reference = problem.scale * predict_error(clues, problem.grid), FULL_SCAN if plan.restore else SCENE
     joins = (*prior.joins(problem.grid), *plan.refit.joins(problem.grid))
     solved = replace(solved, image=problem.unscaled(solved.image))
     return Outcome(
         solved,
         problem.unscaled(x),
         plan.keywords(settings.method) | ({} if settings.denoiser is None else {"denoiser": settings.denoiser}),
-        tuple(steps),
+        steps,
         prior=prior.name,
         warnings=doubts,
         joins=joins,
+        error=error,
+        error_reference=reference,
     )
+
+
+def _finish(
+    problem: Problem, plan: Plan, solution: Array, progress: Progress | None = None
+) -> tuple[Array, Array, tuple[str, ...]]:
+    """The refitted image, the final one, and the steps from the solution to that."""
+    solve = Solve(problem, plan.prior, plan.sigma * problem.noise_share, plan.domain == "smooth-phase", progress)
+    x = refitted = plan.refit.apply(solve, solution)
+    steps = list(plan.refit.steps)
+    if plan.restore:
+        x = x if plan.refit.restores else problem.data_consistent(x)
+        steps.append("measured samples put back")
+    if steps and plan.domain == "nonnegative":
+        x = np.maximum(x, 0)
+        steps.append("negative values set to zero")
+    return refitted, x, tuple(steps)
+
+
+def _rebuild_roughly(problem: Problem, plan: Plan, settings: Settings, iterations: int) -> Array:
+    """The plan's image after a share of the iterations, as the picture settles long before the certificate."""
+    most = max(round(_ROUGH_SHARE * iterations), 2 * problem.regime.search_steps)
+    rough = replace(settings, domain=plan.domain, reweight=plan.reweight, max_iter=most, progress=None)
+    solved = solve_dantzig(problem, plan.prior, plan.lam * plan.sigma * problem.noise_share, rough)
+    return _finish(problem, plan, solved.image)[1]
 
 
 def run_dictionary(A: LinearMap, y: Array, settings: Settings) -> Outcome:
     """An estimator on a dictionary's own columns. The picture is the sum of the dictionary's parts."""
     method = "gauss-ds" if settings.method == "auto" else settings.method
     fit = fit_vector(method, A, y, settings.sigma, "monte-carlo" if settings.lam is None else settings.lam, settings)
-    solution = np.sum(list(dictionary_parts(A, fit.solution, y).values()), axis=0)
+    solution = dictionary_signal(A, fit.solution, y)
     parts = dictionary_parts(A, fit.coef, y)
     solved = Solved(solution, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
     steps = GAUSS.steps if method.startswith("gauss") else ()
-    return Outcome(solved, np.sum(list(parts.values()), axis=0), {"sigma": fit.sigma, "lam": fit.lam}, steps, parts)
+    outcome = Outcome(solved, dictionary_signal(A, fit.coef, y), {"sigma": fit.sigma, "lam": fit.lam}, steps, parts)
+    if not settings.error_map:
+        return outcome
+
+    def signal_of(copy: Array) -> Array:
+        again = fit_vector(method, A, copy, fit.sigma, fit.lam, replace(settings, progress=None))
+        return dictionary_signal(A, again.coef, y)
+
+    clean = A.forward(fit.coef.reshape(A.dims))
+    error = predict_by_noise(
+        signal_of, outcome.image, clean if np.iscomplexobj(y) else clean.real, fit.sigma, settings.seed
+    )
+    return replace(outcome, error=error, error_reference=SCENE)
+
+
+def dictionary_signal(A: LinearMap, coef: Array, y: Array) -> Array:
+    """The sum of the ``dictionary_parts``."""
+    return np.sum(list(dictionary_parts(A, coef, y).values()), axis=0)
 
 
 def dictionary_parts(A: LinearMap, coef: Array, y: Array) -> dict[str, Array]:

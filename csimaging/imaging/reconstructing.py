@@ -14,7 +14,7 @@ from csimaging._typing import Array, Progress, Shape
 from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
-from csimaging.imaging.methods import Outcome, dictionary_parts, run_dictionary, run_picture
+from csimaging.imaging.methods import Outcome, dictionary_signal, run_dictionary, run_picture
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.settings import UNSET_REWEIGHT, Settings
 from csimaging.operators._checks import as_shape
@@ -37,6 +37,7 @@ def reconstruct(
     refit: str | Callable[..., Array] | None = None,
     denoiser: Callable[[Array, float], Array] | None = None,
     restore: bool | None = None,
+    error_map: bool = False,
     tol: float | None = None,
     max_iter: int | None = None,
     truth: ArrayLike | None = None,
@@ -63,6 +64,7 @@ def reconstruct(
             names. It gets each plane as a 2-D float32 array from 0 to 1, and the noise's deviation on that scale, and
             returns the clean plane. Held-out data choose its level, unless ``refit="denoiser@0.02"`` fixes it.
         restore: For ``auto``: whether to put the measured samples back at the end.
+        error_map: Whether to predict the error of each pixel, which takes up to three times as long.
         tol: The bound on gap and violation: 1e-2 by default, or 1e-4 where λσ = 0.
         max_iter: The most iterations. A solve that runs out warns, and is not ``converged``.
         truth: An image to score against. Its values play no part in the reconstruction.
@@ -72,7 +74,7 @@ def reconstruct(
     """
     started = perf_counter()
     settings = Settings(
-        method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress, denoiser
+        method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress, denoiser, error_map
     )
     A = as_map(A)
     y = check_measurements(y, A).reshape(A.dimsd)
@@ -118,6 +120,8 @@ def reconstruct(
         steps=outcome.steps,
         choices=outcome.choices,
         dual=solved.dual,
+        error_map=None if outcome.error is None else finished(outcome.error),
+        error_reference=outcome.error_reference,
         parts={name: finished(part) for name, part in outcome.parts.items()},
         **common,
     )
@@ -145,7 +149,7 @@ def _split(A: LinearMap, y: Array, settings: Settings) -> tuple[Array, Outcome |
     if (coef := A.linear_image(y)) is None:
         problem = Problem(A, y)
         coef = problem.unscaled(problem.linear)
-    linear = np.sum(list(dictionary_parts(A, coef, y).values()), axis=0)
+    linear = dictionary_signal(A, coef, y)
     return linear, None if settings.method == "linear" else run_dictionary(A, y, settings)
 
 

@@ -43,6 +43,7 @@ class Settings:
     seed: int = 0
     progress: Progress | None = None
     denoiser: Any = None
+    error_map: bool = False
 
     def __post_init__(self) -> None:
         _check_name("method", self.method, METHODS)
@@ -71,6 +72,10 @@ class Settings:
 
     def _check_combination(self) -> None:
         method = self.method
+        if self.error_map not in (True, False):
+            raise InputError(f"error_map must be True or False, not {self.error_map!r}")
+        if self.error_map and method == "linear":
+            raise InputError("the error of method linear cannot be predicted, as it has no model of the picture")
         if method != "auto" and (self.refit is not None or self.restore is not None or self.domain == "smooth-phase"):
             raise InputError(f"refit, restore and domain smooth-phase belong to method auto, not {method}")
         if method not in ("auto", "ds") and (self.reweight or self.domain == "nonnegative"):

@@ -60,6 +60,14 @@ class Validation:
         """Training measurements that are spread as the held ones are."""
         return self.problem.A.hold_out(0.45, self._rng) & ~self._held
 
+    def with_measurements(self, y: Array) -> "Validation":
+        """The same split of other measurements by the same operator."""
+        return Validation(Problem(self.problem.A, y, seed=self.problem.seed, like=self.problem), self._held)
+
+    def squared_error(self, image: Array) -> float:
+        """The mean squared error of a scaled image on the held-out measurements, or 0 if there are too few."""
+        return float(self._squared_residual(image)[self._held].mean()) if self.usable else 0.0
+
     def held_out(self) -> Array:
         """The measurements that are held out."""
         return self.problem.y[self._held]

@@ -67,10 +67,20 @@ class Prepared:
             linear=self.picture(solved.linear),
             solution=self.picture(solved.solution),
             parts={name: self.picture(part) for name, part in solved.parts.items()},
+            error_map=None if solved.error_map is None else self._picture_error(solved.image, solved.error_map),
             notes=self.notes,
             joined=tuple(name for name in solved.joined if name != MAP_SET),
             sampling=solved.sampling if self.sampling is None else self.sampling,
         )
+
+    def _picture_error(self, x: Array, error: Array) -> Array:
+        """The error of the picture's magnitude, from that of x."""
+        if self.colours is not None:
+            return np.sqrt(np.abs(replace(self, colours=self.colours**2).picture(error**2)))
+        if self.combine is not None:
+            # Every set holds the error of their joint magnitude, so the first stands for all.
+            error = error * (np.arange(len(x)) == 0).reshape(-1, *(1,) * (x.ndim - 1)).astype(x.dtype)
+        return np.abs(self.picture(error))
 
 
 def stacked(pictures: Sequence[Prepared], shape: Shape) -> Prepared:
