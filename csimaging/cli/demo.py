@@ -24,6 +24,7 @@ def demo(
     output: options.OptionalOutputs = None,
     report: options.Report = None,
     figure: options.Figure = Path("csimaging-demo.png"),
+    error_map: options.ErrorMaps = None,
     seed: options.Seed = 0,
     solve: SolveOptions,
 ) -> None:
@@ -33,7 +34,8 @@ def demo(
     from csimaging.workflow.destinations import Destinations
     from csimaging.workflow.parallel.pool import Pool
 
-    destinations, inputs = Destinations(output or [], report, figure), files_of([image])
+    destinations, inputs = Destinations(output or [], report, figure, error_maps=error_map or ()), files_of([image])
     destinations.check(inputs)
     series = simulated(image, sensing, ratio=ratio, sigma=sigma, mask_kind=mask_kind, shape=shape, seed=seed)
-    solve_and_save(series, destinations, inputs, Pool(), seed=seed, raw=False, **solve.keywords())
+    keywords = solve.keywords() | destinations.keywords()
+    solve_and_save(series, destinations, inputs, Pool(), seed=seed, raw=False, **keywords)

@@ -138,6 +138,10 @@ _OUTPUT_HELP = "The picture: .npy, .mat, .cfl, .nii, .nii.gz, .dcm, .tif, or .pn
 
 Outputs = Annotated[list[Path], typer.Option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)]
 OptionalOutputs = Annotated[list[Path] | None, typer.Option("--output", "-o", metavar="OUT", help=_OUTPUT_HELP)]
+ErrorMaps = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="FILE", help="Predict each pixel's RMS error, and save that map in any format of -o."),
+]
 Report = Annotated[Path | None, typer.Option(metavar="R.json", help="Save the settings, certificate and scores.")]
 Figure = Annotated[Path | None, typer.Option(metavar="F.png", help="Save a comparison figure: .png, .pdf or .svg.")]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of every random draw.")]

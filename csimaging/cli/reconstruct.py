@@ -42,6 +42,7 @@ def reconstruct(
     truth: Annotated[str | None, typer.Option(metavar="F", help="An image or phantom to score against.")] = None,
     report: options.Report = None,
     figure: options.Figure = None,
+    error_map: options.ErrorMaps = None,
     keep_dims: Annotated[
         bool, typer.Option("--keep-dims", help="Write a .cfl on the dimensions that the BART input has.")
     ] = False,
@@ -70,8 +71,8 @@ def reconstruct(
 
     hints, kind = reading.hints(), mask_kind and mask_kind.value
     requests = [Request(path, hints, truth, slices, keep, kind, seed, raw, sigma, joint) for path in measured]
-    pool, destinations = Pool(workers, scheduler), Destinations(output, report, figure, keep_dims)
-    keywords: dict[str, Any] = solve.keywords() | {"seed": seed, "raw": raw}
+    pool, destinations = Pool(workers, scheduler), Destinations(output, report, figure, keep_dims, error_map or ())
+    keywords: dict[str, Any] = solve.keywords() | destinations.keywords() | {"seed": seed, "raw": raw}
     if not is_batch(requests, destinations):
         inputs = requests[0].inputs()
         destinations.check(inputs)

@@ -55,6 +55,8 @@ def of_result(report: Mapping[str, Any], acquisition: "Acquisition") -> list[str
     lines += [row("then", step) for step in report["steps"]]
     if report["choices"] and is_one_solve:
         lines.append(row("flags", as_flags(report["choices"])))
+    if "predicted_mse" in report:
+        lines.append(row("predicted", _prediction(report)))
     if "linear" in report:
         baseline = instrument_of(acquisition).linear_name(acquisition)
         lines += [row("result", _scores(report)), row(baseline, _scores(report["linear"]))]
@@ -96,6 +98,8 @@ def of_batch_file(report: Mapping[str, Any]) -> str:
         facts.append("NOT converged")
     if "linear" in report:
         facts.append(_scores(report))
+    if "predicted_mse" in report:
+        facts.append(f"predicted {_prediction(report)}")
     return row("saved", "   ".join(facts))
 
 
@@ -120,6 +124,13 @@ def as_flags(keywords: Mapping[str, Any]) -> str:
 
 def _scores(scores: Mapping[str, Any]) -> str:
     return f"MSE {scores['mse']:.3e}   PSNR {scores['psnr']:.2f} dB   SSIM {scores['ssim']:.3f}"
+
+
+def _prediction(report: Mapping[str, Any]) -> str:
+    from csimaging.data.prediction import doubt
+
+    text = "MSE {predicted_mse:.3e}   PSNR {predicted_psnr:.2f} dB   against {error_reference}".format(**report)
+    return "; ".join(filter(None, [text, doubt(report)]))
 
 
 def row(label: str, text: str) -> str:

@@ -45,6 +45,9 @@ def sweep(
     method: Annotated[
         list[str] | None, _list_flag("M", "auto (the default), ds, gauss-ds, lasso, gauss-lasso or linear.")
     ] = None,
+    predict_error: Annotated[
+        bool, typer.Option("--predict-error", help="Also record the MSE and PSNR that are predicted without the truth.")
+    ] = False,
     solve: SolveOptions,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -67,7 +70,7 @@ def sweep(
         methods=_words(method) or "auto",
         seeds=chain.from_iterable(map(_seeds, _words(seed) or ["0"])),
         shape=options.parse_shape(shape),
-        options=solve.keywords(),
+        options=solve.keywords() | {"error_map": predict_error},
     )
     sweep_plots.check_success(success)
     if figure is not None:

@@ -37,16 +37,17 @@ def comparison(
     *,
     linear: Array,
     truth: Array | None,
+    error_map: Array | None,
     sampling: Array | None,
     parts: Mapping[str, Array],
     scores: Mapping[str, str],
 ) -> Figure:
-    """The truth, the sampling, the linear picture, the result, its error and its parts: those that exist.
+    """The truth, the sampling, the linear picture, the result, its errors and its parts: those that exist.
 
     The truth and both reconstructions share one grey scale, and are shown as they are scored. Without a
     ``title`` the image is the linear picture, and is shown once.
     """
-    panels = picture_panels(image, title, linear, truth, scores)
+    panels = picture_panels(image, title, linear, truth, error_map, scores)
     if sampling is not None:
         panels.insert(truth is not None, Panel("Sampling", sampling, _limits(sampling)))
     for name, part in parts.items():
@@ -64,9 +65,17 @@ def comparison(
 
 
 def picture_panels(
-    image: Array, title: str | None, linear: Array, truth: Array | None, scores: Mapping[str, str]
+    image: Array,
+    title: str | None,
+    linear: Array,
+    truth: Array | None,
+    error_map: Array | None,
+    scores: Mapping[str, str],
 ) -> list[Panel]:
-    """The truth, the linear picture, the result and its error. ``scores`` has a line for "linear" and "image"."""
+    """The truth, the linear picture, the result, and its real and predicted error on one scale.
+
+    ``scores`` has what goes under the titles of "linear", "image" and "error_map".
+    """
 
     def shown(picture: Array) -> Array:
         if truth is not None:
@@ -78,10 +87,13 @@ def picture_panels(
     panels.append(Panel("Linear" + scores.get("linear", ""), shown(linear), limits))
     if title is not None:
         panels.append(Panel(title + scores.get("image", ""), shown(image), limits))
-    if truth is not None:
-        error = np.abs(np.subtract(*metrics._comparable(image, truth)))
-        error = error.mean(axis=-1) if _is_colour(error) else error
-        panels.append(Panel("Absolute error", error, _limits(error), is_error=True))
+    errors = {} if truth is None else {"Absolute error": np.abs(np.subtract(*metrics._comparable(image, truth)))}
+    if error_map is not None:
+        errors["Predicted RMS error" + scores.get("error_map", "")] = error_map
+    errors = {name: error.mean(axis=-1) if _is_colour(error) else error for name, error in errors.items()}
+    if errors:
+        limits = _limits(np.array([error.max() for error in errors.values()]))
+        panels += [Panel(name, error, limits, is_error=True) for name, error in errors.items()]
     return panels
 
 
@@ -99,6 +111,8 @@ def _draw(axes: Axes, panel: Panel) -> None:
     axes.set_title(panel.title, fontsize=10, parse_math=False)
     values, (low, high) = panel.values.astype(np.float64), panel.limits
     if values.ndim == 1 or values.shape == (1, values.size):
+        if panel.is_error:
+            axes.update_datalim([(0, low), (0, high)])
         axes.plot(values.ravel(), linewidth=0.8)
         return
     axes.set_axis_off()

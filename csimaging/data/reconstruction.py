@@ -6,10 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from csimaging import _display, metrics
 from csimaging._typing import Array
-from csimaging.data import saving
+from csimaging.data import prediction, saving
 from csimaging.data.grid import Grid
+from csimaging.errors import InputError
 from csimaging.io import outputs
 
 if TYPE_CHECKING:
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 _METHOD_TITLES = {"ds": "Dantzig selector", "gauss-ds": "Gauss-Dantzig", "lasso": "Lasso", "gauss-lasso": "Gauss-Lasso"}
 _SCORE_LINE = "\nMSE {mse:.3g}, {psnr:.1f} dB, SSIM {ssim:.3f}"
+_PREDICTION_LINES = "\nagainst {error_reference}\nMSE {predicted_mse:.3g}, {predicted_psnr:.1f} dB"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +91,30 @@ class Reconstruction:
         """The structural similarity."""
         return self._scores.get("ssim")
 
+    @cached_property
+    def predicted_mse(self) -> float | None:
+        """The mean square of ``error_map``: an estimate of ``mse`` that needs no truth. None without a map."""
+        return None if self.error_map is None else float(np.mean(np.square(self.error_map, dtype=np.float64)))
+
+    @property
+    def predicted_psnr(self) -> float | None:
+        """The same as a PSNR in dB. The peak is the truth's, as in ``psnr``, or without one the picture's own."""
+        return None if self.predicted_mse is None else prediction.decibels(self.predicted_mse, self._peak())
+
+    @property
+    def prediction_trusted(self) -> bool | None:
+        """False if a check of the model failed or the solve did not converge. None without a map."""
+        return None if self.error_map is None else self._doubt() is None
+
+    def _peak(self) -> float:
+        return float(np.abs(self.image if self.truth is None else self.truth).max())
+
+    def _doubt(self) -> str | None:
+        return prediction.doubt(_display.fields(self, "warnings", "converged"))
+
+    def _prediction(self) -> dict[str, Any]:
+        return {} if self.error_map is None else _display.fields(self, *prediction.KEYS)
+
     def report(self) -> dict[str, Any]:
         """The settings, the certificate and any scores, as plain Python values."""
         names = ("method", "prior", "sigma", "lam", "gap", "violation", "converged", "tol", "iterations", "seconds")
@@ -95,10 +123,10 @@ class Reconstruction:
         report |= {"warnings": list(self.warnings), "joined": list(self.joined)}
         if self.truth is not None:
             report |= self._scores | {"linear": dict(self._linear_scores)}
-        return report
+        return report | self._prediction()
 
     def plot(self) -> "Figure":
-        """A figure of the truth, the sampling, the linear picture, this picture and its error.
+        """A figure of the truth, the sampling, the linear picture, this picture, and its real and predicted error.
 
         A volume is shown by three planes, and a series by one frame and a profile through space and time.
         """
@@ -110,20 +138,30 @@ class Reconstruction:
         heading, grid = None if self.method == "linear" else title, self.image_grid()
         scored = {} if self.truth is None else {"linear": self._linear_scores, "image": self._scores}
         scores = {name: _SCORE_LINE.format(**each) for name, each in scored.items()}
-        common: dict[str, Any] = {"linear": self.linear, "truth": self.truth, "scores": scores}
+        if predicted := self._prediction():
+            scores["error_map"] = _PREDICTION_LINES.format(**predicted) + "\n(cannot be trusted)" * bool(self._doubt())
+        common = _display.fields(self, "linear", "truth", "error_map") | {"scores": scores}
         if has_sections(grid) and not self.parts:
             return sections(self.image, heading, grid, **common)
         return comparison(self.image, heading, sampling=self.sampling, parts=self.parts, **common)
 
-    def save(self, path: str | os.PathLike[str], *, keep_dims: bool = False) -> list[Path]:
+    def save(
+        self, path: str | os.PathLike[str], *, keep_dims: bool = False, error_map: str | os.PathLike[str] | None = None
+    ) -> list[Path]:
         """Write the image and any parts as ``-o`` does, in the format that the suffix names, and list the files.
 
         All of them are written or none, and never over one of the ``inputs``. With ``keep_dims``, a .cfl has its axes
-        on the dimensions that they had in the BART input.
+        on the dimensions that they had in the BART input. ``error_map`` names a file for the map of that name.
         """
         paths, grid = [Path(path)], self.image_grid()
-        outputs.check_outputs(saving.image_paths(paths, grid, self.parts), self.inputs)
+        if error_map is not None and (self.error_map is None or isinstance(error_map, bool)):
+            raise InputError("error_map takes the name of a file, for a result that was made with error_map=True")
+        maps = [] if error_map is None else [Path(error_map)]
+        files = [*saving.image_paths(paths, grid, self.parts), *saving.image_paths(maps, grid, ())]
+        outputs.check_outputs(files, self.inputs)
         writers = saving.image_writers(paths, self.image, grid, self.parts, keep_dims=keep_dims)
+        if self.error_map is not None:
+            writers |= saving.image_writers(maps, self.error_map, grid, {}, keep_dims=keep_dims)
         outputs.write_all(writers)
         return list(writers)
 
@@ -135,9 +173,11 @@ class Reconstruction:
         rows = [_display.fields(self, "method", "prior", "sigma", "lam", "seconds")]
         if self.converged is not None:
             rows.append(_display.fields(self, *_display.CERTIFICATE))
-        tables = [_display.table([row]) for row in (*rows, self._scores)]
+        predicted = {name: value for name, value in self._prediction().items() if name != "prediction_trusted"}
+        tables = [_display.table([row]) for row in (*rows, self._scores | predicted)]
         notes = [
             *(f"warning: {text}" for text in self.warnings),
+            *([f"warning: {self._doubt()}"] if self.prediction_trusted is False else []),
             *self.notes,
             *(f"then: {step}" for step in self.steps),
         ]

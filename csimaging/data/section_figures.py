@@ -34,13 +34,20 @@ def has_sections(grid: Grid) -> bool:
 
 
 def sections(
-    image: Array, title: str | None, grid: Grid, *, linear: Array, truth: Array | None, scores: Mapping[str, str]
+    image: Array,
+    title: str | None,
+    grid: Grid,
+    *,
+    linear: Array,
+    truth: Array | None,
+    error_map: Array | None,
+    scores: Mapping[str, str],
 ) -> Figure:
-    """A column for each of the truth, the linear picture, the result and its error, and a row for each section.
+    """A column for each of the truth, the linear picture, the result and its errors, and a row for each section.
 
     The sections of a volume meet in its middle, and those of a series where the result changes most.
     """
-    panels = picture_panels(image, title, linear, truth, scores)
+    panels = picture_panels(image, title, linear, truth, error_map, scores)
     place = {name: length // 2 for name, length in grid.axes.items()}
     time = _time_axis(grid)
     if time is not None:

@@ -1,6 +1,5 @@
 """What the reconstruction of a series returns, and how its pictures' reports add up."""
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from functools import cached_property
 from statistics import fmean, median
 from typing import TYPE_CHECKING, Any
 
+from csimaging.data.prediction import decibels
 from csimaging.data.reconstruction import Reconstruction
 
 if TYPE_CHECKING:
@@ -45,6 +45,14 @@ class SeriesReconstruction(Reconstruction):
     def _linear_scores(self) -> dict[str, float]:
         return _pooled([report["linear"] for report in _solved(self.pictures)], self.peak)
 
+    @cached_property
+    def predicted_mse(self) -> float | None:
+        """Like ``mse``, that of the pictures with signal."""
+        return None if self.error_map is None else fmean(each["predicted_mse"] for each in _solved(self.pictures))
+
+    def _peak(self) -> float:
+        return super()._peak() if self.truth is None else self.peak
+
     def report(self) -> Report:
         """The report of the whole, and under ``pictures`` that of each."""
         return super().report() | {"axes": dict(self.axes), "pictures": list(self.pictures)}
@@ -66,6 +74,7 @@ def combined(pictures: Sequence[Report]) -> dict[str, Any]:
         whole[name] = tuple(item for item in solved[0][name] if all(item in report[name] for report in solved))
     whole["joined"] = tuple(dict.fromkeys(name for report in solved for name in report["joined"]))
     whole["warnings"] = _warnings(solved)
+    whole |= _error_reference(solved)
     whole["choices"] = {
         name: value
         for name, value in solved[0]["choices"].items()
@@ -83,7 +92,13 @@ def blended(solves: Sequence[tuple[float, Report]]) -> Report:
             whole[name] = _COMBINED_BY[name]([report[name] for report in reports])
     for name in ("warnings", "joined"):
         whole[name] = list(dict.fromkeys(item for report in reports for item in report[name]))
-    return whole
+    return whole | _error_reference(reports)
+
+
+def _error_reference(reports: Sequence[Report]) -> Report:
+    """What any predictions are against. Some solves may have put their samples back, and others not."""
+    found = {name for each in reports if each.get("error_reference") for name in each["error_reference"].split(" or ")}
+    return {"error_reference": " or ".join(sorted(found))} if found else {}
 
 
 def _warnings(solved: Sequence[Report]) -> tuple[str, ...]:
@@ -105,5 +120,4 @@ def _solved(pictures: Sequence[Report]) -> list[Report]:
 
 def _pooled(scores: Sequence[Report], peak: float) -> dict[str, float]:
     mse = fmean(each["mse"] for each in scores)
-    psnr = 20 * math.log10(peak or 1) - 10 * math.log10(mse) if mse else math.inf
-    return {"mse": mse, "psnr": psnr, "ssim": fmean(each["ssim"] for each in scores)}
+    return {"mse": mse, "psnr": decibels(mse, peak), "ssim": fmean(each["ssim"] for each in scores)}

@@ -15,7 +15,7 @@ import numpy as np
 from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
-from csimaging.experiments.sweep_cases import Case, Factory
+from csimaging.experiments.sweep_cases import Case, Factory, solve_options
 from csimaging.imaging.settings import Settings
 from csimaging.instruments.registry import instrument_named
 from csimaging.io import images as image_files
@@ -30,7 +30,7 @@ MAX_CASES = 100_000
 _MAX_IMAGE_BYTES = 4 * GIB
 _PHANTOM_SHAPE = (64, 64)
 _MASK_KINDS = tuple(name.replace("_", "-") for name in masks.__all__)
-_OPTIONS = ("lam", "prior", "domain", "reweight", "refit", "denoiser", "restore", "tol", "max_iter")
+_OPTIONS = ("lam", "prior", "domain", "reweight", "refit", "denoiser", "restore", "tol", "max_iter", "error_map")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +76,11 @@ def make_grid(
     if unknown := set(options) - set(_OPTIONS):
         raise InputError(f"a sweep has no option {min(unknown)}; those of the solve are {', '.join(_OPTIONS)}")
     options = {name: value for name, value in options.items() if value is not None}
+    # To decline the prediction is the same sweep as not to ask for it, and resumes the same journal.
+    if not options.get("error_map"):
+        options.pop("error_map", None)
     for method in methods:
-        Settings(method=method, **options)
+        Settings(**solve_options(options, method))
     axes: dict[str, list[Any]] = {
         "image": list(scenes),
         "operator": list(instruments),

@@ -17,7 +17,7 @@ from csimaging import phantoms
 from csimaging._typing import Array
 from csimaging._version import __version__
 from csimaging.errors import InputError
-from csimaging.experiments.sweep_cases import RESULT_COLUMNS, Factory
+from csimaging.experiments.sweep_cases import Factory, result_columns
 from csimaging.experiments.sweep_grid import Grid
 from csimaging.imaging import measure
 from csimaging.workflow.parallel.tasks import attempt
@@ -54,15 +54,15 @@ class Journal:
             return
         self._begun_by = str(_parsed(header).get(_MADE_BY, "unknown"))
         self._check_header(_parsed(header), settings)
-        whole = len(header)
+        whole, columns = len(header), result_columns(settings["options"])
         for line in stream:
             if line.endswith(b"\n"):
                 whole += len(line)
                 entry = _parsed(line)
                 number, version = entry.pop("case", None), entry.pop(_MADE_BY, self._begun_by)
                 # A damaged line only means that its case runs again.
-                if isinstance(number, int) and 0 <= number < cases and _is_result(entry):
-                    self.results[number] = {name: entry[name] for name in RESULT_COLUMNS}
+                if isinstance(number, int) and 0 <= number < cases and _is_result(entry, columns):
+                    self.results[number] = {name: entry[name] for name in columns}
                     self.versions[number] = str(version)
         # A kill may have cut the last line short.
         stream.truncate(whole)
@@ -163,8 +163,8 @@ def _may_be_rounding(name: str, old: dict[str, Any], new: dict[str, Any]) -> boo
     return all(image in phantoms.names() for image, before, now in digests if before != now)
 
 
-def _is_result(entry: dict[str, Any]) -> bool:
-    if set(entry) != set(RESULT_COLUMNS):
+def _is_result(entry: dict[str, Any], columns: Iterable[str]) -> bool:
+    if set(entry) != set(columns):
         return False
     return isinstance(entry["error"], str) or all(isinstance(entry[name], float) for name in ("mse", "psnr", "ssim"))
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _LINES_SHOWN = 20
 _FAILURES_SHOWN = 3
-_SCORES = {"mse": ".3e", "psnr": ".2f", "ssim": ".3f"}
+_SCORES = {"mse": ".3e", "psnr": ".2f", "ssim": ".3f", "predicted_mse": ".3e", "predicted_psnr": ".2f"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,10 +70,11 @@ def _overview(sweep: Sweep, most: int) -> tuple[list[list[str]], list[str]]:
     groups = defaultdict(list)
     for row in sweep.rows:
         groups[tuple(row[name] for name in settings)].append(row)
-    table = [[*settings, *_SCORES]]
+    forms = {name: form for name, form in _SCORES.items() if name in sweep.rows[0]}
+    table = [[*settings, *forms]]
     for values, rows in list(groups.items())[:most]:
-        done = [row for row in rows if row["error"] is None]
-        scores = [format(median(row[name] for row in done), form) if done else "-" for name, form in _SCORES.items()]
+        known = {name: [row[name] for row in rows if row[name] is not None] for name in forms}
+        scores = [format(median(known[name]), form) if known[name] else "-" for name, form in forms.items()]
         table.append([*map(label, values), *scores])
     notes = [f"... and {len(groups) - most:,} more"] if len(groups) > most else []
     failures, stopped, seeds = sweep.failures, sum(row["converged"] is False for row in sweep.rows), sweep.axes["seed"]
@@ -81,6 +82,8 @@ def _overview(sweep: Sweep, most: int) -> tuple[list[list[str]], list[str]]:
         f"{len(sweep):,} case{'s' * (len(sweep) > 1)}, {len(failures):,} failed, {stopped:,} not converged"
         + (f"; scores are medians over {len(seeds):,} seeds" if len(seeds) > 1 else "")
     )
+    if doubted := sum(row.get("prediction_trusted") is False for row in sweep.rows):
+        notes.append(f"the prediction cannot be trusted in {doubted:,} case{'s' * (doubted > 1)}")
     for row in failures[:_FAILURES_SHOWN]:
         notes.append(f"failed: {', '.join(f'{name} {label(row[name])}' for name in sweep.axes)}: {row['error']}")
     return table, [*notes, *sweep.notes]

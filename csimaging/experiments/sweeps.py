@@ -52,6 +52,7 @@ def sweep(
         scheduler: The address of a Dask scheduler, whose workers then run the cases.
         progress: Called with a line of status and the share of the cases that is done.
         options: For every solve: lam, prior, domain, reweight, refit, denoiser, restore, tol or max_iter.
+            ``error_map=True`` adds columns for the predicted error.
     """
     pool = Pool(workers, scheduler)
     grid = make_grid(
@@ -83,7 +84,7 @@ def run(grid: Grid, output: Path | None, pool: Pool, progress: Progress) -> tupl
         if left := len(grid) - len(done):
             work = partial(run_case, grid.operators, grid.options)
             for number, outcome in stack.enter_context(closing(pool.run(work, tasks, lambda: left, progress))):
-                record(number, failure(describe(outcome)) if isinstance(outcome, Exception) else outcome)
+                record(number, failure(describe(outcome), grid.options) if isinstance(outcome, Exception) else outcome)
         rows = [case._asdict() | results[number] for number, case in enumerate(grid)]
         if output is not None:
             outputs.write_all({output: partial(csv_rows.write, rows=rows)})

@@ -103,11 +103,11 @@ class Batch:
 
     def _claim(self, destinations: Destinations, series: Series) -> None:
         """Check the names that only a file's contents tell, such as those of a PNG for each slice."""
-        if further := sorted(set(destinations.files(series)) - set(destinations.files())):
-            if taken := set(further).intersection(self._claimed):
-                raise InputError(f"{min(taken)}: is named for two outputs")
-            outputs.check_outputs(further, self._inputs)
-            self._claimed += further
+        further = sorted(set(destinations.files(series)) - set(destinations.files()))
+        if taken := set(further).intersection(self._claimed):
+            raise InputError(f"{min(taken)}: is named for two outputs")
+        destinations.check(self._inputs, series)
+        self._claimed += further
 
     def _save_if_complete(self, job: _Job) -> None:
         if not (assembly := self._open[job]).is_complete:
@@ -148,13 +148,14 @@ def _job(request: Request, templates: Destinations) -> _Job:
             templates.report and Path(named(templates.report)),
             templates.figure and Path(named(templates.figure)),
             templates.keep_dims,
+            [Path(named(path)) for path in templates.error_maps],
         ),
     )
 
 
 def _check_templates(templates: Destinations) -> None:
     """Refuse outputs that several inputs would share."""
-    for path in filter(None, [*templates.images, templates.figure]):
+    for path in filter(None, [*templates.images, *templates.error_maps, templates.figure]):
         if NAME_FIELD not in str(path):
             example = path.with_name(NAME_FIELD + path.suffix) if path.suffix else path / f"{NAME_FIELD}.npy"
             raise InputError(f"{path}: several inputs need {NAME_FIELD} in each output's name, as in '{example}'")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from csimaging._typing import Progress, Shape
+from csimaging._typing import Array, Progress, Shape
 from csimaging.data.acquisition import Acquisition
 from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
@@ -47,6 +47,12 @@ def solve_task(options: dict[str, Any], task: Task, progress: Progress | None) -
             results = _apart(task, options, progress, 0)
     # The dual may be many times the size of the picture, and nothing saves it.
     return {index: (replace(result, dual=None), result.report()) for index, result in results.items()}
+
+
+def images_of(result: Reconstruction) -> dict[str, Array]:
+    """The fields of a solve that are cut up and put together as its image is."""
+    names = ("image", "linear", "solution", "error_map")
+    return {name: image for name in names if (image := getattr(result, name)) is not None}
 
 
 def _together_if_better(task: Task, options: dict[str, Any], progress: Progress | None) -> dict[Shape, Reconstruction]:
@@ -98,9 +104,7 @@ def _together(task: Task, options: dict[str, Any], progress: Progress | None) ->
     instrument, grid = instrument_of(first), Grid(leading | dict(Grid.of(first.shape).axes), task.spacing)
     whole = instrument.reconstruct_joint(list(map(nearest, places)), grid, progress=progress, **options)
     plane, count = instrument.grid(first), len(pictures)
-    stacks: dict[str, Any] = {
-        name: getattr(whole, name).reshape(-1, *plane.shape) for name in ("image", "linear", "solution")
-    }
+    stacks: dict[str, Any] = {name: image.reshape(-1, *plane.shape) for name, image in images_of(whole).items()}
     return {
         index: replace(
             whole,

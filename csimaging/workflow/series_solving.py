@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from csimaging._typing import Array, Progress, Shape
+from csimaging.data import prediction
 from csimaging.data.acquisition import Acquisition
 from csimaging.data.grid import Grid, spacing_of
 from csimaging.data.reconstruction import Reconstruction
@@ -20,7 +21,7 @@ from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
 from csimaging.instruments.registry import instrument_of
 from csimaging.io.limits import check_array_size
 from csimaging.io.source import error_context
-from csimaging.workflow.group_solving import Solved, Task, solve_task
+from csimaging.workflow.group_solving import Solved, Task, images_of, solve_task
 from csimaging.workflow.joining import AUTO, choose_joining
 from csimaging.workflow.parallel.pool import Pool
 from csimaging.workflow.progress import spanning
@@ -28,6 +29,8 @@ from csimaging.workflow.windows import Group, groups
 
 # A picture below this share of the strongest may hold only noise, which no model explains.
 _FAINT = 0.2
+# The entries of a report that change when its picture is blended with another solve's.
+_FROM_PIXELS = ("mse", "psnr", "ssim", "linear", "predicted_mse", "predicted_psnr")
 
 
 def grid_of(series: Series) -> Grid:
@@ -96,8 +99,7 @@ class Assembly:
             weight = group.weight(index)
             self._solves.setdefault(index, []).append((weight, report))
             self._levels[index] = self._levels.get(index, 0) + weight * float(np.linalg.norm(result.linear))
-            images = {"image": result.image, "linear": result.linear, "solution": result.solution}
-            self._insert(self._images, images, index, weight)
+            self._insert(self._images, images_of(result), index, weight)
             self._insert(self._parts, result.parts, index, weight)
             if result.truth is not None:
                 self._insert(self._images, {"truth": result.truth}, index, 1)
@@ -129,11 +131,17 @@ class Assembly:
         if index not in self._solves:
             return place | {"notes": ["no signal, so the picture is zero"]}
         report = blended(self._solves[index])
-        if len(self._solves[index]) > 1 and "mse" in report:
-            scored = self._as_blended(like, index).report()
-            report |= {name: scored[name] for name in ("mse", "psnr", "ssim", "linear")}
+        names = [name for name in _FROM_PIXELS if name in report]
+        if len(self._solves[index]) > 1 and names:
+            picture = self._as_blended(like, index)
+            scored = (picture if "mse" in report else replace(picture, truth=None)).report()
+            report |= {name: scored[name] for name in names}
         report["notes"] = [*self._notes[index], *report["notes"]]
-        return place | report | ({"warnings": []} if self._levels[index] < faint else {})
+        if self._levels[index] < faint:
+            report["warnings"] = []
+        if "prediction_trusted" in report:
+            report["prediction_trusted"] = prediction.doubt(report) is None
+        return place | report
 
     def _as_blended(self, result: Reconstruction, index: Shape) -> Reconstruction:
         """The result with the pictures that the whole has at this index."""
