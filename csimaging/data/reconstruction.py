@@ -140,7 +140,7 @@ class Reconstruction:
         scores = {name: _SCORE_LINE.format(**each) for name, each in scored.items()}
         if predicted := self._prediction():
             scores["error_map"] = _PREDICTION_LINES.format(**predicted) + "\n(cannot be trusted)" * bool(self._doubt())
-        common = _display.fields(self, "linear", "truth", "error_map") | {"scores": scores}
+        common: dict[str, Any] = _display.fields(self, "linear", "truth", "error_map") | {"scores": scores}
         if has_sections(grid) and not self.parts:
             return sections(self.image, heading, grid, **common)
         return comparison(self.image, heading, sampling=self.sampling, parts=self.parts, **common)
