@@ -82,7 +82,7 @@ def test_pictures_that_gain_nothing_are_solved_as_with_none(run):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("csimaging.imaging.search.refits_for", lambda *_: [])
         assert "kept apart" in run(f"{command} -o x.npy").out
-    run(f"{command} --joint none -o apart.npy")
+        run(f"{command} --joint none -o apart.npy")
     np.testing.assert_array_equal(np.load("x.npy"), np.load("apart.npy"))
 
 
