@@ -4,6 +4,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.instruments.camera.detector import faults
+from csimaging.instruments.camera.detector.coverage import irreplaceable
 from csimaging.instruments.camera.detector.pairs import differences
 from csimaging.instruments.camera.detector.photons import weigh_counts
 from csimaging.instruments.camera.detector.trends import lone_reading, robust_deviation
@@ -24,10 +25,11 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
     A reading that is bad in one channel is dropped from all. Pairs are differenced, and their noise grows by √2.
     Photon counts may be weighted, except in pairs: each difference has the variance of the whole scene's light.
     """
-    y, notes = readings.astype(np.float64), []
-    pairs = complementary_pairs(A)
-    bad = np.any([faults.clipped(channel) for channel in y], axis=0) & (y.shape[1] >= faults.FEWEST_READINGS)
-    notes += _dropped(bad, "clipped")
+    y, pairs = readings.astype(np.float64), complementary_pairs(A)
+    bad, kept = _clipped(A, y, pairs)
+    notes = _dropped(bad, "clipped")
+    if kept.any():
+        notes.append(f"kept, though perhaps clipped, as no others measure that part of the scene: {_listed(kept)}")
     if pairs is not None:
         A, first, second = pairs
         known = bad[first] | bad[second]
@@ -36,7 +38,7 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
         notes += [note for channel in found for note in channel] + _dropped(bad & ~known, "wild", "pair")
     elif np.count_nonzero(~bad) >= faults.FEWEST_READINGS:
         for channel in y:
-            bad, found_here = _mend(A, channel, bad)
+            bad, found_here = _mend(A, channel, bad, kept)
             notes += found_here
     A, y = A.without(bad) if bad.any() else A, y[:, ~bad]
     if pairs is None:
@@ -45,9 +47,24 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
     return A, y, list(dict.fromkeys(notes))
 
 
-def _mend(A: LinearMap, y: Array, known: Array) -> tuple[Array, list[str]]:
+def _clipped(A: LinearMap, y: Array, pairs: tuple[LinearMap, Array, Array] | None) -> tuple[Array, Array]:
+    """The clipped readings that the others can stand in for, and those that must be kept."""
+    if y.shape[1] < faults.FEWEST_READINGS:
+        return np.zeros(y.shape[1], bool), np.zeros(y.shape[1], bool)
+    suspects = np.any([faults.clipped(A, channel) for channel in y], axis=0)
+    if pairs is None:
+        kept = irreplaceable(A, suspects)
+    else:
+        differenced, first, second = pairs
+        kept = np.zeros_like(suspects)
+        kept[first] = kept[second] = irreplaceable(differenced, suspects[first] | suspects[second])
+        kept &= suspects
+    return suspects & ~kept, kept
+
+
+def _mend(A: LinearMap, y: Array, known: Array, spared: Array) -> tuple[Array, list[str]]:
     """Correct one channel in place. Returns its bad readings and notes."""
-    bad, fit = faults.wild(A, y, known)
+    bad, fit = faults.wild(A, y, known, spared)
     if lone_reading(A).any() and np.count_nonzero(bad & ~known) > max(_MOST_WILD_IN_A_BASIS, len(y) // 1000):
         # An all-on pattern marks a basis such as Hadamard's, in which a grating too gives many outstanding readings.
         return known, []
@@ -75,8 +92,10 @@ def _mend(A: LinearMap, y: Array, known: Array) -> tuple[Array, list[str]]:
 
 
 def _dropped(which: Array, fault: str, unit: str = "reading") -> list[str]:
+    return [f"left out as {fault}: {_listed(which, unit)}"] if which.any() else []
+
+
+def _listed(which: Array, unit: str = "reading") -> str:
     numbers = np.flatnonzero(which) + 1
-    if not numbers.size:
-        return []
     listing = ", ".join(map(str, numbers[:6])) + (", …" if len(numbers) > 6 else "")
-    return [f"left out as {fault}: {len(numbers):,} {unit}{'s' * (len(numbers) > 1)} (number {listing})"]
+    return f"{len(numbers):,} {unit}{'s' * (len(numbers) > 1)} (number {listing})"

@@ -7,6 +7,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.refits.patches import refit_patches
+from csimaging.instruments.camera.detector.coverage import irreplaceable
 from csimaging.instruments.camera.detector.mimicry import is_a_point_of_light, scene_share
 from csimaging.instruments.camera.detector.trends import BlindMap, polynomials, robust_deviation
 from csimaging.operators.balanced import balance
@@ -17,6 +18,8 @@ from csimaging.operators.convolution import blurred
 FEWEST_READINGS = 96
 # The rough picture fits the readings to this share of their spread.
 _ROUGHNESS, _ROUGH_ROUNDS = 0.15, 3
+# A close picture goes on to these shares.
+_CLOSER = (0.08, 0.04, 0.02, 0.01)
 # A wild residual is this many deviations out, and this many times the 95th percentile, as Hadamard residuals have
 # long tails of their own.
 _WILD, _WILD_OVER_TAIL, _PASSES = 7.0, 4.0, 5
@@ -24,6 +27,8 @@ _SIGNIFICANT = 6.0
 # A drift is this many times what the scene could account for, as a rough picture dims a point of light.
 _OVER_SCENE = 4.0
 _MOST_CLIPPED = 0.2
+# Misses lie to one side if their mean is this share of their root mean square.
+_ONE_SIDED = 0.4
 # A picture's dark level counts as negative below this share of its brightest.
 _NEGATIVE = -0.03
 BLACK_NOTE = "the all-on reading is clipped, so the picture's darkest part is taken as black"
@@ -44,14 +49,23 @@ class RoughFit:
     drift_doubt: Array
 
 
-def clipped(y: Array) -> Array:
-    """The readings that pile up at the very top or bottom of the range."""
+def clipped(A: LinearMap, y: Array) -> Array:
+    """The readings that pile up at the very top or bottom of the range, unless the others bear their value out."""
     values, counts = np.unique(y, return_counts=True)
     found = np.zeros(len(y), bool)
     for end, beside in ((-1, counts[-4:-1]), (0, counts[1:4])):
         if len(beside) == 3 and max(2, beside.sum() - 1) < counts[end] <= _MOST_CLIPPED * len(y):
-            found |= y == values[end]
+            pile = y == values[end]
+            found |= irreplaceable(A, pile) if _is_borne_out(A, y, pile) else pile
     return found
+
+
+def _is_borne_out(A: LinearMap, y: Array, pile: Array) -> bool:
+    """Whether the others predict a pile closely and not beyond it, as when its patterns see only a black ground."""
+    centre, predicted = np.median(y), A.forward(rough_picture(A.without(pile), y[~pile], _CLOSER))
+    beyond = ((predicted - y) * np.sign(y - centre))[pile]
+    miss = float(np.sqrt(np.mean(beyond**2)))
+    return bool(beyond.mean() <= _ONE_SIDED * miss and miss <= _ROUGHNESS * robust_deviation(y - centre))
 
 
 def rough_fit(A: LinearMap, y: Array, times: Array) -> RoughFit:
@@ -66,8 +80,8 @@ def rough_fit(A: LinearMap, y: Array, times: Array) -> RoughFit:
     return RoughFit(A, image, residual - trends @ along, trends, along, doubt, drift_doubt)
 
 
-def wild(A: LinearMap, y: Array, known: Array) -> tuple[Array, RoughFit]:
-    """``known`` bad readings with the wild ones added, and the fit to the rest."""
+def wild(A: LinearMap, y: Array, known: Array, spared: Array) -> tuple[Array, RoughFit]:
+    """``known`` bad readings with the wild ones added, of which none is ``spared``, and the fit to the rest."""
 
     def fit_without(bad: Array) -> RoughFit:
         return rough_fit(A.without(bad) if bad.any() else A, y[~bad], np.flatnonzero(~bad))
@@ -83,7 +97,12 @@ def wild(A: LinearMap, y: Array, known: Array) -> tuple[Array, RoughFit]:
         fit = fit_without(bad)
     # That distortion also makes sound readings look wild. The last fit predicts those, and they come back.
     trend = np.interp(np.arange(len(y)), np.flatnonzero(~bad), fit.trends @ fit.along)
-    sound = bad & ~known & (np.abs(y - A.forward(fit.image) - trend) < 2 * limit)
+    miss = np.abs(y - A.forward(fit.image) - trend)
+    sound = bad & ~known & ((miss < 2 * limit) | spared | irreplaceable(A, bad))
+    if (bad & ~known & ~sound).any():
+        # A miss that shrinks as the picture follows the others more closely was the rough picture's own.
+        close = rough_picture(A.without(bad), (y - trend)[~bad], _CLOSER)
+        sound |= bad & ~known & (np.abs(y - A.forward(close) - trend) < 0.5 * miss)
     return (bad & ~sound, fit_without(bad & ~sound)) if sound.any() else (bad, fit)
 
 
@@ -116,10 +135,10 @@ def negative_level(A: LinearMap, y: Array) -> float:
     return -level if level < min(_NEGATIVE * smooth.max(), -noise) else 0.0
 
 
-def rough_picture(A: LinearMap, y: Array) -> Array:
+def rough_picture(A: LinearMap, y: Array, closer: tuple[float, ...] = ()) -> Array:
     problem = Problem(*balance(A, y))
     spread = robust_deviation(problem.y - np.median(problem.y))
     x = problem.linear
-    for _ in range(_ROUGH_ROUNDS):
-        x = refit_patches(problem, x, _ROUGHNESS * spread)
+    for share in (_ROUGHNESS,) * _ROUGH_ROUNDS + closer:
+        x = refit_patches(problem, x, share * spread)
     return problem.unscaled(x)
