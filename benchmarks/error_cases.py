@@ -15,7 +15,7 @@ from scipy.io import loadmat
 import csimaging as cs
 
 SIMULATIONS = ("points", "lines", "phase", "masks", "coils", "hadamard", "spokes")
-SIDE, CAMERA_SIDE = 96, 32
+SIDE, CAMERA_SIDE = 80, 32
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _mask(shape: tuple[int, ...], kind: str, ratio: float, seed: int) -> np.ndar
 
 
 def _real_scans() -> dict[str, np.ndarray]:
-    """The central 128 × 128 samples of each, (coil, row, column)."""
+    """The central 96 × 96 samples of each, (coil, row, column)."""
     if "CSIMAGING_DATA" not in os.environ:
         return {}
     data = Path(os.environ["CSIMAGING_DATA"])
@@ -86,4 +86,4 @@ def _real_scans() -> dict[str, np.ndarray]:
         "brain-8coil": np.fromfile(data / "brain-8coil-full/full.cfl", np.complex64).reshape(8, 180, 230),
         "head-8coil": to_kspace(np.moveaxis(loadmat(data / "head-8coil/head.mat")["data"], -1, 0)),
     }
-    return {name: k[:, *(slice(n // 2 - 64, n // 2 + 64) for n in k.shape[1:])] for name, k in whole.items()}
+    return {name: k[:, *(slice(n // 2 - 48, n // 2 + 48) for n in k.shape[1:])] for name, k in whole.items()}

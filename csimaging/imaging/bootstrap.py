@@ -17,7 +17,38 @@ from csimaging.imaging.validation import Validation
 # From a problem to its final scaled image, with every choice fixed.
 Rebuild = Callable[[Problem], Array]
 
-_DEGREES = (11.0, -17.0)
+
+@dataclass(frozen=True)
+class Move:
+    """A turn and a change of size, in the plane of the rows and columns, by splines of this order."""
+
+    degrees: float
+    size: float
+    order: int
+
+    def apply(self, x: Array, grid: Grid) -> Array:
+        """x moved. What comes in at the edges is its mirror image."""
+        from scipy.ndimage import affine_transform
+
+        axes = grid.space[-2:]
+        lengths, angle = np.array([x.shape[axis] for axis in axes]), np.deg2rad(self.degrees)
+        turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        matrix = (turn if len(axes) == 2 and lengths.min() > 1 else np.eye(len(axes))) / self.size
+        offset = (np.eye(len(axes)) - matrix) @ (lengths - 1) / 2
+        last = range(-len(axes), 0)
+        planes = np.moveaxis(x, axes, last)
+        moved = [
+            affine_transform(each, matrix, offset, order=self.order, mode="reflect")
+            for each in planes.reshape(-1, *lengths)
+        ]
+        return np.moveaxis(np.reshape(moved, planes.shape), last, axes)
+
+    def inverse(self) -> "Move":
+        """The way back, for a map that must stay non-negative."""
+        return Move(-self.degrees, 1 / self.size, min(self.order, 1))
+
+
+_MOVES = (Move(11, 0.75, 3), Move(-17, 0.85, 0))
 
 
 @dataclass(frozen=True)
@@ -34,17 +65,17 @@ def bootstrap(validation: Validation, rebuild: Rebuild, scene: Array, sigma: flo
     rng = np.random.default_rng([problem.seed, 0xB0])
     is_seen = _seen_pixels(problem, rng)
     # The frames or planes of a joint solve are already many copies.
-    turns = _DEGREES[:1] if grid.is_joint else _DEGREES
+    moves = _MOVES[:1] if grid.is_joint else _MOVES
     squared, held_out = np.zeros(scene.shape, np.float32), 0.0
-    for degrees in turns:
-        truth, noise = _turned(scene, grid, degrees) * is_seen, sigma * white_noise(problem.y, rng)
+    for move in moves:
+        truth, noise = move.apply(scene, grid) * is_seen, sigma * white_noise(problem.y, rng)
         copy = validation.with_measurements(problem.A.forward(problem.unscaled(truth)) + noise)
         image = rebuild(copy.training)
         if is_full_scan:
             truth = truth + _noise_of_full_scan(problem, noise, sigma, rng)
         error = (magnitude(image, grid) - magnitude(truth, grid)) ** 2
-        squared += np.maximum(_turned(error, grid, -degrees, order=1), 0) / len(turns)
-        held_out += copy.squared_error(image) / len(turns)
+        squared += move.inverse().apply(error, grid) / len(moves)
+        held_out += copy.squared_error(image) / len(moves)
     return Replica(squared, held_out)
 
 
@@ -74,15 +105,3 @@ def _noise_of_full_scan(problem: Problem, measured: Array, sigma: float, rng: np
     once = normal(rest)
     # 1 − t/2 − t²/2 stands for √(1 − t), and is exact where N is a projection.
     return (problem.A.adjoint(measured) / problem.gain + rest - (once + normal(once)) / 2) / problem.scale
-
-
-def _turned(x: Array, grid: Grid, degrees: float, order: int = 5) -> Array:
-    """x turned in the plane of its rows and columns. A signal along one axis is shifted by that share of a turn."""
-    from scipy.ndimage import rotate
-
-    if len(grid.space) == 1 or min(grid.space_shape[-2:]) == 1:
-        axis = max(grid.space, key=lambda axis: x.shape[axis])
-        return np.roll(x, round(x.shape[axis] * degrees / 360), axis)
-    if np.iscomplexobj(x):
-        return _turned(x.real, grid, degrees, order) + 1j * _turned(x.imag, grid, degrees, order)
-    return rotate(x, degrees, grid.space[-2:], reshape=False, order=order, mode="mirror")

@@ -27,6 +27,8 @@ _OVERFIT = 1.7
 _NOISY = 0.5
 # Frames share content if low rank leaves at most this share of the held-out error.
 _SHARED = 0.9
+# Beyond this, tv3 takes thousands of iterations unless AᴴA can be inverted exactly.
+_MOST_TV3_PIXELS = 128**2
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,8 @@ class Search:
             if not (self._grid.is_joint or best.beats(trial, 3.0)):
                 trial = self._validation.dantzig(rival, best.bound, trial, 0.5)
             best = trial if trial.beats(best, 1.5) else best
-        if best.prior is PRIORS["tv2"]:
+        is_tractable = self._validation.training.equations.is_sampling or best.image.size <= _MOST_TV3_PIXELS
+        if best.prior is PRIORS["tv2"] and is_tractable:
             trial = self._validation.dantzig(PRIORS["tv3"], best.bound, best)
             best = trial if trial.beats(best, 1.5) else best
         return best
