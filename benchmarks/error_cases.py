@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import cycle, product
+from itertools import cycle, islice, product
 from pathlib import Path
 
 import numpy as np
@@ -27,13 +27,24 @@ class Case:
     references: dict[str, np.ndarray]
 
 
-def cases() -> Iterator[Case]:
-    """Six cases of each simulation, then undersampled parts of real scans if CSIMAGING_DATA is set."""
-    names, ratios = cycle(PICTURES + PHANTOMS), cycle((0.1, 0.2, 0.3, 0.4, 0.5))
-    sigmas = cycle((0.003, 0.03, 0.01, 0.05, 0.0, 0.02, 0.005, 0.04, 0.015))
-    for seed, (_, kind) in enumerate(product(range(6), SIMULATIONS)):
+def cases(half: int) -> Iterator[Case]:
+    """Six cases of each simulation, then undersampled parts of real scans if CSIMAGING_DATA is set.
+
+    Half 1 pairs the pictures, instruments, ratios and noise levels otherwise than half 0, and draws other masks.
+    """
+    names, ratios, sigmas = (
+        islice(cycle(values), 3 * half, None)
+        for values in (
+            PICTURES + PHANTOMS,
+            (0.1, 0.2, 0.3, 0.4, 0.5),
+            (0.003, 0.03, 0.01, 0.05, 0.0, 0.02, 0.005, 0.04, 0.015),
+        )
+    )
+    for seed, (_, kind) in enumerate(product(range(6), SIMULATIONS), 100 * half):
         yield _simulated(kind, next(names), next(ratios), next(sigmas), seed)
-    for seed, ((name, kspace), kind) in enumerate(product(_real_scans().items(), ("points", "lines", "lines"))):
+    for seed, ((name, kspace), kind) in enumerate(
+        product(_real_scans().items(), ("points", "lines", "lines")), 100 * half
+    ):
         ratio = max(next(ratios), 0.2 if kind == "lines" else 0.1)
         yield _cartesian(f"real {name} {kind} {ratio:.0%}", kspace, _mask(kspace.shape[1:], kind, ratio, seed))
 

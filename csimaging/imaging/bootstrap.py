@@ -1,6 +1,6 @@
-"""The equivariant bootstrap of Tachella and Pereyra: the picture is turned, measured again and rebuilt.
+"""The equivariant bootstrap of Tachella and Pereyra: the picture is moved, measured again and rebuilt.
 
-Turning brings detail that was measured into directions that were not, so the errors show where such detail is lost.
+Turning brings measured detail into directions that were not measured, and shrinking into such frequencies.
 """
 
 from collections.abc import Callable
@@ -48,9 +48,6 @@ class Move:
         return Move(-self.degrees, 1 / self.size, min(self.order, 1))
 
 
-_MOVES = (Move(11, 0.75, 3), Move(-17, 0.85, 0))
-
-
 @dataclass(frozen=True)
 class Replica:
     """The squared error of each scaled pixel's magnitude, and the mean squared error on the held-out measurements."""
@@ -59,24 +56,19 @@ class Replica:
     held_out: float
 
 
-def bootstrap(validation: Validation, rebuild: Rebuild, scene: Array, sigma: float, is_full_scan: bool) -> Replica:
-    """The mean errors of copies of ``scene``. With ``is_full_scan``, they are against the noisy picture of one."""
+def replicate(
+    validation: Validation, rebuild: Rebuild, scene: Array, move: Move, sigma: float, is_full_scan: bool
+) -> Replica:
+    """The errors for a moved copy of ``scene``. With ``is_full_scan``, they are against the noisy picture of one."""
     problem, grid = validation.problem, validation.problem.grid
-    rng = np.random.default_rng([problem.seed, 0xB0])
-    is_seen = _seen_pixels(problem, rng)
-    # The frames or planes of a joint solve are already many copies.
-    moves = _MOVES[:1] if grid.is_joint else _MOVES
-    squared, held_out = np.zeros(scene.shape, np.float32), 0.0
-    for move in moves:
-        truth, noise = move.apply(scene, grid) * is_seen, sigma * white_noise(problem.y, rng)
-        copy = validation.with_measurements(problem.A.forward(problem.unscaled(truth)) + noise)
-        image = rebuild(copy.training)
-        if is_full_scan:
-            truth = truth + _noise_of_full_scan(problem, noise, sigma, rng)
-        error = (magnitude(image, grid) - magnitude(truth, grid)) ** 2
-        squared += move.inverse().apply(error, grid) / len(moves)
-        held_out += copy.squared_error(image) / len(moves)
-    return Replica(squared, held_out)
+    rng = np.random.default_rng([problem.seed, 0xB0, move.order])
+    truth, noise = move.apply(scene, grid) * _seen_pixels(problem, rng), sigma * white_noise(problem.y, rng)
+    copy = validation.with_measurements(problem.A.forward(problem.unscaled(truth)) + noise)
+    image = rebuild(copy.training)
+    if is_full_scan:
+        truth = truth + _noise_of_full_scan(problem, noise, sigma, rng)
+    squared = (magnitude(image, grid) - magnitude(truth, grid)) ** 2
+    return Replica(move.inverse().apply(squared, grid), copy.squared_error(image))
 
 
 def magnitude(x: Array, grid: Grid) -> Array:

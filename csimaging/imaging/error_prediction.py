@@ -1,60 +1,64 @@
 """The error of each pixel, predicted without the truth."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
-from csimaging.imaging.bootstrap import Rebuild, Replica, bootstrap, magnitude, white_noise
+from csimaging.imaging.bootstrap import Move, Rebuild, magnitude, replicate, white_noise
 from csimaging.imaging.validation import Validation
 from csimaging.operators.convolution import blurred
 
 FULL_SCAN, SCENE = "a full scan", "the noise-free scene"
-_BLUR = 2.0
+# A smooth move blurs sharp shapes and one by nearest pixels roughens smooth ones, so either may overstate the error.
+# The factors and the power were fitted to the first half of benchmarks/error.py.
+_MOVES = {Move(11, 0.75, order=3): 0.89, Move(-17, 0.85, order=0): 1.12}
+_HELD_OUT_POWER = 0.8
+_BLUR = 1.5
 _DICTIONARY_COPIES = 2
 
 
-@dataclass(frozen=True)
-class Clues:
-    """What is known of the error of a scaled image."""
-
-    replica: Replica
-    # The real mean squared error on the held-out measurements, and the noise's part in that.
-    held_out: float
-    variance: float
-    # The squared change of each pixel when those measurements are left out.
-    change: Array
-    is_full_scan: bool
-
-
-def gather_clues(
+def predict_error(
     validation: Validation, rebuild: Rebuild, scene: Array, image: Array, sigma: float, is_full_scan: bool
-) -> Clues:
-    """The clues to the error of ``image``, which is ``scene`` with any measured samples put back."""
-    grid, fewer = validation.problem.grid, rebuild(validation.training) if validation.usable else image
-    return Clues(
-        bootstrap(validation, rebuild, scene, sigma, is_full_scan),
-        validation.squared_error(fewer),
-        sigma**2,
-        (magnitude(fewer, grid) - magnitude(image, grid)) ** 2,
-        is_full_scan,
-    )
+) -> Array:
+    """The root-mean-square error of each pixel of the scaled ``image``, which is ``scene`` with any samples put back.
 
-
-def predict_error(clues: Clues, grid: Grid) -> Array:
-    """The root-mean-square error of each scaled pixel."""
-    return np.sqrt(_smoothed(clues.replica.squared, grid))
+    Moved copies of the scene show where errors arise. Their level is corrected by how much better or worse than the
+    real measurements the copies' held-out ones are predicted.
+    """
+    grid, maps, levels = validation.problem.grid, [], []
+    fewer = rebuild(validation.training) if validation.usable else image
+    real = max(validation.squared_error(fewer), sigma**2)
+    for move, factor in _MOVES.items():
+        replica = replicate(validation, rebuild, scene, move, sigma, is_full_scan)
+        simulated = max(replica.held_out, sigma**2)
+        maps.append(replica.squared)
+        levels.append(factor * replica.squared.mean() * (real / simulated if simulated else 1) ** _HELD_OUT_POWER)
+    level = min(levels) * (_share_still_missing(validation) if is_full_scan else 1)
+    # Where the picture changes without the held-out measurements, it is uncertain.
+    maps.append((magnitude(fewer, grid) - magnitude(image, grid)) ** 2)
+    shares = [each / each.mean() for each in maps if each.any()] or maps
+    return np.sqrt(level * _smoothed(np.mean(shares, axis=0), grid))
 
 
 def predict_by_noise(signal_of: Callable[[Array], Array], signal: Array, y: Array, sigma: float, seed: int) -> Array:
-    """The same for a dictionary's ``signal``, which gives ``y`` without noise. Turning would spoil its sparsity."""
+    """The same for a dictionary's ``signal``, which gives ``y`` without noise. Moving would spoil its sparsity."""
     rng = np.random.default_rng([seed, 0xB0])
     grid = Grid.of(signal.shape)
     copies = [signal_of(y + sigma * white_noise(y, rng)) for _ in range(_DICTIONARY_COPIES)]
     squared = np.mean([(magnitude(copy, grid) - magnitude(signal, grid)) ** 2 for copy in copies], axis=0)
     return np.sqrt((squared + _smoothed(squared, grid)) / 2)
+
+
+def _share_still_missing(validation: Validation) -> float:
+    """How much of what the copies lack of a full scan, with their held-out samples, the real scan lacks too."""
+    probe = white_noise(validation.problem.equations.rhs, np.random.default_rng(0))
+    real, copies = (
+        np.vdot(probe, probe - problem.precise_equations.apply(probe)).real
+        for problem in (validation.problem, validation.training)
+    )
+    return float(np.clip(real / copies, 0, 1)) if copies > 0 else 0.0
 
 
 def _smoothed(squared: Array, grid: Grid) -> Array:

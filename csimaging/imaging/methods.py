@@ -9,7 +9,7 @@ import numpy as np
 
 from csimaging._typing import Array, Progress
 from csimaging.errors import ConvergenceWarning
-from csimaging.imaging.error_prediction import FULL_SCAN, SCENE, gather_clues, predict_by_noise, predict_error
+from csimaging.imaging.error_prediction import FULL_SCAN, SCENE, predict_by_noise, predict_error
 from csimaging.imaging.model_check import check_fit, check_prediction
 from csimaging.imaging.planning import Plan, make_plan
 from csimaging.imaging.problem import Problem
@@ -74,8 +74,8 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
     error, reference = None, None
     if settings.error_map:
         rebuild = partial(_rebuild_roughly, plan=plan, settings=settings, iterations=solved.iterations)
-        clues = gather_clues(evidence.validation, rebuild, scene, x, sigma, plan.restore)
-        error, reference = problem.scale * predict_error(clues, problem.grid), FULL_SCAN if plan.restore else SCENE
+        error = problem.scale * predict_error(evidence.validation, rebuild, scene, x, sigma, plan.restore)
+        reference = FULL_SCAN if plan.restore else SCENE
     joins = (*prior.joins(problem.grid), *plan.refit.joins(problem.grid))
     solved = replace(solved, image=problem.unscaled(solved.image))
     return Outcome(

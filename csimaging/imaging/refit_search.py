@@ -82,8 +82,8 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
 
 
 def _tempered(level: float, likely: float) -> float:
-    """The error is flat around its least, so go halfway to the level that the noise suggests, if that is near."""
-    return sqrt(level * likely) if 1 / _NEAR < likely / level < _NEAR else level
+    """The error is flat around its least, so go halfway down to the level that the noise suggests, if that is near."""
+    return sqrt(level * likely) if level / _NEAR < likely < level else level
 
 
 def _at(refit: DenoisingRefit, level: float) -> DenoisingRefit:
