@@ -19,7 +19,7 @@ _SCORE_STEP, _LEAST_LEVEL = 0.76, 0.0025
 _PATIENCE, _LEAST_GAIN = 2, 0.015
 # A series takes the lowest level within this share of the least error, which keeps more of what changes in time.
 _SERIES_SLACK = 0.06
-_NEAR = 4.0
+_NEAR, _FLAT = 4.0, 1.25
 
 
 @dataclass(frozen=True)
@@ -78,12 +78,17 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
     if solve.problem.grid.is_joint:
         return Refitted(_at(refit, level), found[level])
     finished = validation.score(start, refit.finished(solve, found[level].image))
-    return Refitted(_at(refit, _tempered(level, schedule.likely_level(solve, start.image))), finished)
+    likely = schedule.likely_level(solve, start.image)
+    return Refitted(_at(refit, _tempered(level, found, schedule.usual_level or min(likely, level))), finished)
 
 
-def _tempered(level: float, likely: float) -> float:
-    """The error is flat around its least, so go halfway down to the level that the noise suggests, if that is near."""
-    return sqrt(level * likely) if level / _NEAR < likely < level else level
+def _tempered(level: float, found: Mapping[float, Trial], expected: float) -> float:
+    """The error is flat around its least, so go halfway to the expected level, unless that is far below or worse."""
+    halfway = sqrt(level * expected)
+    if expected < level / _NEAR:
+        return level
+    nearest = min(found, key=lambda each: abs(log(each / halfway)))
+    return halfway if found[nearest].error <= _FLAT * found[level].error else level
 
 
 def _at(refit: DenoisingRefit, level: float) -> DenoisingRefit:

@@ -45,7 +45,10 @@ class NonLocalRefit(DenoisingRefit):
         """A single picture starts high, as that clears aliasing which a weak denoiser would take for detail."""
         if solve.problem.grid.is_joint:
             return self.schedule
-        if solve.problem.equations.diagonal is not None and noise_share(solve, x) > _NOISY:
+        noise = noise_share(solve, x)
+        if noise < _CLEAN:
+            return Schedule(first=0.16, ratio=0.92, pull=0.06, polish_rounds=10, usual_level=0.055)
+        if solve.problem.equations.diagonal is not None and noise > _NOISY:
             schedule = Schedule(first=0.12, pull=0.3, polish_rounds=5)
         else:
             schedule = Schedule(first=0.2, pull=0.06, polish_rounds=5, polish_ratio=0.82)

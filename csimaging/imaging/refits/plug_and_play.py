@@ -32,6 +32,8 @@ class Schedule:
     pull: float = 0.2
     polish_rounds: int = 0
     polish_ratio: float = 0.9
+    # The last level that suits most pictures, where there is no noise to suggest one.
+    usual_level: float | None = None
 
     def slower(self, factor: float) -> Self:
         """The same path in this many times as many rounds."""
