@@ -11,7 +11,7 @@ from error_cases import Case, cases
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
-OBJECT, SMOOTHING = 0.1, 3
+OBJECT, SMOOTHING, HIGHEST_SHOWN = 0.1, 3, 50
 
 
 class Row(NamedTuple):
@@ -45,13 +45,13 @@ def compare(case: Case, is_timed: bool) -> Row:
 def draw(rows: list[Row], path: Path) -> None:
     figure = Figure(figsize=(4.8, 4.8), layout="constrained")
     axes = figure.subplots()
-    ends = np.array([min(row.real for row in rows) - 2, max(row.real for row in rows) + 2])
+    ends = np.array([min(row.real for row in rows) - 2, HIGHEST_SHOWN])
     axes.fill_between(ends, ends - 3, ends + 3, color="0.9", label="Within 3 dB")
     axes.plot(ends, ends, color="0.5", linewidth=1)
     for name, marker, is_real in (("Simulations", "o", False), ("Real scans", "^", True)):
         chosen = [row for row in rows if row.label.startswith("real") == is_real]
         axes.scatter([row.real for row in chosen], [row.predicted for row in chosen], 20, marker=marker, label=name)
-    axes.set(xlabel="Real PSNR, dB", ylabel="Predicted PSNR, dB")
+    axes.set(xlabel="Real PSNR, dB", ylabel="Predicted PSNR, dB", xlim=ends, ylim=ends)
     axes.legend()
     figure.savefig(path, dpi=110)
 
