@@ -19,6 +19,8 @@ _SCORE_STEP, _LEAST_LEVEL = 0.76, 0.0025
 _PATIENCE, _LEAST_GAIN = 2, 0.015
 # A series takes the lowest level within this share of the least error, which keeps more of what changes in time.
 _SERIES_SLACK = 0.06
+# Above this level a denoiser takes contrast from faint lesions, and gains little.
+_GENTLE_LEVEL = 0.035
 _NEAR, _FLAT = 4.0, 1.25
 
 
@@ -78,8 +80,8 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
     if solve.problem.grid.is_joint:
         return Refitted(_at(refit, level), found[level])
     finished = validation.score(start, refit.finished(solve, found[level].image))
-    likely = schedule.likely_level(solve, start.image)
-    return Refitted(_at(refit, _tempered(level, found, schedule.usual_level or min(likely, level))), finished)
+    expected = schedule.usual_level or min(schedule.likely_level(solve, start.image), level, _GENTLE_LEVEL)
+    return Refitted(_at(refit, _tempered(level, found, expected)), finished)
 
 
 def _tempered(level: float, found: Mapping[float, Trial], expected: float) -> float:

@@ -27,7 +27,8 @@ def test_the_default_keeps_as_much_contrast_as_the_patch_refit(data, scan, mask)
 @pytest.mark.parametrize(("scan", "mask"), CASES)
 def test_lesions_of_every_size_keep_most_of_their_contrast(data, scan, mask):
     kept = lesions.curve(trials(data, scan, mask))
-    assert (kept > np.array([[0.5], [0.8], [0.88]])).all()
+    # A single cell is the mean of a few lesions in noise, so each size is judged over all its contrasts.
+    assert (kept.mean(axis=1) > [0.55, 0.85, 0.9]).all()
     assert (kept < 1.05).all()
 
 

@@ -54,9 +54,10 @@ def _needs_two_sets(taps: Array, calibration: Array) -> bool:
         return False
     values = np.linalg.eigvalsh(_coarse_matrices(taps))
     energy = (np.abs(_low_resolution(calibration, _COARSE)) ** 2).sum(axis=0)
-    # Noise that is taken for signal raises the third eigenvalue along with the second.
-    is_double = (values[..., -2] > _NEAR_ONE) & (values[..., -3] < _FAR_FROM_ONE)
-    return bool(energy[is_double].sum() > _LEAST_SHARE * energy.sum())
+    # Noise that is taken for signal raises the third eigenvalue along with the second, if only in places.
+    is_noisy = values[..., -3] >= _FAR_FROM_ONE
+    is_double = (values[..., -2] > _NEAR_ONE) & ~is_noisy
+    return bool(energy[is_double].sum() - energy[is_noisy].sum() > _LEAST_SHARE * energy.sum())
 
 
 def _second_start(taps: Array, calibration: Array, shape: Shape) -> Array:
