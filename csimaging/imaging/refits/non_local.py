@@ -39,7 +39,7 @@ class NonLocalRefit(DenoisingRefit):
 
     name, steps = "nonlocal", ("non-local refit",)
     uses_phase = True
-    schedule = Schedule(ratio=0.85, polish_rounds=5)
+    schedule = Schedule(polish_rounds=4, polish_ratio=0.85, is_averaged=False)
 
     def schedule_for(self, solve: Solve, x: Array) -> Schedule:
         """A single picture starts high, as that clears aliasing which a weak denoiser would take for detail."""

@@ -24,7 +24,7 @@ class Schedule:
     """Levels are shares of the picture's peak. They fall by ``ratio`` each round, starting from ``first``.
 
     The data step is pulled towards the denoised image by ``pull``, so the prior's strength is pull · level².
-    The last ``polish_rounds`` lower the level by ``polish_ratio`` each at a constant strength, and are averaged.
+    The last ``polish_rounds`` lower the level by ``polish_ratio`` each at a constant strength, and may be averaged.
     """
 
     first: float = 0.06
@@ -32,6 +32,7 @@ class Schedule:
     pull: float = 0.2
     polish_rounds: int = 0
     polish_ratio: float = 0.9
+    is_averaged: bool = True
     # The last level that suits most pictures, where there is no noise to suggest one.
     usual_level: float | None = None
 
@@ -85,7 +86,7 @@ class DenoisingRefit(Refit):
         schedule = self.schedule_for(solve, x)
         last = self.level or max(schedule.likely_level(solve, x), 0.01)
         plan = schedule.descent(last, 2 * last) + schedule.polish(last)
-        kept: deque[Array] = deque(maxlen=max(schedule.polish_rounds, 1))
+        kept: deque[Array] = deque(maxlen=max(schedule.polish_rounds, 1) if schedule.is_averaged else 1)
         for done, image in enumerate(self.rounds(solve, x, plan)):
             if solve.progress:
                 solve.progress("refit", done / len(plan))
