@@ -63,7 +63,8 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
     slack = _SERIES_SLACK if solve.problem.grid.is_series else 0.0
     idle = 0
     schedule = refit.schedule_for(solve, start.image)
-    plan = schedule.descent(_LEAST_LEVEL, max(1.5 * schedule.likely_level(solve, start.image), 2 * _LEAST_LEVEL))
+    likely = schedule.likely_level(solve, start.image)
+    plan = schedule.descent(_LEAST_LEVEL, max(1.5 * likely, 2 * _LEAST_LEVEL))
     every = round(log(_SCORE_STEP, schedule.ratio)) if not solve.problem.grid.is_joint else 2
     for done, ((level, _), image) in enumerate(zip(plan, refit.rounds(solve, start.image, plan), strict=True)):
         if (done + 1) % every:
@@ -80,7 +81,7 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
     if solve.problem.grid.is_joint:
         return Refitted(_at(refit, level), found[level])
     finished = validation.score(start, refit.finished(solve, found[level].image))
-    expected = schedule.usual_level or min(schedule.likely_level(solve, start.image), level, _GENTLE_LEVEL)
+    expected = schedule.usual_level or min(likely, level, _GENTLE_LEVEL)
     return Refitted(_at(refit, _tempered(level, found, expected)), finished)
 
 
