@@ -14,3 +14,27 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set CSIMAGING_DATA to the folder of measured data")
     return Path(folder)
+
+
+@pytest.fixture
+def array_file(tmp_path):
+    """Writes an array in the format that the name's suffix stands for, without csimaging, and gives the path."""
+    # NumPy must load after the number of threads is set.
+    import numpy as np
+    import scipy.io
+    from PIL import Image
+
+    def write(name, array):
+        path = tmp_path / name
+        if path.suffix == ".mat":
+            scipy.io.savemat(path, {"x": array})
+        elif path.suffix == ".png":
+            Image.fromarray(array).save(path)
+        elif path.suffix == ".cfl":
+            path.with_suffix(".hdr").write_text("# Dimensions\n" + " ".join(map(str, array.shape)) + "\n")
+            path.write_bytes(array.astype("<c8").tobytes(order="F"))
+        else:
+            np.save(path, array)
+        return path
+
+    return write

@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-import scipy.io
-from PIL import Image
 
 import csimaging as cs
 from csimaging.errors import InputError
@@ -22,18 +20,8 @@ def read_acquisition(source, **options):
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def save(name, array):
-        path = tmp_path / name
-        if path.suffix == ".mat":
-            scipy.io.savemat(path, {"x": array})
-        elif path.suffix == ".png":
-            Image.fromarray(array).save(path)
-        else:
-            np.save(path, array)
-        return Source(path)
-
-    return save
+def saved(array_file):
+    return lambda name, array: Source(array_file(name, array))
 
 
 @pytest.mark.parametrize(
