@@ -19,6 +19,7 @@ from csimaging.errors import InputError
 from csimaging.io.formats import cfl
 from csimaging.io.lazy import LazyArray
 from csimaging.io.outputs import Writer
+from csimaging.io.scanners import bruker_folder
 from csimaging.io.source import Source, decoding
 from csimaging.io.stack import Stack, picture_paths
 
@@ -85,6 +86,8 @@ def identify(source: Source) -> Format:
 
 def companions(source: Source) -> list[Path]:
     """Every file that an input consists of."""
+    if bruker_folder.is_named_by(source.path):
+        return bruker_folder.files(source.path)
     return list(cfl.pair(source.path)) if cfl.is_named_by(source.path) else [source.path]
 
 

@@ -2,12 +2,14 @@
 
 import re
 
+from csimaging.io.scanners import bruker_folder
 from csimaging.io.scanners.readouts import RawScan
 from csimaging.io.source import Source
 
 ISMRMRD = "ISMRMRD"
 TWIX = "Siemens twix"
 FASTMRI = "fastMRI"
+BRUKER = "Bruker ParaVision"
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SNIFFED_BYTES = 2**18
@@ -20,6 +22,9 @@ _TWIX_TABLE = re.compile(rb".{2}\0\0[\x01-\x40]\0\0\0.{8}\0\x28\0{6}", re.DOTALL
 def format_of(source: Source) -> str | None:
     """The scanner format of a file, by its content, or None if it is in none of them."""
     try:
+        # Its samples have no header, so only their names tell it.
+        if bruker_folder.is_named_by(source.path):
+            return BRUKER
         if not source.path.is_file():
             return None
         with source.path.open("rb") as stream:
@@ -34,7 +39,11 @@ def format_of(source: Source) -> str | None:
 
 
 def read_readouts(source: Source, name: str) -> RawScan:
-    """The readouts of an ISMRMRD or twix file. A fastMRI file has none, as its k-space is on a grid already."""
+    """The readouts of a scanner's file. A fastMRI file has none, as its k-space is on a grid already."""
+    if name == BRUKER:
+        from csimaging.io.scanners import bruker
+
+        return bruker.read(source)
     if name == TWIX:
         from csimaging.io.scanners import twix
 

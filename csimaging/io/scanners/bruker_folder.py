@@ -1,0 +1,28 @@
+"""The files of one Bruker ParaVision scan, which the user names by their folder or by the file of samples."""
+
+import os
+from pathlib import Path
+
+# ParaVision 360 writes only the second.
+SAMPLE_FILES = ("fid", "rawdata.job0")
+PARAMETER_FILES = ("acqp", "method")
+
+
+def is_named_by(path: Path) -> bool:
+    """Whether the path is a scan's samples, its folder, or the folder of a study of several scans."""
+    if os.path.isdir(path):
+        return any(os.path.isfile(path / name) for name in (*SAMPLE_FILES, "acqp")) or bool(scans_in(path))
+    return path.name in SAMPLE_FILES and os.path.isfile(path)
+
+
+def scans_in(study: Path) -> list[Path]:
+    """The numbered folders of a study's scans, in order."""
+    folders = [path.parent for path in study.glob("*/acqp") if path.parent.name.isdecimal()]
+    return sorted(folders, key=lambda folder: int(folder.name))
+
+
+def files(path: Path) -> list[Path]:
+    """The file of samples, and then those of the parameters. They need not exist."""
+    if os.path.isdir(path):
+        path /= next((name for name in SAMPLE_FILES if os.path.isfile(path / name)), SAMPLE_FILES[0])
+    return [path, *(path.parent / name for name in PARAMETER_FILES)]
