@@ -16,10 +16,10 @@ import numpy as np
 from csimaging._extras import require
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
+from csimaging.io import bruker_folder
 from csimaging.io.formats import cfl
 from csimaging.io.lazy import LazyArray
 from csimaging.io.outputs import Writer
-from csimaging.io.scanners import bruker_folder
 from csimaging.io.source import Source, decoding
 from csimaging.io.stack import Stack, picture_paths
 

@@ -8,7 +8,7 @@ import numpy as np
 from csimaging._extras import require
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.io.scanners import bruker_folder
+from csimaging.io import bruker_folder
 from csimaging.io.source import Source
 
 # Bruker's own Cartesian methods whose loops nest in the standard order. A user's method may order its lines at will.

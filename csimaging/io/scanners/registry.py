@@ -2,7 +2,7 @@
 
 import re
 
-from csimaging.io.scanners import bruker_folder
+from csimaging.io import bruker_folder
 from csimaging.io.scanners.readouts import RawScan
 from csimaging.io.source import Source
 
@@ -21,10 +21,10 @@ _TWIX_TABLE = re.compile(rb".{2}\0\0[\x01-\x40]\0\0\0.{8}\0\x28\0{6}", re.DOTALL
 
 def format_of(source: Source) -> str | None:
     """The scanner format of a file, by its content, or None if it is in none of them."""
+    # Bruker's samples have no header, so only their names tell the format.
+    if bruker_folder.is_named_by(source.path):
+        return BRUKER
     try:
-        # Its samples have no header, so only their names tell it.
-        if bruker_folder.is_named_by(source.path):
-            return BRUKER
         if not source.path.is_file():
             return None
         with source.path.open("rb") as stream:

@@ -1,6 +1,5 @@
 """The files of one Bruker ParaVision scan, which the user names by their folder or by the file of samples."""
 
-import os
 from pathlib import Path
 
 # ParaVision 360 writes only the second.
@@ -10,9 +9,12 @@ PARAMETER_FILES = ("acqp", "method")
 
 def is_named_by(path: Path) -> bool:
     """Whether the path is a scan's samples, its folder, or the folder of a study of several scans."""
-    if os.path.isdir(path):
-        return any(os.path.isfile(path / name) for name in (*SAMPLE_FILES, "acqp")) or bool(scans_in(path))
-    return path.name in SAMPLE_FILES and os.path.isfile(path)
+    try:
+        if path.is_dir():
+            return any((path / name).is_file() for name in (*SAMPLE_FILES, "acqp")) or bool(scans_in(path))
+        return path.name in SAMPLE_FILES and path.is_file()
+    except OSError:
+        return False
 
 
 def scans_in(study: Path) -> list[Path]:
@@ -23,6 +25,6 @@ def scans_in(study: Path) -> list[Path]:
 
 def files(path: Path) -> list[Path]:
     """The file of samples, and then those of the parameters. They need not exist."""
-    if os.path.isdir(path):
-        path /= next((name for name in SAMPLE_FILES if os.path.isfile(path / name)), SAMPLE_FILES[0])
+    if path.is_dir():
+        path /= next((name for name in SAMPLE_FILES if (path / name).is_file()), SAMPLE_FILES[0])
     return [path, *(path.parent / name for name in PARAMETER_FILES)]
