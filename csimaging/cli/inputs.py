@@ -35,6 +35,9 @@ class ReadOptions:
     trajectory: Annotated[
         str | None, typer.Option(metavar="F", help="Where the samples lie: a file, or radial or golden-angle.")
     ] = None
+    sequence: Annotated[
+        str | None, typer.Option(metavar="F.seq", help="The Pulseq sequence that made a twix or ISMRMRD file.")
+    ] = None
     patterns: Annotated[
         str | None,
         typer.Option(
@@ -87,6 +90,7 @@ class ReadOptions:
             sensing=self.sensing,
             mask=source(self.mask),
             trajectory=source(self.trajectory),
+            sequence=source(self.sequence),
             patterns=source(self.patterns),
             maps=source(self.maps),
             shape=parse_shape(self.shape, or_volume=True),

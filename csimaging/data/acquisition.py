@@ -1,7 +1,8 @@
 """What every reader gives: the measurements, and enough about the instrument to build its operator."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import prod
+from typing import Self
 
 from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
@@ -45,6 +46,12 @@ class Acquisition:
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
     # The mixture of the coils whose phase the picture is to have, if not the main one of its own measurements.
     phase_reference: Array | None = field(default=None, repr=False, kw_only=True)
+    # The measurements before the reader corrected the delay between alternating lines. ``raw`` uses them.
+    uncorrected: Array | None = field(default=None, repr=False, kw_only=True)
+
+    def as_measured(self) -> Self:
+        """The acquisition without its reader's correction."""
+        return self if self.uncorrected is None else replace(self, measurements=self.uncorrected)
 
     @property
     def channels(self) -> int:

@@ -15,6 +15,7 @@ class Hints:
     sensing: str | None = None
     mask: Source | None = None
     trajectory: Source | None = None
+    sequence: Source | None = None
     patterns: Source | None = None
     maps: Source | None = None
     shape: Shape | None = None

@@ -47,8 +47,11 @@ class MaskedInstrument(Instrument):
             raise InputError("--keep does not apply to a trajectory")
         if not self.is_fully_sampled(full):
             raise InputError(f"--keep needs a fully sampled scan, and this one is {full.ratio:.0%} sampled")
+        full = full.as_measured() if raw else full
         values = np.zeros((*full.measurements.shape[:-1], *full.shape), full.measurements.dtype)
         values[..., full.mask] = full.measurements
         mask = full.mask & self.draw_sampling(full.shape, ratio=ratio, seed=seed, mask_kind=mask_kind)["mask"]
         truth = self.full_picture(full, values) if full.truth is None else full.truth
-        return replace(full, measurements=np.ascontiguousarray(values[..., mask]), mask=mask, truth=truth)
+        uncorrected = None if full.uncorrected is None else full.uncorrected[..., mask[full.mask]]
+        kept = np.ascontiguousarray(values[..., mask])
+        return replace(full, measurements=kept, mask=mask, truth=truth, uncorrected=uncorrected)

@@ -18,7 +18,7 @@ from csimaging.io.columns import read_table
 from csimaging.io.formats import registry as formats
 from csimaging.io.labelled import long_axes
 from csimaging.io.limits import describe
-from csimaging.io.scanners.registry import format_of
+from csimaging.io.scanners.registry import ISMRMRD, TWIX, format_of
 from csimaging.io.source import IncompleteError, Source
 from csimaging.workflow.reading import read_series
 
@@ -54,6 +54,8 @@ def describe_file(source: Source, hints: Hints) -> Description:
     if images.is_phantom(source):
         return Description([("format", "built-in phantom")], source, is_image=True)
     if (name := format_of(source)) is not None:
+        if name in (TWIX, ISMRMRD) and hints.sequence is None:
+            return _with_sequence_beside(source, name, hints)
         return Description([("format", name), *_of_series(read_series(source, hints))], source)
     variables, is_scan = formats.variables(source), scan_file.is_scan(source)
     facts = [("format", "csimaging scan (.npz)" if is_scan else formats.identify(source).name)]
@@ -73,6 +75,26 @@ def describe_file(source: Source, hints: Hints) -> Description:
             facts += _of_series(read_series(source, replace(hints, trajectory=Source.parse(value))))
         is_image = flag == "--sensing" and len(long_axes(formats.open_array(source).shape)) == 2
         return Description(facts, source, companions, error.flags, is_image)
+
+
+def _with_sequence_beside(source: Source, name: str, hints: Hints) -> Description:
+    """A scanner's file, read with the Pulseq sequence of the same name, or with the folder's only one, if that fits."""
+    beside = sorted(path for path in source.path.parent.iterdir() if path.suffix.lower() == ".seq")
+    likeliest = [path for path in beside if path.stem == source.path.stem] or beside
+    notes = []
+    if len(likeliest) == 1:
+        sequence = Source(likeliest[0])
+        try:
+            facts = _of_series(read_series(source, replace(hints, sequence=sequence)))
+        except InputError as error:
+            notes.append(("note", f"{sequence.path.name} lies beside it, but is not used: {error}"))
+        else:
+            note = ("note", f"{sequence.path.name} lies beside it and fits, so it is read with that sequence")
+            return Description([("format", name), *facts, note], source, {"sequence": sequence})
+    elif likeliest:
+        names = ", ".join(path.name for path in likeliest[:5]) + ", ..." * (len(likeliest) > 5)
+        notes.append(("note", f"Pulseq sequences lie beside it ({names}); if one made it, give that with --sequence"))
+    return Description([("format", name), *_of_series(read_series(source, hints)), *notes], source)
 
 
 def _of_contents(source: Source, variables: dict[str, Shape], hints: Hints) -> list[Fact]:

@@ -120,6 +120,7 @@ def read(
     *,
     mask: File | None = None,
     trajectory: File | None = None,
+    sequence: File | None = None,
     patterns: File | None = None,
     maps: File | None = None,
     shape: Shape | None = None,
@@ -144,7 +145,7 @@ def read(
     if keep is not None and not 0 < check_amount("keep", keep) <= 1:
         raise InputError(f"keep must be a share above 0 and at most 1, not {keep!r}")
     check_effort(None, None, seed)
-    files = {"mask": mask, "trajectory": trajectory, "patterns": patterns, "maps": maps}
+    files = {"mask": mask, "trajectory": trajectory, "sequence": sequence, "patterns": patterns, "maps": maps}
     sources: dict[str, Any] = {name: Source.parse(os.fspath(file)) for name, file in files.items() if file is not None}
     hints = Hints(
         sensing=sensing,

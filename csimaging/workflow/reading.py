@@ -16,7 +16,7 @@ from csimaging.io import scan_file
 from csimaging.io.formats.registry import companions, files_of
 from csimaging.io.images import is_phantom
 from csimaging.io.limits import describe
-from csimaging.io.scanners.registry import format_of
+from csimaging.io.scanners.registry import ISMRMRD, TWIX, format_of
 from csimaging.io.source import Source, error_context
 from csimaging.workflow import attachments, scan
 from csimaging.workflow.joining import AUTO, FRAME_AXES, NONE, joint_names
@@ -99,7 +99,7 @@ def _frame_number(axes: dict[str, int], place: dict[str, int]) -> int:
 
 def _paths(hints: Hints) -> list[Path]:
     """Every file that the hints name."""
-    paths = files_of([hints.mask, hints.trajectory, hints.maps])
+    paths = files_of([hints.mask, hints.trajectory, hints.sequence, hints.maps])
     if hints.patterns is None:
         return paths
     from csimaging.instruments.camera.patterns import input_paths
@@ -109,14 +109,16 @@ def _paths(hints: Hints) -> list[Path]:
 
 def _self_describing(source: Source, hints: Hints) -> Series | None:
     """The series in a scanner's raw file or a scan.npz, or None if the file is neither."""
-    if is_phantom(source):
+    if is_phantom(source) and hints.sequence is None:
         return None
     raw_format = format_of(source)
+    if hints.sequence is not None and raw_format not in (TWIX, ISMRMRD) and source.path.exists():
+        raise InputError(f"{source}: --sequence applies only to a Siemens twix or ISMRMRD file")
     if raw_format is None and not scan_file.is_scan(source):
         return None
     if flags := hints.sampling_flags + hints.layout_flags:
         raise InputError(f"{source}: holds its own sampling; leave out {' and '.join(flags)}")
-    return Series.of(scan.read(source)) if raw_format is None else raw.read_series(source, raw_format)
+    return Series.of(scan.read(source)) if raw_format is None else raw.read_series(source, raw_format, hints.sequence)
 
 
 def _check_claims(acquisition: Acquisition, series: Series, source: Source, hints: Hints) -> None:

@@ -59,7 +59,8 @@ class Assembly:
     """Hands out the tasks of a series, and puts their results together in whatever order they come."""
 
     def __init__(self, series: Series, joint: str | Sequence[str], options: Mapping[str, Any]) -> None:
-        if options.get("raw") and not instrument_of(series.middle_picture).has_corrections:
+        middle = series.middle_picture
+        if options.get("raw") and not instrument_of(middle).has_corrections and middle.uncorrected is None:
             raise InputError(f"{series.source}: --raw applies only to single-pixel readings")
         self.series, self._grid = series, grid_of(series)
         check_array_size(series.source, self._grid.shape, np.dtype(np.complex64).itemsize)

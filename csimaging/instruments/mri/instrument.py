@@ -63,6 +63,7 @@ class Scanner(MaskedInstrument):
         return mask is None or min(calibration_shape(mask)) < min(NARROWEST, *mask.shape)
 
     def prepare(self, acquisition: Acquisition, *, raw: bool = False, one_set: bool = False) -> Prepared:
+        acquisition = acquisition.as_measured() if raw else acquisition
         A, y, sigma = self.operator(acquisition), acquisition.measurements, acquisition.sigma
         model = Prepared(A, y, None)
         if acquisition.channels > 1 or acquisition.maps is not None:
@@ -90,6 +91,7 @@ class Scanner(MaskedInstrument):
     def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
         from csimaging.instruments.mri.group import Group
 
+        acquisitions = [each.as_measured() if raw else each for each in acquisitions]
         if len(acquisitions) == 1:
             return stacked([self.prepare(acquisitions[0], raw=raw, one_set=True)], grid.shape)
         group = Group(acquisitions, [self.operator(each) for each in acquisitions], grid)

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from csimaging.io.scanners.readouts import Protocol, Space
+from csimaging.io.scanners.readouts import Protocol, Space, Trapezoid
 
 _TRAJECTORIES = ("cartesian", "epi", "radial", "goldenangle", "spiral")
 
@@ -41,6 +41,17 @@ def _root(dataset: Any) -> ElementTree.Element:
     return ElementTree.fromstring(text.strip("\0 \r\n"))
 
 
+def _readout_lobe(element: ElementTree.Element) -> Trapezoid | None:
+    """From the parameters of ConventionalEPI, as siemens_to_ismrmrd and ge_to_ismrmrd write them."""
+    entries = element.findall("{*}trajectoryDescription/*")
+    stated = {entry.findtext("{*}name", "").strip(): entry.findtext("{*}value") for entry in entries}
+    up, flat, down, count, dwell = (
+        float(stated.get(name) or 0)
+        for name in ("rampUpTime", "flatTopTime", "rampDownTime", "numSamples", "dwellTime")
+    )
+    return Trapezoid.stated(up, flat, down, count * dwell)
+
+
 def _encoding(element: ElementTree.Element) -> Encoding:
     def text(path: str) -> str:
         return element.findtext("/".join(f"{{*}}{name}" for name in path.split("/")), "").strip().lower()
@@ -56,13 +67,15 @@ def _encoding(element: ElementTree.Element) -> Encoding:
         )
 
     encoded, trajectory = space("encodedSpace"), text("trajectory") or "cartesian"
-    if "epi" in text("trajectoryDescription/identifier") and trajectory == "other":
+    if "epi" in text("trajectoryDescription/identifier") and trajectory in ("other", "cartesian"):
         trajectory = "epi"
+    lobe = _readout_lobe(element) if "epi" in text("trajectoryDescription/identifier") else None
     protocol = Protocol(
         encoded,
         space("reconSpace"),
         trajectory if trajectory in _TRAJECTORIES else "other",
         has_separate_calibration=text("parallelImaging/calibrationMode") in ("separate", "external"),
+        readout_lobe=lobe,
     )
     centres = (number(f"encodingLimits/kspace_encoding_step_{n}/center", encoded.matrix[n] // 2) for n in (1, 2))
     return Encoding(protocol, *map(int, centres))

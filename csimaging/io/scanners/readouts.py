@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -44,6 +45,25 @@ class Space:
 
 
 @dataclass(frozen=True)
+class Trapezoid:
+    """One lobe of an EPI readout gradient, and how long it is sampled, in microseconds."""
+
+    ramp: float
+    flat: float
+    sampled: float
+    is_sinusoidal: bool = False
+
+    @classmethod
+    def stated(cls, up: float, flat: float, down: float, sampled: float, *, is_sinusoidal: bool = False) -> Self | None:
+        """The lobe that a header states, or None if it leaves the ramps out."""
+        if not up:
+            return None
+        if abs(up - down) > 0.01 * up or not 0 < sampled <= 1.01 * (up + flat + down):
+            raise ValueError("the timing of its EPI readout does not describe a symmetric lobe that holds the samples")
+        return cls(up, flat, sampled, is_sinusoidal)
+
+
+@dataclass(frozen=True)
 class Protocol:
     """What the header claims. Research sequences leave much of it wrong."""
 
@@ -51,6 +71,7 @@ class Protocol:
     shown: Space
     trajectory: str = "cartesian"
     has_separate_calibration: bool = False
+    readout_lobe: Trapezoid | None = None
 
     @property
     def thickness(self) -> float:

@@ -64,7 +64,7 @@ def read(source: Source) -> RawScan:
                 noise = noise[noise["is_noise"] & np.isin(noise["coils"], table["coils"][table["is_image"]])]
                 noise["dwell"] = _ADJUSTMENT_DWELLS.get(earlier.protocol_name, noise["dwell"])
                 table = np.concatenate([table, noise])
-    if _flagged(heads, "SLICE_ACCEL_REFSCAN", "SLICE_ACCEL_PHASCOR").any() and not header.has_echo_train:
+    if _flagged(heads, "SLICE_ACCEL_REFSCAN", "SLICE_ACCEL_PHASCOR").any():
         raise InputError(f"{source}: simultaneous multi-slice scans are not supported")
     if _flagged(heads, "RAWDATACORRECTION").any():
         notes.append("the raw-data correction factors that some readouts ask for are not applied")

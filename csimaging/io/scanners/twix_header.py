@@ -11,11 +11,12 @@ import numpy as np
 from csimaging._extras import require
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.io.scanners.readouts import Protocol, Space
+from csimaging.io.scanners.readouts import Protocol, Space, Trapezoid
 from csimaging.io.source import Source
 
 _TRAJECTORIES = {2: "radial", 4: "spiral", 8: "BLADE"}
 _SEPARATE_REFERENCE_MODES = (4, 8)
+_TRAPEZOIDAL, _SINUSOIDAL = 2, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,20 @@ def _protocol(sections: dict[str, Any], first_slice: dict[str, Any]) -> Protocol
         Space((round(columns), round(rows / factors[1]), round(_number(kspace, "lImagesPerSlab"))), extent),
         _TRAJECTORIES.get(int(_number(kspace, "ucTrajectory")), "cartesian"),
         has_separate_calibration=_number(sections, "MeasYaps", "sPat", "ucRefScanMode") in _SEPARATE_REFERENCE_MODES,
+        readout_lobe=_readout_lobe(derived),
     )
+
+
+def _readout_lobe(derived: Any) -> Trapezoid | None:
+    def first(name: str) -> float:
+        value = _find(derived, name)
+        values = value.split() if isinstance(value, str) else value
+        return _number(values[0] if isinstance(values, list) and values else values)
+
+    if (mode := first("alRegridMode")) not in (_TRAPEZOIDAL, _SINUSOIDAL):
+        return None
+    up, flat, down = (first(f"alRegrid{part}Time") for part in ("Rampup", "Flattop", "Rampdown"))
+    return Trapezoid.stated(up, flat, down, first("aflRegridADCDuration"), is_sinusoidal=mode == _SINUSOIDAL)
 
 
 def _find(tree: Any, *path: str) -> Any:

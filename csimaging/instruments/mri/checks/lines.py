@@ -27,7 +27,7 @@ def out_of_order(kspace: Array, mask: Array) -> str | None:
         if mirroring > 0.25 or (mirroring > -0.06 and _sharpens_when_reversed(values, known)):
             return (
                 f"every other one of the {name} is reversed, as in EPI or bipolar echoes with no flag on them; "
-                "reverse those lines and correct their phase first"
+                "give a Pulseq scan's --sequence, or else reverse those lines and correct their phase first"
             )
         if period := _period(projections, np.flatnonzero(lines)):
             return (

@@ -8,10 +8,15 @@ from csimaging.io.scanners.registry import FASTMRI, read_readouts
 from csimaging.io.source import Source, decoding
 
 
-def read_series(source: Source, format_name: str) -> Series:
+def read_series(source: Source, format_name: str, sequence: Source | None = None) -> Series:
     """The pictures in a scanner's file. Their samples stay on disk until they are asked for."""
     with decoding(source, format_name):
-        if format_name == FASTMRI:
+        if sequence is not None:
+            from csimaging.instruments.mri.raw.pulseq import sequence_series
+            from csimaging.io.scanners import pulseq
+
+            series = sequence_series(read_readouts(source, format_name), pulseq.read(sequence))
+        elif format_name == FASTMRI:
             from csimaging.instruments.mri.raw import fastmri
 
             series = fastmri.read_series(source)

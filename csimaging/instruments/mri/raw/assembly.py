@@ -7,9 +7,10 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.instruments.mri.raw.cartesian import cartesian_series
+from csimaging.instruments.mri.raw.alternating import corrected_series, is_in_train, runs_both_ways
 from csimaging.instruments.mri.raw.noncartesian import noncartesian_series
 from csimaging.instruments.mri.raw.pictures import Pictures, sort_into_pictures
+from csimaging.instruments.mri.raw.ramps import Regridding, of_echo_train
 from csimaging.io.scanners.readouts import RawScan, commonest
 
 # Unlabelled readouts pass for Cartesian lines if the first and the last are this much weaker than the strongest.
@@ -19,8 +20,6 @@ _EDGE_SHARE = 0.2
 def assemble(scan: RawScan) -> Series:
     """The pictures of a scan, or the reason why its sequence is not supported."""
     table, kind = scan.table, scan.protocol.trajectory
-    if kind == "epi":
-        raise InputError(f"{scan.source}: EPI (echo-planar) scans are not supported")
     table = table[(table["coils"] > 0) & (table["samples"] > table["discard_pre"] + table["discard_post"])]
     if scan.protocol.has_separate_calibration:
         # Lines of the reference scan may be flagged for imaging too, but have another contrast than their twins.
@@ -35,21 +34,30 @@ def assemble(scan: RawScan) -> Series:
         notes.append(f"{strays:,} readouts that do not have the scan's {coils} coils are left out")
     pictures = sort_into_pictures(images[images["coils"] == coils])
 
-    if kind != "cartesian" and scan.fetch_trajectories is not None:
+    if kind == "epi":
+        series = _echo_planar_series(scan, pictures)
+    elif kind != "cartesian" and scan.fetch_trajectories is not None:
         series = noncartesian_series(scan, pictures)
     elif kind in ("cartesian", "other"):
-        if any(0 < readouts["is_reflected"].mean() < 1 for readouts in pictures.readouts):
-            if table["is_phase_correction"].any():
-                raise InputError(f"{scan.source}: EPI (echo-planar) scans are not supported")
-            notes.append("lines were read in both directions, and are not corrected for ghosts")
         if all(np.ptp(readouts["line"]) == 0 for readouts in pictures.readouts):
             pictures = _numbered_in_order(scan, pictures)
         if any(map(_has_unlabelled_repeats, pictures.readouts)):
             notes.append("some lines are repeated with no counter to tell them apart, and are averaged")
-        series = cartesian_series(scan, pictures)
+        series = corrected_series(scan, pictures, Regridding())
     else:
         raise InputError(f"{scan.source}: is a {kind} scan that stores no trajectory, which is not supported")
     return replace(series, notes=(*notes, *pictures.notes, *series.notes))
+
+
+def _echo_planar_series(scan: RawScan, pictures: Pictures) -> Series:
+    advice = "if it is a Pulseq scan, give --sequence"
+    if not all(map(runs_both_ways, pictures.readouts)) or not np.ptp(pictures.central()["line"]):
+        raise InputError(f"{scan.source}: is an EPI scan with no line numbers or no flags of direction; {advice}")
+    if scan.protocol.readout_lobe is None and scan.fetch_trajectories is not None:
+        raise InputError(f"{scan.source}: is an EPI scan with a trajectory but not its gradient's timing; {advice}")
+    regridding, notes = of_echo_train(scan, is_in_train(scan.table))
+    series = corrected_series(scan, pictures, regridding)
+    return replace(series, notes=(*notes, *series.notes))
 
 
 def _has_unlabelled_repeats(readouts: Array) -> bool:

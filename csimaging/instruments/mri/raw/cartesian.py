@@ -31,8 +31,11 @@ class _Lines:
     noise_share: float  # The mean noise power that averaging leaves.
 
 
-def cartesian_series(scan: RawScan, pictures: Pictures) -> Series:
-    """The series of a 2-D scan, or of a 3-D one cut into planes across the readout."""
+def cartesian_series(scan: RawScan, pictures: Pictures, uncorrected: RawScan | None = None) -> Series:
+    """The series of a 2-D scan, or of a 3-D one cut into planes across the readout.
+
+    If the scan's samples have been corrected, ``uncorrected`` gives them as they were.
+    """
     images = np.concatenate(pictures.readouts)
     references = scan.table[scan.table["is_calibration"] & (scan.table["coils"] == images["coils"][0])]
     extra = references[~references["is_image"]]
@@ -47,8 +50,8 @@ def cartesian_series(scan: RawScan, pictures: Pictures) -> Series:
     covariance = noise_covariance(scan, images, layout.shown[0] / layout.axes[0].length)
     is_volume = layout.axes[2].length > 1
 
-    @lru_cache(maxsize=1)
-    def lines_at(index: tuple[int, ...]) -> tuple[_Lines, _Lines | None]:
+    @lru_cache(maxsize=1 + (uncorrected is not None))
+    def lines_at(scan: RawScan, index: tuple[int, ...]) -> tuple[_Lines, _Lines | None]:
         readouts = with_integrated(pictures.at(index))
         lines = _gather(scan, layout, readouts)
         if not lines.values.any():
@@ -64,8 +67,14 @@ def cartesian_series(scan: RawScan, pictures: Pictures) -> Series:
         return lines, _narrow(_gather(scan, own_layout, reference), width, to_positions=is_volume)
 
     def load(index: tuple[int, ...]) -> Acquisition:
+        picture = picture_at(scan, index)
+        if uncorrected is None:
+            return picture
+        return replace(picture, uncorrected=picture_at(uncorrected, index).measurements)
+
+    def picture_at(scan: RawScan, index: tuple[int, ...]) -> Acquisition:
         # Only a volume is read again and again, so only it is kept.
-        lines, reference = lines_at(index[:-1]) if is_volume else lines_at.__wrapped__(index)
+        lines, reference = lines_at(scan, index[:-1]) if is_volume else lines_at.__wrapped__(scan, index)
         position = index[-1] if is_volume else None
         kspace, mask = _plane(lines, layout, position)
         shown: Shape = layout.shown[1:] if is_volume else layout.shown[1::-1]

@@ -212,13 +212,11 @@ def test_a_stored_trajectory_is_in_the_order_of_the_pictures_axes(mri, write, sc
 
 def test_unsupported_and_damaged_files_are_refused_with_the_cause(mri, write):
     kspace = mri.fft(mri.scene(16, 24))
-    zigzag = lines(kspace, range(0, 16, 2)) + lines(kspace, range(1, 16, 2), flags=["REVERSE"])
     truncated = write(lines(kspace))
     truncated.write_bytes(truncated.read_bytes()[:-2000])
     assert format_of(Source(truncated)) == "ISMRMRD"
     for path, cause in [
         (write(lines(kspace), trajectory="epi"), "EPI"),
-        (write(zigzag + lines(kspace, [8], flags=["PHASECORR_DATA"])), "EPI"),
         (write(lines(kspace), trajectory="spiral"), "spiral scan that stores no trajectory"),
         (write(lines(kspace, flags=["NOISE_MEASUREMENT"])), "only noise"),
         (write([]), "no readouts"),
