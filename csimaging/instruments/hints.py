@@ -31,7 +31,7 @@ class Hints:
     @property
     def files(self) -> dict[str, Source]:
         """The hints that name a file, where they were given."""
-        files = {"mask": self.mask, "trajectory": self.trajectory, "patterns": self.patterns, "maps": self.maps}
+        files = {name: getattr(self, name) for name in ("mask", "trajectory", "sequence", "patterns", "maps")}
         return {name: source for name, source in files.items() if source is not None}
 
     @property

@@ -277,7 +277,7 @@ def test_a_spiral_that_the_scanner_stores_in_parts(tmp_path):
         writer.seq.add_block(*waves, pp.make_adc(1200, dwell=5e-6))
         writer.scales.append(1)
     (picture,) = writer.read(tmp_path, split=2)
-    predicted = (picture.operator() @ scene()).ravel()
+    predicted = picture.operator().forward(scene()).ravel()
     assert_allclose(picture.measurements, predicted * picture.measurements[0] / predicted[0], atol=0.01)
     writer.seq.definitions.pop("FOV")
     with pytest.raises(InputError, match="defines no FOV"):
