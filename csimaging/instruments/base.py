@@ -82,6 +82,10 @@ class Instrument(ABC):
         """One problem for several pictures, in C order of the leading axes of ``grid``, which is that of x."""
         return stacked([self.prepare(each, raw=raw) for each in acquisitions], grid.shape)
 
+    def corrected(self, series: Series) -> tuple[Series, tuple[str, ...]]:
+        """The series with the corrections that all its pictures must share, which ``raw`` leaves out; and notes."""
+        return series, ()
+
     def comparable(self, acquisition: Acquisition, model: Acquisition) -> Acquisition:
         """The acquisition, set to give a picture that can be blended with those of all others that follow ``model``."""
         return acquisition

@@ -62,6 +62,9 @@ class Assembly:
         middle = series.middle_picture
         if options.get("raw") and not instrument_of(middle).has_corrections and middle.uncorrected is None:
             raise InputError(f"{series.source}: --raw applies only to single-pixel readings")
+        self._corrections: tuple[str, ...] = ()
+        if not options.get("raw"):
+            series, self._corrections = instrument_of(series.middle_picture).corrected(series)
         self.series, self._grid = series, grid_of(series)
         check_array_size(series.source, self._grid.shape, np.dtype(np.complex64).itemsize)
         self._joining = choose_joining(series, joint, options)
@@ -155,7 +158,7 @@ class Assembly:
         fields: dict[str, Any] = combined(reports) | self._images
         fields["joined"] = tuple(name for name in series.axes if name in fields["joined"])
         notes = [note for note in fields["notes"] if note not in series.middle_picture.notes]
-        fields["notes"] = (*notes, *self._joining_notes(fields["joined"], reports))
+        fields["notes"] = (*self._corrections, *notes, *self._joining_notes(fields["joined"], reports))
         if len(self.groups) > 1:
             fields["choices"].pop("joint", None)
         if any("method" in report and "mse" not in report for report in reports):

@@ -20,6 +20,7 @@ from csimaging.instruments.mri.checks.noise import checked_sigma
 from csimaging.instruments.mri.coils.calibration import calibration_shape, centre
 from csimaging.instruments.mri.coils.mixing import main_mixture
 from csimaging.instruments.mri.coils.sets import strength_of
+from csimaging.instruments.mri.delays import radial
 from csimaging.instruments.prepared import Prepared, stacked
 from csimaging.io.images import PHANTOM_SHAPE
 from csimaging.io.limits import describe
@@ -64,6 +65,7 @@ class Scanner(MaskedInstrument):
 
     def prepare(self, acquisition: Acquisition, *, raw: bool = False, one_set: bool = False) -> Prepared:
         acquisition = acquisition.as_measured() if raw else acquisition
+        (acquisition,), delay_notes = ([acquisition], ()) if raw else radial.without_delays([acquisition])
         A, y, sigma = self.operator(acquisition), acquisition.measurements, acquisition.sigma
         model = Prepared(A, y, None)
         if acquisition.channels > 1 or acquisition.maps is not None:
@@ -79,7 +81,7 @@ class Scanner(MaskedInstrument):
                 main=acquisition.phase_reference,
                 one_set=one_set,
             )
-        y, notes = model.y.reshape(model.A.dimsd), model.notes
+        y, notes = model.y.reshape(model.A.dimsd), (*delay_notes, *model.notes)
         if sigma is None and _has_noise_scan(acquisition):
             sigma, note = checked_sigma(acquisition)
             notes += (note,)
@@ -94,6 +96,7 @@ class Scanner(MaskedInstrument):
         acquisitions = [each.as_measured() if raw else each for each in acquisitions]
         if len(acquisitions) == 1:
             return stacked([self.prepare(acquisitions[0], raw=raw, one_set=True)], grid.shape)
+        acquisitions, delay_notes = (acquisitions, ()) if raw else radial.without_delays(acquisitions)
         group = Group(acquisitions, [self.operator(each) for each in acquisitions], grid)
         members, y, gain, notes = group.model()
         levels = [each.sigma for each in acquisitions if each.sigma is not None]
@@ -102,7 +105,13 @@ class Scanner(MaskedInstrument):
             sigma, note = checked_sigma(group.strongest)
             notes += (note,)
         A = reshaped(BlockDiagonal(members), grid.shape)
-        return Prepared(A, y, sigma, notes, gain, group.strongest.crop, warnings=group.doubts())
+        return Prepared(A, y, sigma, (*delay_notes, *notes), gain, group.strongest.crop, warnings=group.doubts())
+
+    def corrected(self, series: Series) -> tuple[Series, tuple[str, ...]]:
+        # A faint slice could not find the delays by itself.
+        if not series.axes or (delays := radial.estimate_delays([series.middle_picture])) is None:
+            return series, ()
+        return series.changed(lambda each, _: radial.moved(each, delays)), (radial.note_on(delays),)
 
     def comparable(self, acquisition: Acquisition, model: Acquisition) -> Acquisition:
         if acquisition.channels == 1 or acquisition.channels != model.channels:
