@@ -53,7 +53,7 @@ def reconstruct(
     ] = None,
     raw: Annotated[
         bool,
-        typer.Option("--raw", help="Take readings as they are: no correction for pairs, offset, drift or wild values."),
+        typer.Option("--raw", help="Do not correct pairs, offset, drift, wild values or gradient delays."),
     ] = False,
     solve: SolveOptions,
     workers: options.Workers = None,

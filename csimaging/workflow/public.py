@@ -53,7 +53,7 @@ class Acquisition(acquisition.Acquisition):
         return instrument_of(self).operator(self)
 
     def reconstruct(self, **options: Any) -> Reconstruction:
-        """The picture. The options are those of `csimaging.reconstruct`; ``raw`` skips a camera's corrections."""
+        """The picture. The options are those of `csimaging.reconstruct`; ``raw`` skips the data's corrections."""
         result = instrument_of(self).reconstruct(self, **options)
         grid = replace(result.image_grid(), spacing=spacing_of(self.voxel_size), bart_dimensions=self.bart_dimensions)
         return replace(result, grid=grid.placed(self.placement), inputs=self.inputs)
@@ -85,7 +85,7 @@ class Series(series.Series):
         Args:
             sigma: The noise level of the measurements, in place of what the file states.
             truth: An array or file to score against, of the whole image or of one picture for all.
-            raw: Take a camera's readings as they are.
+            raw: Take a camera's readings, or radial spokes, as they are.
             joint: The axes whose pictures are solved together: auto, none, or their names.
             workers: The number of local processes. By default a long job uses every core.
             scheduler: The address of a Dask scheduler, whose workers then solve the pictures.

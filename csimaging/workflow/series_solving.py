@@ -60,11 +60,12 @@ class Assembly:
 
     def __init__(self, series: Series, joint: str | Sequence[str], options: Mapping[str, Any]) -> None:
         middle = series.middle_picture
-        if options.get("raw") and not instrument_of(middle).has_corrections and middle.uncorrected is None:
-            raise InputError(f"{series.source}: --raw applies only to single-pixel readings")
+        is_plain = middle.uncorrected is None and middle.trajectory is None
+        if options.get("raw") and is_plain and not instrument_of(middle).has_corrections:
+            raise InputError(f"{series.source}: --raw applies only to single-pixel readings and to gradient delays")
         self._corrections: tuple[str, ...] = ()
         if not options.get("raw"):
-            series, self._corrections = instrument_of(series.middle_picture).corrected(series)
+            series, self._corrections = instrument_of(middle).corrected(series)
         self.series, self._grid = series, grid_of(series)
         check_array_size(series.source, self._grid.shape, np.dtype(np.complex64).itemsize)
         self._joining = choose_joining(series, joint, options)

@@ -83,16 +83,18 @@ def test_a_stack_with_turned_partitions_is_moved_in_its_planes():
 )
 def test_the_picture_is_corrected_with_a_note_unless_raw(array_file, axes, joint):
     pytest.importorskip("finufft")
+    trajectory, delays = golden_angle(55, 48), (0.4, -0.3, 0.1)
+    values = measure(trajectory, delays, coils=1, sigma=0)[0]
+    path = array_file("k.npy", values if joint == "auto" else [values, 0.5 * values])
 
-    def reconstruct(delays, **options):
-        values = measure(golden_angle(55, 48), delays, coils=1, sigma=0)[0]
-        path = array_file("k.npy", values if joint == "auto" else [values, 0.5 * values])
-        series = cs.read(path, trajectory="golden-angle", axes=axes)
+    def reconstruct(trajectory, **options):
+        series = cs.read(path, trajectory=trajectory, axes=axes, shape=(48, 48))
         return series.reconstruct(method="linear", joint=joint, **options)
 
-    expected, corrected, raw = reconstruct((0, 0, 0)), reconstruct(DELAYS), reconstruct(DELAYS, raw=True)
-    assert distance(corrected.image, expected.image) < 0.2 * distance(raw.image, expected.image)
-    assert sum("delays of 0.80 samples along the row axis and -0.40" in note for note in corrected.notes) == 1
+    expected = reconstruct(array_file("t.npy", delayed(trajectory, delays)))
+    corrected, raw = reconstruct("golden-angle"), reconstruct("golden-angle", raw=True)
+    assert distance(corrected.image, expected.image) < 0.02 * distance(raw.image, expected.image)
+    assert sum("delays of 0.40 samples along the row axis and -0.30" in note for note in corrected.notes) == 1
     assert not any("delays" in note for note in (*expected.notes, *raw.notes))
 
 
