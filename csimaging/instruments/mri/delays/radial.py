@@ -61,7 +61,7 @@ def moved(acquisition: Acquisition, delays: Array) -> Acquisition:
     points[..., -2:] += (spokes.steps @ _matrix(delays))[:, None]
     # The picture's spectrum is periodic, so a sample that is now too far past one edge can go to the other.
     points -= np.sign(points) * (np.abs(points) > 0.5 * OVERSHOOT)
-    return replace(acquisition, trajectory=points.reshape(np.shape(acquisition.trajectory)))
+    return replace(acquisition, trajectory=points.reshape(np.asarray(acquisition.trajectory).shape))
 
 
 def note_on(delays: Array) -> str:
