@@ -17,7 +17,7 @@ from csimaging.io.source import Source, decoding
 from csimaging.io.tables.text_file import MAX_TEXT_BYTES
 from csimaging.io.tables.text_rows import decode
 
-_LABELS = ("REP", "SET", "PHS", "ECO", "AVG", "NAV", "REF", "IMA", "NOISE")
+_LABELS = ("REP", "SET", "PHS", "ECO", "AVG", "NAV", "REF", "IMA", "NOISE", "ONCE")
 EVENT = np.dtype(
     [
         ("samples", np.int64),

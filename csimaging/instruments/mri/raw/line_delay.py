@@ -74,7 +74,7 @@ def _linear_phase(product: Array) -> LineDelay:
         return LineDelay()
     product, slopes = product / np.abs(product).sum(), _slopes(len(product))
     reach = min(2 * _LONGEST_DELAY, len(slopes) / 4)
-    delays = np.arange(-reach, reach, 0.005)
+    delays = np.arange(-reach, reach, 0.005).round(3)
     sums = np.exp(-1j * np.outer(delays, slopes)) @ product
     best = np.abs(sums).argmax()
     return LineDelay(float(delays[best]), float(np.angle(sums[best])))

@@ -199,6 +199,73 @@ def test_epi_on_ramps_loses_its_ghost_unless_raw(tmp_path, navigators, origin):
     assert misfit(linear(kept, raw=True)) > 0.2
 
 
+def test_epi_in_one_adc_event(tmp_path):
+    writer = Writer()
+    writer.excite()
+    writer.seq.add_block(*writer.lobes((-N / 2, -N / 2, 0), rise_time=1e-4, flat_time=3e-4))
+    lobe = np.minimum(10, np.minimum(np.arange(60), np.arange(60)[::-1]) + 0.5)
+    x = np.outer((-1) ** np.arange(N), lobe / lobe.sum() * N).ravel()
+    y = np.roll(np.tile(np.pad([1, 2, 2, 1], (0, 56)) / 6, N), -2) * (np.abs(np.arange(60 * N) - 30 * N) < 30 * N - 5)
+    waves = [
+        pp.make_arbitrary_grad(axis, wave / FOV / 1e-5, first=0, last=0, system=SYSTEM)
+        for axis, wave in (("x", x), ("y", y))
+    ]
+    writer.seq.add_block(*waves, pp.make_adc(1500, dwell=9.5e-6))
+    writer.scales.append(1)
+    series = writer.read(tmp_path, delay=6e-6, split=5)
+    assert series[0].mask is not None and misfit(linear(series)) < 0.01 and misfit(linear(series, raw=True)) > 0.1
+
+
+def test_labelled_calibration_lines_and_a_noise_scan_in_the_first_run_only(tmp_path):
+    writer = Writer()
+    writer.seq.add_block(pp.make_label("ONCE", "SET", 1))
+    writer.idle()
+    writer.seq.add_block(pp.make_label("ONCE", "SET", 0))
+    rows = [row for row in LINES if row % 2 == 0 or abs(row) < 4]
+    for row in rows:
+        writer.seq.add_block(pp.make_label("IMA", "SET", int(abs(row) < 4 and row % 2 == 0)))
+        gradient_echo([row], writer, label=("REF", int(abs(row) < 4)))
+    scan, sequence = writer.play(tmp_path)
+    lines = spectrum(np.stack(np.meshgrid(np.add(LINES, 0.5), rows, [0]), axis=-1)[:, :, 0] / FOV)
+    noise = block(np.random.default_rng(0).normal(size=N), ["NOISEADJSCAN"])
+    write_twix(scan, [noise, *(block(line * (1 + run), Rep=run) for run in range(2) for line in lines)])
+    first, second = cs.read(scan, sequence=sequence)
+    assert (np.flatnonzero(second.mask.all(axis=1)) - N // 2).tolist() == rows
+    assert_allclose(second.measurements, 2 * lines.ravel(), atol=1e-5)
+    assert first.noise_covariance is not None
+
+
+@pytest.mark.parametrize("minor", [2, 3])
+def test_old_versions(tmp_path, minor):
+    extension = " 0" * (minor == 3)
+    shots = [f"0 1 0 0 0 0{extension}\n0 0 1 {3 + row} 0 0{extension}\n0 0 2 0 0 1{extension}" for row in range(N)]
+    blocks = [f"{number + 1} {line}" for number, line in enumerate("\n".join(shots).splitlines())]
+    lobes = [f"1 {-13.2 / FOV / 1e-3} 100 900 100 0", f"2 {N / FOV / 1e-3} 100 1000 100 0"]
+    lobes += [f"{3 + number} {row / FOV / 1e-3} 100 900 100 0" for number, row in enumerate(LINES)]
+    sections = {
+        "VERSION": ["major 1", f"minor {minor}", "revision 1"],
+        "DEFINITIONS": ["FOV 240 240 5"],
+        "BLOCKS": blocks,
+        "RF": ["1 500 1 2 0 0 0"],
+        "TRAP": lobes,
+        "ADC": [f"1 {N} {1e6 / N} 100 0 0"],
+        "SHAPES": ["\nshape_id 1\nnum_samples 100\n1\n0\n0\n97\n", "shape_id 2\nnum_samples 100\n0\n0\n98"],
+    }
+    (tmp_path / "old.seq").write_text("\n\n".join("\n".join([f"[{name}]", *rows]) for name, rows in sections.items()))
+    lines = spectrum(np.stack(np.meshgrid(np.add(LINES, 0.5), LINES, [0]), axis=-1)[:, :, 0] / FOV)
+    series = cs.read(write_twix(tmp_path / "old.dat", map(block, lines)), sequence=tmp_path / "old.seq")
+    assert misfit(linear(series)) < 0.01
+    assert_allclose(series.voxel_size, (5, 10, 10), rtol=1e-3)
+
+
+def test_a_slice_that_is_left_dephased_is_doubted(tmp_path):
+    writer = Writer()
+    for row in range(-2, 2):
+        writer.excite()
+        writer.across(row, partition=1.2 * FOV / THICKNESS)
+    assert "not rephased" in writer.read(tmp_path)[0].warnings[0]
+
+
 def test_turbo_spin_echo_with_pulses_of_no_stated_use(tmp_path):
     writer = Writer()
     for rows in np.reshape(LINES, (4, 6)).T:

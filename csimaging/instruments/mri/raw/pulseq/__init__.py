@@ -6,18 +6,18 @@ from csimaging.data.series import Series
 from csimaging.instruments.mri.raw.alternating import corrected_series
 from csimaging.instruments.mri.raw.noncartesian import noncartesian_series
 from csimaging.instruments.mri.raw.pictures import sort_into_pictures
-from csimaging.instruments.mri.raw.pulseq import counters, encoding, grids, matching, phases, trajectories
+from csimaging.instruments.mri.raw.pulseq import counters, encoding, grids, matching, phases, trains, trajectories
 from csimaging.io.scanners.pulseq import PulseSequence
 from csimaging.io.scanners.readouts import RawScan
 
 
 def sequence_series(scan: RawScan, sequence: PulseSequence) -> Series:
     """The pictures of a scan, or the reason why the sequence does not give any."""
-    scan, sequence = matching.matched(scan, sequence)
+    scan, sequence = trains.cut_into_lines(*matching.matched(scan, sequence))
     space = encoding.of(sequence)
     scan, doubts = counters.counted(scan, sequence, space)
     scan, phase_doubts = phases.in_phase(scan, sequence)
-    doubts += phase_doubts
+    doubts += (*phase_doubts, *encoding.doubts(sequence, space))
     gridded = grids.on_grid(scan, sequence, space)
     scan = trajectories.along_paths(scan, sequence, space) if gridded is None else gridded[0]
     pictures = sort_into_pictures(scan.table[scan.table["is_image"]])

@@ -15,6 +15,8 @@ from csimaging.io.scanners.pulseq import PulseSequence
 TOLERANCE = 0.05
 # An axis is encoded if the samples span this share of the widest one, and this many cycles across a slice.
 _LEAST_SPAN, _LEAST_CYCLES = 5e-3, 0.4
+# Tells apart the neighbours among 50,000 spokes.
+_TURN_WEIGHT = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,19 @@ def of(sequence: PulseSequence) -> Encoding:
     return Encoding(axes, step, is_noise, is_encoded, is_straight, headings, _groups(marks))
 
 
+def doubts(sequence: PulseSequence, space: Encoding) -> tuple[str, ...]:
+    """Whether the slice seems dephased at the readouts, as it does when a pulse's use has been mistaken."""
+    events, numbers = sequence.events, np.flatnonzero(space.is_encoded)
+    middles = np.array([sequence.paths[number][events["samples"][number] // 2] for number in numbers])
+    cycles = np.abs((middles * events["normal"][numbers]).sum(axis=1)) * events["thickness"][numbers]
+    if len(space.axes) == 3 or cycles.max() < 1:
+        return ()
+    return (
+        "by the sequence, the slice is not rephased at some readouts, so their place in k-space may be wrong; "
+        "state each RF pulse's use, and note that stimulated echoes are not modelled",
+    )
+
+
 def _shape(path: Array) -> tuple[bool, Array, Array]:
     """Whether a path is straight, its heading, and numbers that two paths share only if they are one track."""
     # Blips may reach into the ends of a line.
@@ -78,7 +93,7 @@ def _shape(path: Array) -> tuple[bool, Array, Array]:
         return False, heading, np.concatenate([path[np.linspace(0, len(path) - 1, 4).astype(int)].ravel(), np.zeros(3)])
     # Lines that overlap by most of their length are one track, and parts of a line are not.
     middle = heading * (inner.mean(axis=0) @ heading) / length
-    turn = 64 * np.outer(heading, heading).ravel()
+    turn = _TURN_WEIGHT * np.outer(heading, heading).ravel()
     return True, heading, np.concatenate([across.mean(axis=0), turn, 3 * TOLERANCE * middle])
 
 

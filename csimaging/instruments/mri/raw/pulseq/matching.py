@@ -49,18 +49,22 @@ def matched(scan: RawScan, sequence: PulseSequence) -> tuple[RawScan, PulseSeque
 
 def _as_played(sequence: PulseSequence, stored: Array) -> PulseSequence:
     """The sequence run several times, if the scanner's own counters say that it was."""
-    runs, rest = divmod(len(stored), len(sequence.events))
+    # ONCE is 1 for what is played only in the first run, and 2 for only the last.
+    once = sequence.events["ONCE"]
+    runs, rest = divmod(len(stored) - np.count_nonzero(once), np.count_nonzero(once == 0) or len(stored) + 1)
     if rest or runs < 2:
         return sequence
-    counters = np.column_stack([stored["repetition"], stored["average"]]).reshape(runs, -1, 2)
+    run = np.arange(runs)[:, None]
+    run, numbers = np.nonzero((once == 0) | ((once == 1) & (run == 0)) | ((once == 2) & (run == runs - 1)))
+    counters = np.column_stack([stored["repetition"], stored["average"]])[once[numbers] == 0].reshape(runs, -1, 2)
     counters = counters - counters[0]
     if np.ptp(counters, axis=1).any() or len(np.unique(counters[:, 0], axis=0)) < runs:
         return sequence
-    events = np.tile(sequence.events, (runs, 1))
-    for label, steps in (("REP", counters[..., 0]), ("AVG", counters[..., 1])):
-        events[label] += steps * (np.ptp(events[label]) + 1)
-    events["shot"] += (events["shot"] >= 0) * np.arange(runs)[:, None] * (events["shot"].max() + 1)
-    return replace(sequence, events=events.ravel(), paths=sequence.paths * runs)
+    events = sequence.events[numbers]
+    for label, steps in zip(("REP", "AVG"), counters[:, 0].T, strict=True):
+        events[label] += steps[run] * (np.ptp(events[label]) + 1)
+    events["shot"] += (events["shot"] >= 0) * run * (events["shot"].max() + 1)
+    return replace(sequence, events=events, paths=[sequence.paths[number] for number in numbers])
 
 
 def _counts(rows: Array, name: str) -> str:
