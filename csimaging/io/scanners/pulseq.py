@@ -59,15 +59,15 @@ def read(source: Source) -> PulseSequence:
         # The library warns of every file that is older than itself.
         warnings.simplefilter("ignore")
         sequence = require("pypulseq", "mri", "reading a Pulseq sequence").Sequence()
-        with TemporaryDirectory() as folder:
-            plain = Path(folder, "plain.seq")
-            plain.write_text(_plain_text(source, sequence), "ascii", "replace")
-            sequence.read(str(plain), remove_duplicates=False)
         try:
+            with TemporaryDirectory() as folder:
+                plain = Path(folder, "plain.seq")
+                plain.write_text(_plain_text(source, sequence), "ascii", "replace")
+                sequence.read(str(plain), remove_duplicates=False)
             _settle_uses(sequence)
             events = _events(sequence)
-        except KeyError as error:
-            raise ValueError(f"it uses an event or shape, {error.args[0]}, that it does not define") from error
+        except (AssertionError, LookupError) as error:
+            raise ValueError("an event or a shape that its blocks use is missing or incomplete") from error
         if not len(events):
             raise InputError(f"{source}: has no ADC event, so it measures nothing")
         places = sequence.calculate_kspace()[0].T
@@ -92,7 +92,20 @@ def _plain_text(source: Source, sequence: Any) -> str:
         raise InputError(f"{source}: uses the ROTATIONS extension, which is not supported")
     if "\n[BLOCKS]\n" not in text:
         raise ValueError("it has no blocks")
+    # The library never returns from a shape with no values, and pads a short one with zeros.
+    for count, values in re.findall(r"^num_samples ?(\d*)\n?((?:[-+.\d].*\n?)*)", text, re.M):
+        if not values or not _is_whole([float(value) for value in values.split()], int(count)):
+            raise ValueError("a shape does not have the number of samples that it states")
     return text + "\n\n"
+
+
+def _is_whole(values: list[float], count: int) -> bool:
+    """Whether a shape has ``count`` samples, as it is or packed: a value that comes twice is followed by a count."""
+    at, unpacked = 0, 0.0
+    while at < len(values):
+        is_run = at + 2 < len(values) and values[at] == values[at + 1]
+        at, unpacked = (at + 3, unpacked + 2 + values[at + 2]) if is_run else (at + 1, unpacked + 1)
+    return count in (len(values), unpacked)
 
 
 def _settle_uses(sequence: Any) -> None:

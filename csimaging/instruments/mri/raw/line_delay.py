@@ -62,7 +62,7 @@ def from_ghost(profiles: Array, is_reflected: Array) -> LineDelay:
     reach = min(_LONGEST_DELAY, len(slopes) // 10)
     delays, phases = np.arange(-reach, reach + 0.1, 0.125), np.arange(-3, 4) * np.pi / 7
     stride = max(1, len(slopes) // 48)
-    start = min(((delay, phase) for delay in delays for phase in phases), key=lambda at: spread(*at, stride))
+    start = min(((delay, phase) for delay in delays for phase in phases), key=lambda at: spread(at[0], at[1], stride))
     delay, phase = _refined(spread, start)
     if abs(phase) > np.pi / 2 and spread(delay, phase + np.pi) < (1 + _LEAST_GAIN) * spread(delay, phase):
         phase -= np.copysign(np.pi, phase)

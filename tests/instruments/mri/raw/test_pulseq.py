@@ -318,6 +318,16 @@ def test_radial(tmp_path):
     assert series[0].trajectory.shape == (38, 2 * N, 2) and misfit(linear(series)) < 0.05
 
 
+def test_spokes_round_the_whole_circle_are_one_picture_and_lose_their_delay(tmp_path):
+    writer = Writer()
+    for angle in np.arange(76) * np.pi / 38:
+        writer.excite()
+        end = N / 2 * np.array([np.cos(angle), np.sin(angle)])
+        writer.line(-end, end, 2 * N)
+    series = writer.read(tmp_path, delay=1e-5)
+    assert not series.axes and misfit(linear(series)) < 0.05 < misfit(linear(series, raw=True))
+
+
 def test_a_slab_and_a_stack_of_stars(tmp_path):
     slab, stack = Writer((FOV, FOV, 0.04)), Writer((FOV, FOV, 0.04))
     for partition in range(-2, 2):
@@ -364,6 +374,7 @@ def test_text_as_editors_save_it_is_read_and_damage_is_refused(tmp_path):
         assert_allclose(series[0].measurements, expected[0].measurements)
         assert_allclose(series.voxel_size, expected.voxel_size)
     cuts = [text.index(section) + 40 for section in ("[BLOCKS]", "[TRAP]", "[SHAPES]")] + [len(text) - 2000]
+    cuts += [text.index("\n", text.rindex("num_samples")), text.rindex("\n", 0, text.index("\n\n[SIGNATURE]") - 2)]
     for changed, cause in [
         *((text[:cut], "truncated") for cut in cuts),
         ("1, 2, 3", "not a Pulseq sequence"),

@@ -42,7 +42,8 @@ def counted(scan: RawScan, sequence: PulseSequence, space: Encoding) -> tuple[Ra
         notes.append(f"the first {dummies:,} readouts are measured again later, and are left out as dummy shots")
         is_image[images[:dummies]], images = False, images[dummies:]
     table["is_image"] = is_image
-    counts, doubts = np.unique(places[images], return_counts=True)[1], []
+    counts = np.unique(places[images], return_counts=True)[1]
+    doubts: list[str] = []
     if counts.min() == counts.max() > 1:
         table["repetition"] *= counts[0]
         table["repetition"][images] += _visits(places[images])
