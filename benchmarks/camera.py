@@ -1,11 +1,14 @@
 """Single-pixel cameras: `auto` beside one run of PyLops' split Bregman, and the memory of a megapixel."""
 
 from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pylops
 from harness import NO_TARGET, Row, fastest, peak_megabytes
 from pictures import picture
+from skimage import data, transform
 
 import csimaging as cs
 
@@ -29,8 +32,23 @@ def split_bregman(patterns: np.ndarray, y: np.ndarray) -> np.ndarray:
     return (x + (y - matrix @ x).mean() / matrix.sum(axis=1).mean()).reshape(shape)
 
 
+def cube_row() -> Row:
+    """A colour photograph spread over 24 bands by three smooth spectra."""
+    spectra = np.exp(-(((np.linspace(0, 1, 24)[:, None] - [0.8, 0.5, 0.2]) / 0.2) ** 2))
+    cube = np.tensordot(spectra, transform.resize(data.astronaut(), (32, 32), anti_aliasing=True), (1, 2))
+    masks = cs.SinglePixel.bernoulli((32, 32), ratio=0.3).patterns()
+    y = np.tensordot(masks, cube, ((1, 2), (1, 2)))
+    with TemporaryDirectory() as folder:
+        np.save(readings := Path(folder, "y.npy"), y + np.random.default_rng(0).standard_normal(y.shape))
+        np.save(patterns := Path(folder, "masks.npy"), masks)
+        series = cs.read(readings, patterns=patterns, axes="reading,band")
+    images = (series.reconstruct(joint=joint, workers=1).image for joint in ("auto", "none"))
+    errors = " against ".join(f"{np.linalg.norm(image - cube) / np.linalg.norm(cube):.3f}" for image in images)
+    return "Relative error, 24 bands of 32² from 30% of Bernoulli masks, jointly", "band by band", NO_TARGET, errors
+
+
 def rows() -> Iterator[Row]:
-    """A small camera's time, and a large one's memory."""
+    """A small camera's time, a spectrometer's error, and a large camera's memory."""
     truth = picture("camera", (64, 64))
     camera = cs.SinglePixel.bernoulli(truth.shape, ratio=0.3)
     y = cs.measure(camera, truth, sigma=0.3)
@@ -41,4 +59,5 @@ def rows() -> Iterator[Row]:
     scores = " against ".join(f"{cs.metrics.psnr(image, truth):.1f} dB" for image in images.values())
     measured = f"**{ours / theirs:.2f}×**, {ours:.2f} s against {theirs:.2f} s; {scores}"
     yield "64² Bernoulli masks at 30%, `auto`", "one tuned run of PyLops' split Bregman", NO_TARGET, measured
+    yield cube_row()
     yield "Peak memory, 1024² scrambled Hadamard at 10%, `auto`", "", NO_TARGET, f"{peak_megabytes(MEGAPIXEL):.0f} MB"

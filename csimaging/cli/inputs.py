@@ -54,6 +54,15 @@ class ReadOptions:
     first: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Use only the first N readings and patterns.")
     ] = None
+    numbers: Annotated[
+        str | None, typer.Option(metavar="C", help="The column of pattern numbers, where its header does not show it.")
+    ] = None
+    count_from: Annotated[
+        int | None, typer.Option(min=0, max=1, metavar="0|1", help="The number of the first pattern or block.")
+    ] = None
+    blocks: Annotated[
+        str | None, typer.Option(metavar="F", help="Where a camera's blocks lie: a file of places, or row or column.")
+    ] = None
     maps: Annotated[
         str | None, typer.Option(metavar="F", help="Coil sensitivities. Without them, ESPIRiT finds them.")
     ] = None
@@ -61,7 +70,8 @@ class ReadOptions:
         int | None, typer.Option(metavar="N", help="The array's axis of coils, from 0; -1 is the last.")
     ] = None
     axes: Annotated[
-        str | None, typer.Option(metavar="NAMES", help="What each axis of the array is, such as slice,coil,row,column.")
+        str | None,
+        typer.Option(metavar="NAMES", help="What each axis is, such as slice,coil,row,column or reading,band."),
     ] = None
     shape: Annotated[
         str | None,
@@ -99,4 +109,7 @@ class ReadOptions:
             column_major=None if self.order is None else self.order == Order.COLUMN,
             column=self.column,
             first=self.first,
+            numbers=self.numbers,
+            count_from=self.count_from,
+            blocks=source(self.blocks),
         )

@@ -15,6 +15,8 @@ SPACE = ("slice", "row", "column")
 COLOUR = "colour"
 # The sets of coil maps, each of which has an image of its own.
 MAP_SET = "map_set"
+# The principal components of bands or frames, which have either sign.
+COMPONENT = "component"
 # A matrix describes pictures if it misplaces none of their corners by more than this share of a pixel.
 _PLACE_TOLERANCE = 0.25
 
@@ -72,8 +74,8 @@ class Grid:
 
     @property
     def is_series(self) -> bool:
-        """Whether it has several frames. Colours and sets of maps are none: they take one picture's priors."""
-        return self.frame_count > self.axes.get(COLOUR, 1) * self.axes.get(MAP_SET, 1)
+        """Whether it has several frames. Colours, components and sets of maps take one picture's priors."""
+        return self.frame_count > prod(self.axes.get(name, 1) for name in (COLOUR, COMPONENT, MAP_SET))
 
     @property
     def is_joint(self) -> bool:

@@ -1,6 +1,6 @@
 """What ``auto`` tries, for a picture, a volume or a series."""
 
-from csimaging.data.grid import Grid
+from csimaging.data.grid import COMPONENT, Grid
 from csimaging.imaging.refit_search import Stage
 from csimaging.imaging.refits.catalogue import (
     FINE_LOW_RANK,
@@ -36,7 +36,7 @@ def refits_for(grid: Grid, is_real: bool) -> list[Stage]:
     detail are allowed a little more error, and the subspace refit, which drops it, must do far better.
     """
     if not grid.is_series:
-        return [{NONNEGATIVE: 1.0}, {NONLOCAL: 1.0}] if is_real else [{NONLOCAL: 1.0}]
+        return [{NONNEGATIVE: 1.0}, {NONLOCAL: 1.0}] if is_real and COMPONENT not in grid.axes else [{NONLOCAL: 1.0}]
     if grid.frame_count < _MANY_FRAMES:
         return [{LOW_RANK: 1.0}, {NONLOCAL: 1.15}, {VIEW_SHARING: 0.99}]
     return [

@@ -25,6 +25,9 @@ class Hints:
     column_major: bool | None = None
     column: str | None = None
     first: int | None = None
+    numbers: str | None = None
+    count_from: int | None = None
+    blocks: Source | None = None
     # Whether a picture stands for its own full k-space.
     pictures_are_scans: bool = False
 
@@ -44,11 +47,18 @@ class Hints:
         """The flags given that say what an array's axes are."""
         return _given({"--axes": self.axes, "--coil-axis": self.coil_axis})
 
+    @property
+    def reading_flags(self) -> list[str]:
+        """The flags given that say how a camera's readings meet its patterns."""
+        numbering = {"--numbers": self.numbers, "--count-from": self.count_from, "--blocks": self.blocks}
+        return _given({"--order": self.column_major, "--column": self.column, "--first": self.first} | numbering)
+
     def check(self) -> None:
         """Refuse hints that contradict each other."""
-        stray = _given({"--order": self.column_major, "--column": self.column, "--first": self.first})
-        if stray and self.patterns is None:
-            raise InputError(f"{stray[0]} applies only to --patterns")
+        if self.reading_flags and self.patterns is None:
+            raise InputError(f"{self.reading_flags[0]} applies only to --patterns")
+        if self.count_from not in (None, 0, 1):
+            raise InputError(f"--count-from must be 0 or 1, not {self.count_from!r}")
         if self.shape and len(self.shape) not in (2, 2 + (self.trajectory is not None)):
             raise InputError("--shape must be rows x columns, or with --trajectory slices x rows x columns")
         for flags in (self.sampling_flags, self.layout_flags):

@@ -14,12 +14,13 @@ from csimaging.instruments.mri.axis_inference import has_centre
 from csimaging.instruments.mri.complex_pairs import pair_axis
 from csimaging.instruments.registry import instrument_of
 from csimaging.io import images, scan_file
-from csimaging.io.columns import read_table
+from csimaging.io.columns import read_matrix, read_table
 from csimaging.io.formats import registry as formats
 from csimaging.io.labelled import long_axes
 from csimaging.io.limits import describe
 from csimaging.io.scanners.registry import ISMRMRD, TWIX, format_of
 from csimaging.io.source import IncompleteError, Source
+from csimaging.io.tables.table import Table
 from csimaging.workflow.reading import read_series
 
 # A label and its text.
@@ -99,7 +100,8 @@ def _with_sequence_beside(source: Source, name: str, hints: Hints) -> Descriptio
 
 def _of_contents(source: Source, variables: dict[str, Shape], hints: Hints) -> list[Fact]:
     if formats.identify(source) is formats.TEXT:
-        table = read_table(source)
+        # A camera's table may have gaps. If this one may not, reading its pictures says so.
+        table = read_table(source) if hints.patterns is None else _camera_table(source)
         columns = ", ".join(map(table.label, range(len(table.names))))
         # With patterns, the notes come with the readings.
         notes = table.notes if hints.patterns is None else ()
@@ -107,6 +109,13 @@ def _of_contents(source: Source, variables: dict[str, Shape], hints: Hints) -> l
     if "" in variables:
         return [("array", f"{describe(variables[''])}, {formats.open_array(Source(source.path)).dtype}")]
     return [("variables", ", ".join(f"{name} ({describe(shape)})" for name, shape in variables.items()))]
+
+
+def _camera_table(source: Source) -> Table:
+    try:
+        return read_table(source)
+    except InputError:
+        return read_matrix(source)
 
 
 def _likeliest(source: Source, arrays: dict[str, Shape], hints: Hints) -> tuple[Source, dict[str, Any]]:

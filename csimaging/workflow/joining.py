@@ -11,7 +11,7 @@ from csimaging.instruments.registry import instrument_of
 
 AUTO, NONE = "auto", "none"
 # Pictures along these axes show the same anatomy.
-FRAME_AXES = ("repetition", "frame", "phase", "contrast", "echo")
+FRAME_AXES = ("repetition", "frame", "phase", "contrast", "echo", "band")
 # A thinner slab has too few neighbours for a 3-D prior to pay.
 _FEWEST_SLICES = 4
 

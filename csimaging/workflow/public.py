@@ -130,6 +130,9 @@ def read(
     order: str | None = None,
     column: str | int | None = None,
     first: int | None = None,
+    numbers: str | int | None = None,
+    count_from: int | None = None,
+    blocks: File | None = None,
     sensing: str | None = None,
     truth: File | None = None,
     keep: float | None = None,
@@ -155,6 +158,9 @@ def read(
         column_major=None if order is None else order == "column",
         column=None if column is None else str(column),
         first=first,
+        numbers=None if numbers is None else str(numbers),
+        count_from=count_from,
+        blocks=None if blocks is None else Source.parse(os.fspath(blocks)),
         **sources,
     )
     truth = None if truth is None else os.fspath(truth)

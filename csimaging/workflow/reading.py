@@ -104,7 +104,7 @@ def _paths(hints: Hints) -> list[Path]:
         return paths
     from csimaging.instruments.camera.patterns import input_paths
 
-    return [*paths, *input_paths(str(hints.patterns))]
+    return [*paths, *files_of([hints.blocks]), *input_paths(str(hints.patterns))]
 
 
 def _self_describing(source: Source, hints: Hints) -> Series | None:

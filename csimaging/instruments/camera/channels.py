@@ -24,23 +24,26 @@ _FEWEST_TO_JUDGE = 8
 
 
 def choose(
-    table: Table, column: str | None, source: Source, are_paired: Callable[[int], bool]
+    table: Table, column: str | None, source: Source, are_paired: Callable[[int], bool], *, numbers: int | None = None
 ) -> tuple[Array, list[str]]:
     """The readings, (channel, reading), and notes. Two channels are the positive and negative halves of pairs.
 
-    ``are_paired(count)`` tells whether the patterns are that many complementary pairs.
+    ``are_paired(count)`` tells whether the patterns are that many complementary pairs. ``numbers`` is the position of
+    the column of pattern numbers.
     """
-    everything = list(range(len(table.names)))
+    everything = [at for at in range(len(table.names)) if at != numbers]
     roles = {at: role for at in everything if len(everything) > 1 and (role := _role(table, at))}
-    notes = [note for at, role in roles.items() if role == "an index or time" for note in _gaps(table, at)]
+    notes = [note for at in roles if numbers is None and is_index(table, at) for note in _gaps(table, at)]
     if column is not None:
         with error_context(source):
             chosen = _named(table, column)
+            if numbers in chosen:
+                raise InputError(f"column {table.label(numbers)} numbers the patterns, so it cannot be the readings")
     else:
         candidates = [at for at in everything if at not in roles]
         if not candidates:
             raise InputError(f"{source}: each column is an index, a time or constant; name the readings with --column")
-        if len(everything) == 1 and _COUNTER.search(table.names[0] or "") and _role(table, 0) == "an index or time":
+        if len(table.names) == 1 and _COUNTER.search(table.names[0] or "") and is_index(table, 0):
             raise InputError(f"{source}: has only an index or time; if those are the readings, give --column 0")
         chosen = _arranged(table, candidates, source, are_paired)
         notes += [f"left out column {table.label(at)}, which is {roles[at]}" for at in roles if at not in chosen]
@@ -50,17 +53,22 @@ def choose(
     return np.ascontiguousarray(table.values[:, chosen].T), notes
 
 
+def is_index(table: Table, at: int) -> bool:
+    """Whether a column only rises, as a row number or a time does."""
+    return _role(table, at) == "an index or time"
+
+
 def are_halves(first: Array, second: Array) -> bool:
     """Whether the two add up to a steady total, as the light under a pattern and under its complement does."""
-    if len(first) < _FEWEST_TO_JUDGE:
+    if np.count_nonzero(~np.isnan(np.diff(first + second))) < _FEWEST_TO_JUDGE - 1:
         return False
-    total, contrast = (np.median(np.abs(np.diff(values))) for values in (first + second, first - second))
+    total, contrast = (np.nanmedian(np.abs(np.diff(values))) for values in (first + second, first - second))
     return bool(total < 0.5 * contrast)
 
 
 def _share_a_level(first: Array, second: Array) -> bool:
     """Halves do, even where noise hides their steady sum, as in photon counts. A signal and a monitor seldom do."""
-    return bool(abs(np.mean(first - second)) < 0.2 * abs(np.mean(first + second)))
+    return bool(abs(np.nanmean(first - second)) < 0.2 * abs(np.nanmean(first + second)))
 
 
 def _named(table: Table, column: str) -> list[int]:
@@ -76,7 +84,7 @@ def _role(table: Table, at: int) -> str | None:
         return "a time"
     if np.iscomplexobj(table.values) and table.values[:, at].imag.any():
         return None
-    steps = np.diff(table.values[:, at].real)
+    steps = np.diff(table.values[~np.isnan(table.values[:, at]), at].real)
     if not steps.any():
         # A dark colour channel is constant too.
         is_dark_channel = not table.values[:, at].any() or any(c.search(table.names[at] or "") for c in _COLOURS)

@@ -1,9 +1,10 @@
 """The single-pixel camera as an instrument."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import sqrt
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,16 @@ from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.base import Instrument
+from csimaging.instruments.camera import components
 from csimaging.instruments.camera.colour import in_colour
+from csimaging.instruments.camera.frames import as_frames
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.prepared import Prepared
 from csimaging.io.scan_file import ScanFile
 from csimaging.io.source import Source, error_context
 from csimaging.operators._checks import share_of
 from csimaging.operators.base import LinearMap
+from csimaging.operators.patterns.blocks import BlockMap
 
 
 class Camera(Instrument):
@@ -32,21 +36,14 @@ class Camera(Instrument):
     has_corrections = True
 
     def read(self, source: Source, hints: Hints) -> Series:
-        from csimaging.instruments.camera import readings
+        from csimaging.instruments.camera import named_axes, readings, walsh
 
-        hints.refuse_kspace_flags(source)
+        replace(hints, axes=None).refuse_kspace_flags(source)
         if hints.patterns is None:
             raise InputError(f"{source}: single-pixel readings need --patterns")
-        return Series.of(
-            readings.read(
-                source,
-                hints.patterns,
-                shape=hints.shape,
-                column_major=hints.column_major,
-                column=hints.column,
-                first=hints.first,
-            )
-        )
+        if walsh.is_named(str(hints.patterns)):
+            return Series.of(walsh.read(source, hints))
+        return Series.of(readings.read(source, hints)) if hints.axes is None else named_axes.read(source, hints)
 
     def is_implied_by(self, hints: Hints) -> bool:
         return hints.patterns is not None
@@ -71,19 +68,33 @@ class Camera(Instrument):
         return acquisition.patterns
 
     def prepare(self, acquisition: Acquisition, *, raw: bool = False, as_opponents: bool = True) -> Prepared:
+        grey = self._prepare_rows(acquisition, np.atleast_2d(acquisition.measurements), raw)
+        return in_colour(grey, as_opponents=as_opponents) if _is_colour(acquisition) else replace(grey, y=grey.y[0])
+
+    def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
+        if (y := _under_same_patterns(acquisitions)) is None:
+            return super().prepare_joint(acquisitions, grid, raw=raw)
+        return as_frames(self._prepare_rows(acquisitions[0], y, raw), grid)
+
+    def _prepare_rows(self, acquisition: Acquisition, y: Array, raw: bool) -> Prepared:
+        """The problem of one picture, with a row of y for each channel that was read under its patterns."""
         from csimaging.instruments.camera.detector.alignment import out_of_step
         from csimaging.instruments.camera.detector.cleaning import clean
 
-        A, y, notes = self.operator(acquisition), np.atleast_2d(acquisition.measurements), list[str]()
+        A, notes = self.operator(acquisition), list[str]()
         sigma, sampling = acquisition.sigma, A.sampling_picture()
+        if isinstance(A, BlockMap):
+            from csimaging.instruments.camera.blocks import PreparedBlocks, levelled
+
+            # Each block has a detector of its own, so the faults of one run of readings are not looked for.
+            return PreparedBlocks(*levelled(A, y), sigma, crop=acquisition.crop, sampling=sampling)
         if sigma is not None:
             sigma *= self._noise_gain(acquisition, raw)
         doubts = () if np.iscomplexobj(y) else out_of_step(A, y.sum(axis=0, dtype=np.float64))
         if not raw and not np.iscomplexobj(y):
             A, y, notes = clean(A, y)
             y = y.astype(np.result_type(acquisition.measurements, np.float32))
-        grey = Prepared(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling, warnings=doubts)
-        return in_colour(grey, as_opponents=as_opponents) if _is_colour(acquisition) else replace(grey, y=y[0])
+        return Prepared(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling, warnings=doubts)
 
     def prepare_for(self, acquisition: Acquisition, options: Mapping[str, Any], *, raw: bool) -> Prepared:
         # Colour differences have either sign.
@@ -95,7 +106,20 @@ class Camera(Instrument):
         """σ is that of one reading, going in and coming out, though the solver sees the differences of pairs."""
         if sigma is not None:
             acquisition = replace(acquisition, sigma=check_amount("sigma", sigma))
-        result = super().reconstruct(acquisition, raw=raw, **options)
+        return self._with_reading_noise(super().reconstruct(acquisition, raw=raw, **options), acquisition, raw)
+
+    def reconstruct_joint(
+        self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False, **options: Any
+    ) -> Reconstruction:
+        if (y := _under_same_patterns(acquisitions)) is None or not components.suit(options):
+            result = super().reconstruct_joint(acquisitions, grid, raw=raw, **options)
+        else:
+            started, one = perf_counter(), self._prepare_rows(acquisitions[0], y, raw)
+            result = one.finish(components.solve(one, grid, **options))
+            result = replace(result, warnings=one.warnings + result.warnings, seconds=perf_counter() - started)
+        return self._with_reading_noise(result, acquisitions[0], raw)
+
+    def _with_reading_noise(self, result: Reconstruction, acquisition: Acquisition, raw: bool) -> Reconstruction:
         if result.sigma is None or (gain := self._noise_gain(acquisition, raw)) == 1:
             return result
         given = acquisition.sigma
@@ -125,6 +149,8 @@ class Camera(Instrument):
         from csimaging.instruments.camera import fewer_readings
 
         _refuse_mask(mask_kind)
+        if isinstance(full.patterns, BlockMap):
+            raise InputError("--keep does not apply to blocks; --first N uses the first readings of each")
         return fewer_readings.keep(full, ratio, partial(self._linear_picture, full, raw))
 
     def summary(self, acquisition: Acquisition) -> str:
@@ -146,6 +172,13 @@ class Camera(Instrument):
 
     def _linear_picture(self, acquisition: Acquisition, raw: bool) -> Array:
         return self.reconstruct(acquisition, method="linear", raw=raw).image
+
+
+def _under_same_patterns(acquisitions: Sequence[Acquisition]) -> Array | None:
+    """The readings (picture, reading), if all are grey pictures of one run of patterns."""
+    if any(each.patterns is not acquisitions[0].patterns or each.channels > 1 for each in acquisitions):
+        return None
+    return np.stack([each.measurements for each in acquisitions])
 
 
 def _is_colour(acquisition: Acquisition) -> bool:

@@ -14,12 +14,12 @@ from csimaging.io.tables.table import Table
 
 # Stands in for a gap while the text is parsed. It has no decimal mark, so it suits every locale.
 _FILLER = "9e299"
-_GAP = re.compile(r"""(?<![^\s,;|"'])(?:[+-]?nan|#?n/a|na|null|none)(?![^\s,;|"'])|^""(?=\r*$)""", re.I | re.M)
+GAP = re.compile(r"""(?<![^\s,;|"'])(?:[+-]?nan|#?n/a|na|null|none)(?![^\s,;|"'])|^""(?=\r*$)""", re.I | re.M)
 
 
 def parse(text: str) -> Table:
     """The table in a text, with NaN for each gap."""
-    filled = _fill_empty_cells(_GAP.sub(_FILLER, text))
+    filled = _fill_empty_cells(GAP.sub(_FILLER, text))
     if _FILLER not in filled:
         return text_table.parse(text)
     table = text_table.parse(filled)

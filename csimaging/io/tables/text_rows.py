@@ -54,13 +54,16 @@ def decode(data: bytes) -> str | None:
     return None if re.search(r"[\x00-\x08\x0e-\x19]", text) else _INVISIBLE.sub("", text)
 
 
-def split(text: str) -> tuple[list[Row], str | None]:
-    """The rows that are not blank, and the decimal mark that usually goes with their separator."""
+def split(text: str, *, has_columns: bool = False) -> tuple[list[Row], str | None]:
+    """The rows that are not blank, and the decimal mark that usually goes with their separator.
+
+    ``has_columns`` rules out that each line is one number, such as ``1,5``.
+    """
     lines = re.split(r"\r*\n|\r", text)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].rstrip(" ") or "", re.I):
         lines[0], separator = "", declared[1]
     else:
-        separator = _separator(lines)
+        separator = _separator(lines, has_columns)
     usual = {";": ",", _ONE_COLUMN: None, "\t": None, "|": None}.get(separator, ".")
     return [row for row in _rows(lines, separator) if row.cells], usual
 
@@ -112,7 +115,7 @@ def _cells(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str], has_columns: bool) -> str:
     """The separator that turns most of a typical line into numbers."""
     lines = [_uncommented(line) for line in lines if line.strip() and not _is_comment(line)]
     numeric = [line for line in lines if re.search(r"\d", line)] or [""]
@@ -126,7 +129,8 @@ def _separator(lines: list[str]) -> str:
     scores = {mark: shares(mark) for mark in present}
     best = max(present, key=lambda mark: (median(scores[mark]), sum(share == 1 for share in scores[mark])))
     for mark in (",", " "):
-        if best == _ONE_COLUMN and mark in present and median(scores[mark]) == 1 and _parts_columns(lines, mark):
+        may_part = best == _ONE_COLUMN and mark in present and median(scores[mark]) == 1
+        if may_part and (has_columns or _parts_columns(lines, mark)):
             return mark
     return best
 

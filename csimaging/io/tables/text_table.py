@@ -14,8 +14,8 @@ from csimaging.io.tables.numerals import Kind, kind_of
 from csimaging.io.tables.table import Table, is_lying
 from csimaging.io.tables.text_rows import Row
 
-_TOTAL = re.compile(r"(?:grand )?(?:total|sum|mean|average|avg|min|max|std|count)\W*", re.I)
-_UNITS = re.compile(rf"[(\[].*[)\]]|{numerals.UNIT.pattern}|seconds?|sec|[Vv]olts?|Second|a\.u\.|-|")
+TOTAL = re.compile(r"(?:grand )?(?:total|sum|mean|average|avg|min|max|std|count)\W*", re.I)
+UNITS = re.compile(rf"[(\[].*[)\]]|{numerals.UNIT.pattern}|seconds?|sec|[Vv]olts?|Second|a\.u\.|-|")
 _LONGEST_PREAMBLE = 40
 
 
@@ -32,7 +32,7 @@ def parse(text: str) -> Table:
     if is_lying(len(long), width) and is_lying(len(numeric) // 2, width):
         skipped = [row for row in everything if row not in long]
         columns = [Row(long[0].line, [row.cell(at) for row in long]) for at in range(width)]
-        notes = ["the values run along the rows", *_left_out(skipped)]
+        notes = ["the values run along the rows", *left_out(skipped)]
         return replace(_table(columns, columns, usual_mark, notes), is_turned=True)
     return _table(rows, everything, usual_mark, [])
 
@@ -46,7 +46,7 @@ def _table(rows: list[Row], everything: list[Row], usual_mark: str | None, notes
         if any(kind_of(cell) is Kind.NUMBER for at, cell in enumerate(row.cells) if at not in kinds):
             raise InputError(f"line {row.line}: has more values than the other rows; give each row the same columns")
     used = set(map(id, [*body, header]))
-    notes += _left_out([row for row in everything if id(row) not in used])
+    notes += left_out([row for row in everything if id(row) not in used])
     if header is not None:
         notes.append(f"line {header.line} ({' '.join(header.cells)[:40]!r}) is the header")
     within = sum(body[0].line <= row.line <= body[-1].line for row in everything)
@@ -90,17 +90,17 @@ def _body(rows: list[Row], kinds: dict[int, Kind]) -> list[Row]:
     numeric = [at for at, kind in kinds.items() if kind is Kind.NUMBER]
 
     def is_whole(row: Row) -> bool:
-        if _TOTAL.fullmatch(row.cells[0]) or not row.cell(lead):
+        if TOTAL.fullmatch(row.cells[0]) or not row.cell(lead):
             return False
         return all(kind_of(row.cell(at)) is kind for at, kind in kinds.items() if kind is not Kind.TEXT)
 
     def is_damaged(row: Row) -> bool:
-        if all(map(_UNITS.fullmatch, row.cells)):
+        if all(map(UNITS.fullmatch, row.cells)):
             return False
         if not row.cell(lead) and all(kind_of(row.cell(at)) is Kind.NUMBER for at in numeric if at != lead):
             # Unless it is the ,0,1 of pandas, this is data without its index.
             return row.cells[1:] != [str(at) for at in range(len(row.cells) - 1)] and len(numeric) > 1
-        return kind_of(row.cell(lead)) is kinds[lead] and row.cell(lead) != "-" and not _TOTAL.fullmatch(row.cells[0])
+        return kind_of(row.cell(lead)) is kinds[lead] and row.cell(lead) != "-" and not TOTAL.fullmatch(row.cells[0])
 
     whole = (at for at, row in enumerate(rows) if is_whole(row) and row.cell(lead) != "-")
     first = next(whole, 0)
@@ -111,7 +111,7 @@ def _body(rows: list[Row], kinds: dict[int, Kind]) -> list[Row]:
     # Between the header and the data there is no place for a setting.
     if first > 1 and len(kinds) > 1 and all(kind_of(rows[first - 2].cell(at)) is Kind.TEXT for at in kinds):
         cells = [rows[first - 1].cell(at) for at in numeric[1:] or numeric]
-        first -= all(kind_of(cell) is Kind.NUMBER and not _UNITS.fullmatch(cell) for cell in cells)
+        first -= all(kind_of(cell) is Kind.NUMBER and not UNITS.fullmatch(cell) for cell in cells)
     while first > 0 and len(rows[first - 1].cells) + (kinds[lead] is Kind.NUMBER) > 1 and is_damaged(rows[first - 1]):
         first -= 1
     while last + 1 < len(rows) and is_damaged(rows[last + 1]):
@@ -133,12 +133,12 @@ def _header(above: Sequence[Row], kinds: dict[int, Kind]) -> Row | None:
     needed = needed[1:] if needed[0] == 0 and len(needed) > 1 else needed  # An index often has no name.
     fitting = [row for row in above[-3:] if all(map(row.cell, needed)) and len(row.cells) <= max(kinds) + 2]
     fitting = [row for row in fitting if not row.is_comment or len(row.cells) == max(kinds) + 1]
-    named = [row for row in fitting if len(kinds) == 1 or not all(map(_UNITS.fullmatch, row.cells))] or fitting
+    named = [row for row in fitting if len(kinds) == 1 or not all(map(UNITS.fullmatch, row.cells))] or fitting
     named = [row for row in named if not row.is_comment] or named
     return named[-1] if named else None
 
 
-def _left_out(rows: Sequence[Row]) -> list[str]:
+def left_out(rows: Sequence[Row]) -> list[str]:
     if not rows:
         return []
     shown = [f"{row.line} ({' '.join(row.cells)[:30]!r})" for row in rows[:3]]

@@ -146,6 +146,12 @@ class HadamardMap(PatternMap):
         return (placed if self._places is None else placed[self._places]).reshape(self.dims)
 
 
+def walsh_rows(shape: Shape) -> Array:
+    """The row of Sylvester's matrix for each pattern, indexed by its sign changes down and across."""
+    down, across = (np.argsort(_sign_changes(side)) for side in shape)
+    return down[:, None] * shape[1] + across
+
+
 def _padded(pixels: int) -> int:
     return 1 << (pixels - 1).bit_length()
 

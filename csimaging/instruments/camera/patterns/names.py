@@ -41,7 +41,8 @@ def _parse(text: str) -> tuple[str, int, str | None]:
     choices = f"(?::({'|'.join(ORDERS)}))?", r"(?::seed=(\d{1,30}))?", f"(?::({'|'.join(_LEVELS)}))?"
     match = re.fullmatch("hadamard" + "".join(choices), text.lower())
     if not match:
-        raise InputError(f"a name is hadamard[:ORDER][:seed=N][:binary|:signed|:pairs], ORDER in {', '.join(ORDERS)}")
+        orders = ", ".join([*ORDERS, "walsh-2d"])
+        raise InputError(f"a name is hadamard[:ORDER][:seed=N][:binary|:signed|:pairs], ORDER in {orders}")
     if match[2] and match[1] != "scrambled":
         raise InputError("only the scrambled order has a seed")
     return match[1] or "natural", int(match[2] or 0), match[3]

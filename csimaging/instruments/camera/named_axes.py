@@ -1,0 +1,127 @@
+"""Readings with ``--axes``: a spectrum or a film for each pattern, or the same patterns on each block."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from csimaging._typing import Array
+from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
+from csimaging.data.series import Series
+from csimaging.errors import InputError
+from csimaging.instruments.camera import blocks, channels, numbering, readings
+from csimaging.instruments.hints import Hints
+from csimaging.io.columns import is_counter, read_matrix, without_counters
+from csimaging.io.formats.registry import TEXT, finite_floats, identify, read_array
+from csimaging.io.limits import describe
+from csimaging.io.source import Source
+from csimaging.io.tables.table import Table
+
+_ORDER = ("frame", "band", "block", "reading")
+_SCALE = re.compile(r"wave|lambda|λ|(?:nm|band|frame|freq\w*|time)\W*$", re.I)
+
+
+def read(source: Source, hints: Hints) -> Series:
+    """A picture for each frame and band."""
+    names = _names(hints, source)
+    if "block" not in names and len(names) == 2:
+        y, numbers, notes = _from_table(source, names, hints)
+    else:
+        (y, notes), numbers = _from_array(source, names), None
+    leading = [name for name in _ORDER[:2] if name in names]
+    axes = {name: length for name, length in zip(leading, y.shape, strict=False) if length > 1}
+    y = y.reshape(-1, *y.shape[len(leading) :])
+    if "block" in names:
+        template, y = blocks.acquisition(y, source, hints)
+    else:
+        A, y, found = readings.with_patterns(y, numbers, source, hints)
+        template = Acquisition(SINGLE_PIXEL, A.dims, y[0], patterns=A, notes=tuple(found))
+    template, stack = replace(template, notes=(*notes, *template.notes)), y.reshape(*axes.values(), -1)
+    return Series(lambda index: replace(template, measurements=stack[index]), axes)
+
+
+def _names(hints: Hints, source: Source) -> list[str]:
+    assert hints.axes is not None
+    names = [name.strip().lower() for name in (hints.axes.split(",") if isinstance(hints.axes, str) else hints.axes)]
+    if "reading" not in names or len(set(names) & set(_ORDER)) < len(names):
+        raise InputError(
+            f"{source}: for readings, --axes takes reading and any of band, frame and block, each once, "
+            f"not {','.join(names)}"
+        )
+    is_table = "block" not in names and len(names) == 2
+    for flag, is_stray in (("--column", hints.column is not None), ("--numbers", hints.numbers and not is_table)):
+        if is_stray:
+            raise InputError(f"{source}: {flag} does not go with --axes {','.join(names)}")
+    if hints.blocks is not None and "block" not in names:
+        raise InputError(f"{source}: --blocks needs block among the --axes")
+    return names
+
+
+def _from_array(source: Source, names: list[str]) -> tuple[Array, list[str]]:
+    """The readings with their axes in the usual order."""
+    notes: list[str] = []
+    if identify(source) is TEXT:
+        table = _read_trimmed(source)
+        array, notes = without_counters(table.values)
+        notes = [*table.notes, *notes]
+    else:
+        array = read_array(source)
+    array = array if array.ndim == len(names) else array.squeeze()
+    if array.ndim != len(names):
+        raise InputError(f"{source}: the array is {describe(array.shape)}, but --axes names {len(names)} axes")
+    return finite_floats(array, source).transpose([names.index(name) for name in _ORDER if name in names]), notes
+
+
+def _from_table(source: Source, names: list[str], hints: Hints) -> tuple[Array, numbering.Numbers | None, list[str]]:
+    """The readings as (band or frame, reading), without the table's wavelengths, times and counters."""
+    table = _read_trimmed(source)
+    table = table if names[0] == "reading" else _turned(table)
+    notes, other = list(table.notes), names[names[0] == "reading"]
+    if _starts_with_scale(table.values):
+        notes.append(f"the first value of each {other} is taken as its label, such as a wavelength or a time")
+        table = replace(table, values=table.values[1:])
+    numbers = numbering.find(table, hints, source, partial(readings.count_patterns, hints))
+    kept = [at for at in range(len(table.names)) if numbers is None or at != numbers.position]
+    counters = [at for at in kept if channels.is_index(table, at)]
+    notes += [f"left out column {table.label(at)}, which is an index or time" for at in counters]
+    y = np.ascontiguousarray(table.values[:, [at for at in kept if at not in counters]].T)
+    if not len(y):
+        raise InputError(f"{source}: each {other} is an index or a time; check the order of --axes")
+    return y if numbers else finite_floats(y, source), numbers, notes
+
+
+def _read_trimmed(source: Source) -> Table:
+    """The table, without the empty rows and the empty last columns that a spreadsheet leaves in text."""
+    table = read_matrix(source)
+    if identify(source) is not TEXT:
+        return table
+    is_filled = ~np.isnan(table.values)
+    width = len(np.trim_zeros(is_filled.any(axis=0), "b")) or 1
+    values = table.values[is_filled.any(axis=1), :width]
+    return replace(table, values=values, names=table.names[:width], numbers=table.numbers[:width])
+
+
+def _turned(table: Table) -> Table:
+    """A column for each row. A header of whole numbers may number the patterns, and becomes the first."""
+    values, header = table.values, [name or "" for name in table.names]
+    if _SCALE.search(header[0]) or (all(name.isdecimal() for name in header[1:]) and not header[0].isdecimal()):
+        values, header = values[:, 1:], header[1:]
+    if is_numbered := all(name.isdecimal() for name in header):
+        values = np.vstack([list(map(float, header)), values])
+    names = ("index" if is_numbered else None, *[None] * (len(values) - 1))
+    return Table(values.T, names, table.notes, tuple(range(len(values))))
+
+
+def _starts_with_scale(values: Array) -> bool:
+    """Whether the first row rises or falls in even steps, as wavelengths do, and is no spectrum like the others."""
+    first, rest = values[0, 1:].real, np.abs(values[1:, 1:])
+    if len(first) < 3 or len(rest) < 2 or np.isnan(first).any():
+        return False
+    steps = np.diff(first)
+    if (np.isnan(values[0, 0]) and not np.isnan(values[1:, 0]).any()) or is_counter(values[0]):
+        return not is_counter(values[1]) and bool((steps > 0).all() or (steps < 0).all())
+    if not np.median(steps) or (np.abs(steps / np.median(steps) - 1) > 0.1).any():
+        return False
+    ratios = first / np.maximum(np.nanmean(rest, axis=0), np.finfo(float).tiny)
+    return bool(ratios.std() > 0.05 * abs(ratios.mean()) and not np.allclose(np.diff(rest[0], 2), 0))
