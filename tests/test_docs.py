@@ -76,6 +76,11 @@ def bernoulli():
     return np.random.default_rng(0).integers(0, 2, (1400, 64, 64), np.uint8)
 
 
+def block_readings():
+    scene = np.add.outer(np.hanning(24), np.hanning(24))
+    return scene.reshape(3, 8, 3, 8).swapaxes(1, 2).reshape(9, 64) @ bernoulli()[:32, 0].T
+
+
 def shown_frames():
     return np.array([np.asarray(Image.open(path)) > 0 for path in sorted(Path("frames").glob("*.png"))])
 
@@ -105,6 +110,9 @@ EXAMPLES = {
     "photo.png": lambda name: Image.fromarray(np.uint8(255 * cs.phantoms.shepp_logan(32))).save(name),
     "patterns.npy": lambda name: np.save(name, hadamard()),
     "readings.npy": lambda name: np.save(name, readings(hadamard())),
+    "spectra.npy": lambda name: np.save(name, np.outer(readings(hadamard()), [1, 0.5])),
+    "phi.npy": lambda name: np.save(name, bernoulli()[:32, 0]),
+    "blocks.npy": lambda name: np.save(name, block_readings()),
     "Phi.mat": lambda name: scipy.io.savemat(name, {"Phi": bernoulli().reshape(-1, 64 * 64, order="F")}),
     "y.mat": lambda name: scipy.io.savemat(name, {"y": readings(bernoulli())}),
     "readings.csv": lambda name: np.savetxt(name, readings(shown_frames())),

@@ -51,7 +51,7 @@ class Hints:
     def reading_flags(self) -> list[str]:
         """The flags given that say how a camera's readings meet its patterns."""
         numbering = {"--numbers": self.numbers, "--count-from": self.count_from, "--blocks": self.blocks}
-        return _given({"--order": self.column_major, "--column": self.column, "--first": self.first} | numbering)
+        return _given({"--order": self.column_major, "--column": self.column, "--first": self.first, **numbering})
 
     def check(self) -> None:
         """Refuse hints that contradict each other."""

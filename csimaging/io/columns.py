@@ -48,7 +48,7 @@ def read_matrix(source: Source) -> Table:
 def is_counter(values: Array) -> bool:
     """Whether the values count up from 0 or 1, with nothing but gaps after them."""
     known = np.count_nonzero(~np.isnan(values))
-    return known > 2 and values[0] in (0, 1) and bool((np.diff(values[:known]) == 1).all())
+    return bool(known > 2 and values[0] in (0, 1) and (np.diff(values[:known]) == 1).all())
 
 
 def without_counters(values: Array) -> tuple[Array, list[str]]:

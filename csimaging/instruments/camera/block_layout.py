@@ -1,5 +1,6 @@
 """Where each block lies in the picture: as ``--blocks`` says, or in the one raster whose seams match."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from csimaging.io.limits import check_array_size, describe
 from csimaging.io.source import IncompleteError, Source
 
 _RASTERS = ("row", "column")
+_ACROSS = re.compile(r"(?<![a-z])(?:x|col)", re.I)
 # Facing edges of true neighbours differ by less than this share of what their far edges do. Strangers reach 1.
 _MOST_MISMATCH = 0.8
 # A raster must beat the next by this factor.
@@ -113,13 +115,19 @@ def _raster(grid: Shape, way: str) -> Layout:
 
 def _from_file(source: Source, count: int, block: Shape, hints: Hints) -> Layout:
     """From a row and a column for each block, or from a map of the blocks' numbers."""
-    values = read_matrix(source).values.real
-    if values.shape == (2, count) != (2, 2):
-        values = values.T
-    filled = values[~np.isnan(values)]
+    table = read_matrix(source)
+    values = table.values.real.T if table.values.shape == (2, count) != (2, 2) else table.values.real
+    is_filled = ~np.isnan(values)
+    filled = values[is_filled]
     if not filled.size or (filled % 1).any() or np.abs(filled).max() > 2**30:
         raise InputError(f"{source}: the places of blocks must be whole numbers")
-    listed = without_counters(values)[0] if values.shape[1] == 3 else values
+    width = int(np.nonzero(is_filled)[1].max()) + 1
+    values = listed = values[:, :width]
+    if len(values) > count:  # A spreadsheet's empty rows.
+        listed = values[~np.isnan(values).all(axis=1)]
+    listed = without_counters(listed)[0] if width == 3 else listed
+    if width > 1 and _ACROSS.search(table.names[width - 2] or ""):
+        listed = listed[:, ::-1]
     if listed.shape == (count, 2):
         used = np.flatnonzero(~np.isnan(listed).any(axis=1))
         places = listed[used].astype(np.int64)

@@ -26,7 +26,8 @@ class PreparedBlocks(Prepared):
     """Blocks reach past the picture's last row and column, so it is cut from the corner and not from the middle."""
 
     def picture(self, x: Array) -> Array:
-        return np.ascontiguousarray(x[(..., *map(slice, self.crop or ()))])
+        rows, columns = self.crop or x.shape[-2:]
+        return np.ascontiguousarray(x[..., :rows, :columns])
 
 
 def acquisition(y: Array, source: Source, hints: Hints) -> tuple[Acquisition, Array]:

@@ -97,7 +97,7 @@ def _read_trimmed(source: Source) -> Table:
     if identify(source) is not TEXT:
         return table
     is_filled = ~np.isnan(table.values)
-    width = len(np.trim_zeros(is_filled.any(axis=0), "b")) or 1
+    width = int(np.nonzero(is_filled)[1].max(initial=0)) + 1
     values = table.values[is_filled.any(axis=1), :width]
     return replace(table, values=values, names=table.names[:width], numbers=table.numbers[:width])
 

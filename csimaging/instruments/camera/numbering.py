@@ -46,7 +46,7 @@ def find(table: Table, hints: Hints, source: Source, count_patterns: Callable[[i
     if named:
         with error_context(source):
             return _numbers(table, named[0])
-    vague = [at for at, name in enumerate(table.names) if (_VAGUE.fullmatch(name) if name else at == 0)]
+    vague = [at for at, name in enumerate(table.names) if at == 0 or (name and _VAGUE.fullmatch(name))]
     for at in vague:
         if at not in table.clocks and _look_like_numbers(table, at, hints, count_patterns):
             return _numbers(table, at)
@@ -73,12 +73,15 @@ def _look_like_numbers(table: Table, at: int, hints: Hints, count_patterns: Call
     steps, distinct = np.diff(values), len(np.unique(values))
     if not _are_whole(values).all() or distinct < max(8, len(values) / 20):
         return False
+    name = table.names[at] or ""
+    if not _VAGUE.fullmatch(name) and (steps >= 0).all():
+        return False
     if (steps == steps[0]).all() and steps[0] > 0:
         return steps[0] == 1 and (hints.count_from is not None or bool(np.isnan(table.values).any()))
     if not _repeats_agree(table, at):
         return False
     if (steps < 0).any():
-        if table.names[at]:
+        if name and _VAGUE.fullmatch(name):
             return True
         # Readings crowd about a level and repeat by chance; numbers spread from the start, and recur evenly.
         repeats = np.unique(values, return_counts=True)[1]
@@ -123,7 +126,7 @@ def arrange(
 ) -> tuple[PatternMap, Array, list[str]]:
     """The patterns that were read, in the order first shown, and their mean readings, (channel, reading)."""
     start = first_number(numbers.values, A.shape[0], hints.count_from, source, "patterns")
-    is_read = ~np.isnan(y).any(axis=0)
+    is_read = ~np.isnan(y.sum(axis=0))
     if hints.first is not None:
         if not 1 <= hints.first <= len(is_read):
             raise InputError(f"{source}: has {len(is_read)} readings, so --first must be from 1 to that")
@@ -134,7 +137,7 @@ def arrange(
         numbers.values[is_read], return_index=True, return_inverse=True, return_counts=True
     )
     means = np.zeros((len(y), len(shown)), y.dtype)
-    np.add.at(means, (slice(None), which), y[:, is_read] / repeats[which])
+    np.add.at(means.T, which, (y[:, is_read] / repeats[which]).T)
     if start is None and not _first_is_all_on(A, shown, means.real.sum(axis=0)):
         raise unknown_start(source, "patterns")
     why = ", as number 1 has the all-on reading" * (start is None)

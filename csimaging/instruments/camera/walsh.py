@@ -76,7 +76,7 @@ def _are_zeros_gaps(values: Array) -> bool:
     """Whether zeros are far commoner than rounding makes them, which is about as common as the next level."""
     sizes = np.abs(values[~np.isnan(values)])
     least = sizes[sizes > 0].min()
-    return np.count_nonzero(sizes == 0) > 4 + 1.5 * np.count_nonzero((sizes > 0) & (sizes < 1.5 * least))
+    return bool(np.count_nonzero(sizes == 0) > 4 + 1.5 * np.count_nonzero((sizes > 0) & (sizes < 1.5 * least)))
 
 
 def _ride_on_half(y: Array, first: float) -> bool:

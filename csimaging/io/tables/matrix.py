@@ -10,7 +10,7 @@ from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.io.tables import numerals, text_rows
 from csimaging.io.tables.gaps import GAP
-from csimaging.io.tables.numerals import Kind, kind_of
+from csimaging.io.tables.numerals import UNIT, Kind, kind_of
 from csimaging.io.tables.table import Table
 from csimaging.io.tables.text_rows import Row
 from csimaging.io.tables.text_table import TOTAL, UNITS, left_out
@@ -58,9 +58,13 @@ def _body(rows: list[Row], columns: list[int]) -> list[Row]:
 
     def is_data(row: Row) -> bool:
         kinds = [_kind(row.cell(at)) for at in columns if row.cell(at)]
-        if not kinds or TOTAL.fullmatch(row.cells[0]) or all(map(UNITS.fullmatch, row.cells)):
+        if TOTAL.fullmatch(row.cells[0]) or not any(
+            re.search(r"\d", cell) or GAP.fullmatch(cell) for cell in row.cells
+        ):
             return False
-        return kinds[0] is Kind.NUMBER and 2 * kinds.count(Kind.NUMBER) > len(kinds)
+        if 2 * kinds.count(Kind.NUMBER) <= len(kinds):
+            return False
+        return kinds[0] is Kind.NUMBER or not _are_labels(row.cells[columns[0] :])
 
     def is_header(row: Row) -> bool:
         return _kind(row.cell(columns[0])) is Kind.TEXT
@@ -74,6 +78,19 @@ def _body(rows: list[Row], columns: list[int]) -> list[Row]:
     if columns[0] and titles and all(len(row.cells) <= 2 for row in rows[first : titles[0]]):
         first = next(at for at in found if at > titles[0])
     return rows[first : last + 1]
+
+
+def _are_labels(cells: list[str]) -> bool:
+    """Whether a word and then numbers, such as ``pattern,450,460``, are a header and not a damaged row of data."""
+    if re.search(r"\d", cells[0]):
+        return False
+    if all(cell.isdecimal() for cell in cells[1:]):
+        return True
+    try:
+        steps = np.diff([float(UNIT.sub("", cell).replace(",", ".")) for cell in cells[1:]])
+    except ValueError:
+        return True
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def _header(above: Sequence[Row], columns: list[int]) -> Row | None:

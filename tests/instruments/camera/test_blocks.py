@@ -64,8 +64,8 @@ def test_shuffled_blocks_need_their_places(read, csv_file, photo):
     with pytest.raises(cs.InputError, match="--blocks FILE"):
         read(y)
     assert "do not match" in read(y, blocks="row", shape=(48, 64))[0].warnings[0]
-    for table in (places + 1, np.argsort(order).reshape(6, 8) + 1):
-        found = read(y, blocks=csv_file(table, name="places.csv"))[0]
+    for table, header in ((places + 1, None), (places[:, ::-1], "x,y"), (np.argsort(order).reshape(6, 8) + 1, None)):
+        found = read(y, blocks=csv_file(table, header, name="places.csv"))[0]
         assert np.allclose(found.operator().forward(scene), found.measurements, atol=1e-6)
         assert not found.warnings
     with pytest.raises(cs.InputError, match="places of 40 blocks, but there are 48"):

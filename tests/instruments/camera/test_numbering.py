@@ -16,7 +16,7 @@ def explains(series, scene):
     return np.allclose(series[0].operator().forward(scene), series[0].measurements)
 
 
-@pytest.mark.parametrize("header", ["pattern,volts", "index,volts", None])
+@pytest.mark.parametrize("header", ["pattern,volts", "index,volts", "Bild,volts", None])
 @pytest.mark.parametrize("start", [0, 1])
 def test_any_order_with_repeats_and_gaps(array_file, csv_file, scene, header, start):
     y, kept = np.tensordot(MASKS, scene), np.setdiff1d(np.arange(100), [7, 8, 50])

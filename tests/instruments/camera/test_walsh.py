@@ -71,3 +71,10 @@ def test_truncated_and_mismatched_tables_are_refused(csv_file, photo):
         cs.read(csv_file([*table[:15], table[15, :5]]), patterns=NAME)
     with pytest.raises(cs.InputError, match="cannot hold"):
         cs.read(csv_file(table), patterns=NAME, shape=(8, 8))
+
+
+def test_a_damaged_first_row_is_not_taken_for_a_header(csv_file, photo):
+    path = csv_file(coefficients(photo(16, 16)))
+    path.write_text("about " + path.read_text())
+    with pytest.raises(cs.InputError, match="line 1: 'about"):
+        cs.read(path, patterns=NAME, shape=(16, 16))
