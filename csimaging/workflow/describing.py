@@ -58,7 +58,9 @@ def describe_file(source: Source, hints: Hints) -> Description:
         if name in (TWIX, ISMRMRD) and hints.sequence is None:
             return _with_sequence_beside(source, name, hints)
         return Description([("format", name), *_of_series(read_series(source, hints))], source)
-    variables, is_scan = formats.variables(source), scan_file.is_scan(source)
+    # Text holds one table, which for a camera may have gaps.
+    variables = {} if formats.identify(source) is formats.TEXT else formats.variables(source)
+    is_scan = scan_file.is_scan(source)
     facts = [("format", "csimaging scan (.npz)" if is_scan else formats.identify(source).name)]
     facts += _of_contents(source, variables, hints)
     arrays = {name: shape for name, shape in variables.items() if prod(shape) > 1}

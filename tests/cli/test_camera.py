@@ -115,3 +115,8 @@ def test_colour_is_one_solve_that_its_flags_repeat(run, domain):
     flags = next(line for line in printed.out.splitlines() if line.startswith("flags")).removeprefix("flags")
     run(f"{command} {flags} -o again.npy")
     np.testing.assert_array_equal(np.load("again.npy"), np.load("x.npy"))
+
+
+def test_info_reads_a_table_with_empty_cells(run):
+    Path("w.csv").write_text("9.5,1.5,2,3\n2,-1,0.5,\n1,2,,\n-3,,,\n")
+    assert "10 of the 4x4 Walsh coefficients" in run("info w.csv --patterns hadamard:walsh-2d").out

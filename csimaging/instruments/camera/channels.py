@@ -125,6 +125,6 @@ def _arranged(table: Table, candidates: list[int], source: Source, are_paired: C
     listing = ", ".join(map(table.label, candidates[:8])) + ", …" * (len(candidates) > 8)
     raise IncompleteError(
         f"{source}: columns {listing} could each be the readings; pick with --column NAME or NUMBER "
-        "(two for positive,negative; three for red,green,blue)",
+        "(two for positive,negative; three for red,green,blue), or if all are, give --axes such as reading,band",
         "--column COLUMN",
     )

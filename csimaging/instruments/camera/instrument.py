@@ -176,7 +176,14 @@ class Camera(Instrument):
 
 def _under_same_patterns(acquisitions: Sequence[Acquisition]) -> Array | None:
     """The readings (picture, reading), if all are grey pictures of one run of patterns."""
-    if any(each.patterns is not acquisitions[0].patterns or each.channels > 1 for each in acquisitions):
+    first = acquisitions[0]
+    if any(each.patterns is None or each.measurements.shape != (first.measurements.size,) for each in acquisitions):
+        return None
+    # ``keep`` makes each picture's map anew, so the maps are told apart by what they read of a random scene.
+    scene = np.random.default_rng(0).standard_normal(first.shape)
+    maps = {id(each.patterns): each.patterns for each in acquisitions}
+    responses = [A.forward(scene) for A in maps.values() if A is not None]
+    if not all(np.array_equal(response, responses[0]) for response in responses):
         return None
     return np.stack([each.measurements for each in acquisitions])
 

@@ -11,12 +11,14 @@ from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.camera import blocks, channels, numbering, readings
+from csimaging.instruments.camera.detector.trends import lone_reading
 from csimaging.instruments.hints import Hints
 from csimaging.io.columns import is_counter, read_matrix, without_counters
 from csimaging.io.formats.registry import TEXT, finite_floats, identify, read_array
 from csimaging.io.limits import describe
 from csimaging.io.source import Source
 from csimaging.io.tables.table import Table
+from csimaging.operators.base import LinearMap
 
 _ORDER = ("frame", "band", "block", "reading")
 _SCALE = re.compile(r"wave|lambda|λ|(?:nm|band|frame|freq\w*|time)\W*$", re.I)
@@ -36,9 +38,18 @@ def read(source: Source, hints: Hints) -> Series:
         template, y = blocks.acquisition(y, source, hints)
     else:
         A, y, found = readings.with_patterns(y, numbers, source, hints)
-        template = Acquisition(SINGLE_PIXEL, A.dims, y[0], patterns=A, notes=tuple(found))
+        template = Acquisition(SINGLE_PIXEL, A.dims, y[0], patterns=A, notes=tuple(found), warnings=_doubts(A, y))
     template, stack = replace(template, notes=(*notes, *template.notes)), y.reshape(*axes.values(), -1)
     return Series(lambda index: replace(template, measurements=stack[index]), axes)
+
+
+def _doubts(A: LinearMap, y: Array) -> tuple[str, ...]:
+    """A name fits any number of readings, so only the all-on reading can show that the axes were swapped."""
+    by_reading, by_picture = np.abs(y).sum(axis=0), np.abs(y).sum(axis=1)
+    stands_out = by_picture.argmax() == 0 and by_picture[0] > 1.5 * np.median(by_picture)
+    if stands_out and by_reading.argmax() != 0 and lone_reading(A)[0]:
+        return ("the first picture is the brightest, and the all-on reading is not: check the order of --axes",)
+    return ()
 
 
 def _names(hints: Hints, source: Source) -> list[str]:

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from skimage import data, transform
@@ -64,3 +66,16 @@ def test_a_film_of_spectra_keeps_each_picture_in_its_place(array_file, options):
 def test_mismatches_are_refused(array_file, patterns, rows, axes, cause):
     with pytest.raises(cs.InputError, match=cause):
         cs.read(array_file("y.npy", READINGS[:rows]), patterns=patterns, axes=axes)
+
+
+def test_swapped_axes_under_a_name_are_doubted(array_file):
+    y = np.tensordot(cs.Hadamard((16, 16), "coarse-first", count=77).patterns(), CUBE, ((1, 2), (1, 2)))
+    options = {"patterns": "hadamard:coarse-first", "shape": (16, 16)}
+    assert not cs.read(array_file("y.npy", y), axes="reading,band", **options)[0].warnings
+    assert "order of --axes" in cs.read(array_file("y.npy", y), axes="band,reading", **options)[0].warnings[0]
+
+
+def test_a_kept_share_is_solved_as_that_run_would_be(array_file, patterns):
+    read = partial(cs.read, array_file("y.npy", READINGS[:, ::8]), patterns=patterns, axes="reading,band")
+    options = {"sigma": 0.1, "prior": "tv", "lam": 1, "refit": "none", "joint": "band", "workers": 1}
+    assert np.allclose(read(keep=60 / 77).reconstruct(**options).image, read(first=60).reconstruct(**options).image)
