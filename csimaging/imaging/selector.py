@@ -11,6 +11,7 @@ from csimaging.priors.base import Prior
 from csimaging.solvers.admm import Admm
 from csimaging.solvers.analysis_program import AnalysisProgram
 from csimaging.solvers.certificate import Solution, progress_monitor
+from csimaging.solvers.cyclic import CyclicAdmm
 from csimaging.solvers.penalty import Penalty
 from csimaging.solvers.preconditioned import PreconditionedAdmm
 from csimaging.solvers.whitening import is_ill_conditioned, whitened
@@ -18,6 +19,8 @@ from csimaging.tuning.lam_rules import resolve_lam
 
 _TOL, _NOISELESS_AUTO_TOL, _NOISELESS_TOL = 1e-2, 1e-3, 1e-4
 _MAX_ITER = 20_000
+# Below this, steady steps reach the last digits sooner than swinging ones.
+_LOOSE_TOL = 5e-3
 # A preconditioned iteration costs about ten plain ones, so it starts only once those have had their chance.
 _PLAIN_ITER, _MAX_PRECONDITIONED_ITER = 400, 3000
 # They get longer if their error is within this factor of the tolerance.
@@ -88,7 +91,8 @@ def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settin
 
 def _solve(program: AnalysisProgram, x: Array, tol: float, settings: Settings, *, is_plain: bool) -> Solution:
     """The plain iteration and then, unless N is known to suit it, the preconditioned one."""
-    monitor, plain = progress_monitor(settings.progress, tol), Admm(program, x)
+    swings = not is_plain and program.equations.diagonal is None and program.bounds.any() and tol >= _LOOSE_TOL
+    monitor, plain = progress_monitor(settings.progress, tol), (CyclicAdmm if swings else Admm)(program, x)
     if is_plain:
         return plain.solve(tol, settings.max_iter or _MAX_ITER, monitor)
     most = settings.max_iter or _MAX_PRECONDITIONED_ITER
