@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from csimaging._kernels.jit import kernel, kernel_with_twin, optional_llvm
+from csimaging._kernels.jit import inlined, kernel, kernel_with_twin, optional_llvm
 from csimaging._kernels.simd import LANES
 from csimaging._typing import Array
 
 with optional_llvm():
-    from csimaging._kernels.llvm.vectors import constant, load, spread, store
+    from csimaging._kernels.llvm.vectors import added, constant, load, spread, store
 
 GROUP = 2 * LANES
+# A group whose energies have a norm below this many knees has no gain above 0.01, and becomes its mean.
+FAINT = 0.1
+_MILD = 60.0
 # Unsigned indices spare numba's check for negative ones, which would stop the loops from vectorising.
 U = np.uint64
 
@@ -85,12 +88,8 @@ def shrink_groups(image: Array, groups: Array, patch: Array, mixes: Array, parts
         kept, used = 0.0, 0
         for first in range(0, planes, parts):
             block = turned + first * size
-            if turned and first:
-                energy = np.float32(0)
-                for at in range(parts * size):
-                    energy += room[U(block + at)] * room[U(block + at)]
-                if energy < 2 * knee:
-                    break
+            if turned and first and _energy(room, block, parts * size) < 2 * knee:
+                break
             kept += _shrink(room, block, rows, parts, knee, 2 * planes * size)
             used += parts
         if turned:
@@ -127,19 +126,22 @@ def _turn(room: Array, out: int, made: int, source: int, terms: int, size: int, 
 def _shrink(room: Array, block: int, rows: int, parts: int, knee: float, spare: int) -> float:
     """Shrink one channel X in place, and return the sum of its gains.
 
-    With G = XᴴX / knee, what is taken away is X times the Hermitian part of i(G + i)⁻¹, so no eigenvector is needed.
+    With G = XᴴX / knee, what is taken away is X(I + G²)⁻¹, so no eigenvector is needed. Where G² would lose too many
+    digits, that inverse is found as the Hermitian part of i(G + i)⁻¹.
     """
     size, square = rows * GROUP, GROUP * GROUP
     real, imaginary, other, centred = spare, spare + square, spare + 2 * square, spare + 4 * square
+    for at in range(0, parts * size, GROUP):
+        low, high = load(room, block + at), load(room, block + at + LANES)
+        mean = constant(room, added(low + high) / GROUP)
+        store(room, centred + at, low - mean)
+        store(room, centred + at + LANES, high - mean)
+        store(room, block + at, mean)
+        store(room, block + at + LANES, mean)
+    if _energy(room, centred, parts * size) < FAINT * knee:
+        return 0.0
     for at in range(spare, other, LANES):
         store(room, at, constant(room, 0))
-    for at in range(0, parts * size, GROUP):
-        total = np.float32(0)
-        for k in range(GROUP):
-            total += room[U(block + at + k)]
-        mean = constant(room, total / GROUP)
-        store(room, centred + at, load(room, block + at) - mean)
-        store(room, centred + at + LANES, load(room, block + at + LANES) - mean)
     # Literal numbers would each compile a product of their own.
     one: Any = np.intp(1)
     whole: Any = np.intp(GROUP)
@@ -147,14 +149,25 @@ def _shrink(room: Array, block: int, rows: int, parts: int, knee: float, spare: 
     if parts == 2:
         _add_product(room, imaginary, centred, one, whole, centred + size, whole, rows, 1 / knee)
         _add_product(room, imaginary, centred + size, one, whole, centred, whole, rows, -1 / knee)
+    strength = _energy(room, real, parts * square)
+    if strength < FAINT * FAINT:
+        return 0.0
+    is_mild = parts == 1 and strength < _MILD * _MILD
+    if is_mild:
+        _add_product(room, imaginary, real, whole, one, real, whole, whole, 1.0)
     for k in range(GROUP):
         room[imaginary + k * (GROUP + 1)] += 1
-    _invert(room, real, imaginary, other)
-    kept = np.float32(GROUP)
+    if is_mild:
+        _invert_real(room, imaginary, other)
+    else:
+        _invert(room, real, imaginary, other)
+    # The gains are I less the inverse. The complex inverse holds that with its sign changed.
+    sign, kept = np.float32(-1 if is_mild else 1), np.float32(0)
     for k in range(GROUP):
-        kept += room[imaginary + k * (GROUP + 1)]
+        room[imaginary + k * (GROUP + 1)] += sign
+        kept += sign * room[imaginary + k * (GROUP + 1)]
     if parts == 1:
-        _add_product(room, block, centred, whole, one, imaginary, rows, whole, 1.0)
+        _add_product(room, block, centred, whole, one, imaginary, rows, whole, -1.0 if is_mild else 1.0)
         return float(kept)
     for i in range(GROUP):
         for j in range(GROUP):
@@ -168,48 +181,77 @@ def _shrink(room: Array, block: int, rows: int, parts: int, knee: float, spare: 
 
 
 @kernel
-def _invert(room: Array, real: int, imaginary: int, spare: int) -> None:
-    """Gauss-Jordan inversion of a complex matrix in place. G + i needs no pivoting."""
+def _energy(room: Array, start: int, length: int) -> float:
+    low = high = constant(room, 0)
+    for at in range(start, start + length, GROUP):
+        a, b = load(room, at), load(room, at + LANES)
+        low, high = low + a * a, high + b * b
+    return added(low + high)
+
+
+@inlined
+def _place_units(room: Array, spare: int) -> None:
+    """After this, the vector at spare + LANES − k is 1 in lane k and else 0."""
+    store(room, spare, constant(room, 0))
+    store(room, spare + LANES, constant(room, 0))
+    room[spare + LANES] = 1
+
+
+@kernel
+def _invert_real(room: Array, matrix: int, spare: int) -> None:
+    """Gauss-Jordan inversion of a definite matrix in place. ``near`` is the half of a row that holds the pivot."""
+    _place_units(room, spare)
     for pivot in range(GROUP):
-        top, at = pivot * GROUP, pivot * (GROUP + 1)
-        p, q = room[real + at], room[imaginary + at]
+        near, top = pivot // LANES * LANES, matrix + pivot * GROUP
+        far, unit = LANES - near, load(room, spare + LANES - pivot % LANES)
+        others, scale = constant(room, 1) - unit, constant(room, 1 / room[U(top + pivot)])
+        a, b = (load(room, top + near) * others + unit) * scale, load(room, top + far) * scale
+        for row in range(matrix, matrix + GROUP * GROUP, GROUP):
+            u = spread(room, row + pivot)
+            store(room, row + near, load(room, row + near) * others - u * a)
+            store(room, row + far, load(room, row + far) - u * b)
+        store(room, top + near, a)
+        store(room, top + far, b)
+
+
+@kernel
+def _invert(room: Array, real: int, imaginary: int, spare: int) -> None:
+    """The same for a complex matrix. G + i needs no pivoting."""
+    _place_units(room, spare)
+    for pivot in range(GROUP):
+        near, top = pivot // LANES * LANES, pivot * GROUP
+        far, unit = LANES - near, load(room, spare + LANES - pivot % LANES)
+        others, p, q = constant(room, 1) - unit, room[U(real + top + pivot)], room[U(imaginary + top + pivot)]
         u, v = constant(room, p / (p * p + q * q)), constant(room, -q / (p * p + q * q))
-        room[real + at], room[imaginary + at] = 1, 0
-        a, b = load(room, real + top), load(room, real + top + LANES)
-        c, d = load(room, imaginary + top), load(room, imaginary + top + LANES)
+        a, b = load(room, real + top + near) * others + unit, load(room, real + top + far)
+        c, d = load(room, imaginary + top + near) * others, load(room, imaginary + top + far)
         a, b, c, d = a * u - c * v, b * u - d * v, a * v + c * u, b * v + d * u
-        for k in range(GROUP):
-            i, j = U(real + k * GROUP + pivot), U(imaginary + k * GROUP + pivot)
-            room[U(spare + k)], room[U(spare + GROUP + k)] = room[i], room[j]
-            room[i], room[j] = 0, 0
-        for k in range(GROUP):
-            u, v = spread(room, spare + k), spread(room, spare + GROUP + k)
-            row, other = real + k * GROUP, imaginary + k * GROUP
-            store(room, row, load(room, row) - u * a + v * c)
-            store(room, row + LANES, load(room, row + LANES) - u * b + v * d)
-            store(room, other, load(room, other) - u * c - v * a)
-            store(room, other + LANES, load(room, other + LANES) - u * d - v * b)
-        store(room, real + top, a)
-        store(room, real + top + LANES, b)
-        store(room, imaginary + top, c)
-        store(room, imaginary + top + LANES, d)
+        for at in range(0, GROUP * GROUP, GROUP):
+            row, other = real + at, imaginary + at
+            u, v = spread(room, row + pivot), spread(room, other + pivot)
+            store(room, row + near, load(room, row + near) * others - u * a + v * c)
+            store(room, row + far, load(room, row + far) - u * b + v * d)
+            store(room, other + near, load(room, other + near) * others - u * c - v * a)
+            store(room, other + far, load(room, other + far) - u * d - v * b)
+        store(room, real + top + near, a)
+        store(room, real + top + far, b)
+        store(room, imaginary + top + near, c)
+        store(room, imaginary + top + far, d)
 
 
 @kernel
 def _add_product(room: Array, out: int, left: int, down: int, across: int, right: int, rows: int, terms: int,
                  factor: float) -> None:  # fmt: skip
-    """Add factor · LR to the matrix at ``out``, four rows at a time. L[i, j] is at left + i · down + j · across."""
+    """Add factor · LR to the matrix at ``out``, by four half rows. L[i, j] is at left + i · down + j · across."""
     scale, zero = constant(room, factor), constant(room, 0)
     for row in range(0, rows, 4):
-        a = b = c = d = e = f = g = h = zero
-        for term in range(terms):
-            low, high = load(room, right + term * GROUP), load(room, right + term * GROUP + LANES)
-            at = left + row * down + term * across
-            w, x = spread(room, at), spread(room, at + down)
-            y, z = spread(room, at + 2 * down), spread(room, at + 3 * down)
-            a, b, c, d = a + w * low, b + w * high, c + x * low, d + x * high
-            e, f, g, h = e + y * low, f + y * high, g + z * low, h + z * high
-        at = out + row * GROUP
-        for value in (a, b, c, d, e, f, g, h):
-            store(room, at, load(room, at) + scale * value)
-            at += LANES
+        for half in range(0, GROUP, LANES):
+            a = b = c = d = zero
+            for term in range(terms):
+                values, at = load(room, right + term * GROUP + half), left + row * down + term * across
+                a, b = a + spread(room, at) * values, b + spread(room, at + down) * values
+                c, d = c + spread(room, at + 2 * down) * values, d + spread(room, at + 3 * down) * values
+            at = out + row * GROUP + half
+            for value in (a, b, c, d):
+                store(room, at, load(room, at) + scale * value)
+                at += GROUP

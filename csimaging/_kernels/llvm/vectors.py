@@ -84,6 +84,19 @@ def _root(_: Any, vector: Any) -> Any:
     return vector(vector), write
 
 
+def _added(_: Any, vector: Any) -> Any:
+    """The sum of the lanes."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, integer, width = arguments[0], ir.IntType(32), LANES
+        while width := width // 2:
+            halves = [ir.VectorType(integer, width)(list(range(start, start + width))) for start in (0, width)]
+            total = builder.fadd(*(builder.shuffle_vector(total, total, half) for half in halves))
+        return builder.extract_element(total, integer(0))
+
+    return vector.element(vector), write
+
+
 def _binary(write: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(_: Any, a: Any, b: Any) -> Any:
         return a(a, a), lambda _, builder, __, arguments: write(builder, *arguments)
@@ -100,6 +113,7 @@ load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 spread: Any = intrinsic(_spread)
 constant: Any = intrinsic(_constant)
+added: Any = intrinsic(_added)
 root: Any = intrinsic(_root)
 larger: Any = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b, flags=_FAST), a, b))
 for _symbol, _instruction in {

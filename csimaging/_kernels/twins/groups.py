@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from csimaging._kernels.groups import FAINT
 from csimaging._typing import Array
 
 
@@ -28,6 +29,7 @@ def shrink_groups(image: Array, groups: Array, patch: Array, mixes: Array, parts
         means = channels.mean(axis=2, keepdims=True)
         left, sizes, right = np.linalg.svd(channels - means, full_matrices=False)
         gains = sizes**4 / (sizes**4 + knee**2) * is_kept[:, None]
+        gains *= np.sum(sizes**4, axis=1, keepdims=True) >= (FAINT * knee) ** 2
         channels = (left * (gains * sizes)[:, None]) @ right + means * is_kept[:, None, None]
         planes = channels if parts == 1 else np.stack([channels.real, channels.imag], 1).reshape(planes.shape)
         weight = 1 / (1 + gains.sum())
