@@ -7,7 +7,7 @@ from csimaging._typing import Array
 LANES = 8
 # The floats in a row of a block.
 WIDTH = 2 * LANES
-RADICES = (8, 4, 2, 3, 5)
+RADICES = (8, 4, 2, 3, 5, 7)
 
 
 def frequency_order(stages: Array) -> Array:

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from scipy import fft
 
-from csimaging._threads import cores
+from csimaging._threads import threads
 from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
 
@@ -19,7 +19,11 @@ class Spectra:
 
     def __init__(self, example: Array) -> None:
         self._shape, self._real, self._precision = example.shape, not np.iscomplexobj(example), example.real.dtype
-        self._workers = min(cores(), 2) if example.size >= _LARGE else 1
+        self._size = example.size
+
+    @property
+    def _workers(self) -> int:
+        return threads(self._size) if self._size >= _LARGE else 1
 
     def forward(self, x: Array) -> Array:
         """The spectrum of x."""

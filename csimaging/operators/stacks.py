@@ -94,21 +94,13 @@ class BlockDiagonal(_Joined):
         super().__init__(members, (len(members), *members[0].dims) if self._are_alike else (edges[-1],))
 
     def forward(self, x: Array) -> Array:
-        return _flat([member.forward(frame) for member, frame in self._each(x)])
+        return _flat(in_parallel(lambda each: each[0].forward(each[1]), list(self._each(x)), x.size))
 
     def adjoint(self, y: Array) -> Array:
-        return self._joined([member.adjoint(its) for member, its in self._split(y)])
+        return self._joined(in_parallel(lambda each: each[0].adjoint(each[1]), list(self._split(y)), self.shape[1]))
 
     def normal(self, x: Array) -> Array:
-        frames, half = list(self._each(x)), len(self.members) // 2
-
-        def through(part: slice) -> list[Array]:
-            return [member.normal(frame) for member, frame in frames[part]]
-
-        first, second = in_parallel(
-            lambda: through(slice(half)), lambda: through(slice(half, None)), x.size, balanced=True
-        )
-        return self._joined(first + second)
+        return self._joined(in_parallel(lambda each: each[0].normal(each[1]), list(self._each(x)), x.size))
 
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         """Frames that are sampled alike hold out alike, or each would find in the next what it is to predict."""

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from csimaging._threads import in_parallel
+from csimaging._threads import side_by_side
 from csimaging._typing import Array
 from csimaging.operators.convolution import pseudo_inverse
 from csimaging.solvers.analysis_certificate import DualRepair
@@ -117,7 +117,7 @@ class Admm:
 
     def _step(self) -> None:
         state = self.iterate
-        pull, push = in_parallel(self._step_prior, self._step_constraint, state.x.size)
+        push, pull = side_by_side(state.x.size, self._step_constraint, self._step_prior)
         pull -= push
         step = self._image_step(pull)
         state.x = state.relaxed - step

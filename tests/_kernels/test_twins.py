@@ -12,11 +12,11 @@ import pytest
 
 import csimaging as cs
 from csimaging import _kernels
-from csimaging._kernels import bits, darts, frames, hadamard, jit, patches, wavelet
+from csimaging._kernels import bits, coil_filter, darts, frames, hadamard, jit, patches, wavelet
 from csimaging._kernels.simd import padded_length, roomy_zeros
 from csimaging.imaging.refits import patch_groups
 from csimaging.operators._wavelet_filters import polyphase_taps
-from csimaging.operators.kspace import line_sense, toeplitz
+from csimaging.operators.kspace.plane_filter import PlaneFilter
 from csimaging.solvers import parametric
 
 
@@ -91,20 +91,15 @@ def test_bits(rng, monkeypatch):
     assert all(calls)
 
 
-@pytest.mark.parametrize("shape", [(5, 11), (20, 8)])
-def test_convolve(rng, monkeypatch, shape):
-    convolution = toeplitz.SingleToeplitz(rng.normal(size=toeplitz.embedding_shape(shape)))
-    calls = compare_calls(monkeypatch, toeplitz, "convolve", [0], 1e-5)
-    convolution.apply_in_place(np.complex64(rng.normal(size=(1, *shape, 2)) @ [1, 1j]))
+@pytest.mark.parametrize("name", ["filter_lines", "filter_planes"])
+@pytest.mark.parametrize("shape", [(60, 11), (14, 20), (13, 9)])
+def test_coil_filter(rng, monkeypatch, name, shape):
+    calls = compare_calls(monkeypatch, coil_filter, name, [2], 1e-5)
+    x, *maps = np.complex64(rng.normal(size=(4, 2, *shape, 2)) @ [1, 1j])
+    diagonal = (rng.random((shape[0], 1)) < 0.5) * (np.ones(shape) if name == "filter_lines" else rng.random(shape))
+    plane = PlaneFilter(diagonal, shape)
+    plane.apply(x, plane.laid_out(np.array(maps)))
     assert calls
-
-
-def test_lines(rng, monkeypatch):
-    calls = [compare_calls(monkeypatch, line_sense, *each, 1e-5) for each in [("to_lines", [2]), ("from_lines", [0])]]
-    maps = np.complex64(rng.normal(size=(3, 60, 11, 2)) @ [1, 1j])
-    diagonal = (rng.random((60, 1)) < 0.5) * np.ones(11)
-    line_sense.LineNormal.of(maps[1:], diagonal).apply(maps[0])
-    assert all(calls)
 
 
 @pytest.mark.parametrize("name", ["haar", "db4"])
@@ -160,7 +155,7 @@ def test_the_picture_is_right_without_llvm(tmp_path, stage):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert all(f"{name} could not be compiled" in done.stderr for name in ("sweep", "to_lines", "add_product"))
+    assert all(f"{name} could not be compiled" in done.stderr for name in ("sweep", "filter_lines", "add_product"))
 
 
 def test_an_error_of_compiled_code_is_not_hidden():

@@ -1,4 +1,4 @@
-"""The stages of an FFT, and a transpose, on rows of eight complex numbers."""
+"""The stages of an FFT, a product and a transpose, on rows of eight complex numbers."""
 
 from cmath import exp
 from math import cos, pi, sin
@@ -42,6 +42,13 @@ class _Butterflies:
         )
         cosine, sine = (_shuffled(builder, root, [part] * WIDTH) for part in (0, 1))
         return self._add(self._times(row, cosine), self._times(self._quarter_turned(row), sine))
+
+    def product(self, factors: Any, row: Any) -> Any:
+        """The row times the factors, which are conjugated going forwards."""
+        real, imaginary = (
+            _shuffled(self._builder, factors, [at & ~1 | part for at in range(WIDTH)]) for part in (0, 1)
+        )
+        return self._add(self._times(row, real), self._times(self._quarter_turned(row), imaginary))
 
     def _odd_dft(self, rows: list[Any]) -> list[Any]:
         count, results = len(rows), list(rows)
@@ -126,3 +133,14 @@ def transpose_tile(_: Any, source: Any, target: Any, source_tile: Any, target_ti
         builder.store(_shuffled(builder, builder.load(start, align=4), order), end, align=4)
 
     return types.void(source, target, types.intp, types.intp), write
+
+
+def _product(sign: int) -> Any:
+    def typed(_: Any, factors: Any, row: Any) -> Any:
+        return row(factors, row), lambda _, builder, __, arguments: _Butterflies(builder, sign).product(*arguments)
+
+    return intrinsic(typed)
+
+
+times: Any = _product(1)
+conjugate_times: Any = _product(-1)

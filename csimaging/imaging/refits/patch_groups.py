@@ -7,11 +7,14 @@ import numpy as np
 
 from csimaging._kernels.groups import GROUP, match_patches, room_needed, shrink_groups
 from csimaging._kernels.simd import LANES, roomy_zeros
-from csimaging._threads import in_parallel
+from csimaging._threads import in_parallel, slices, threads
 from csimaging._typing import Array, Shape
 
 # Groups whose channels are analysed at once, and the patches of each that count.
 _BATCH, _SAMPLED_PATCHES = 256, 12
+# The groups are shrunk in this many pieces, each of which adds up an image of its own.
+_PIECES = 8
+_TRACE = 1e-8
 
 
 class PatchGroups:
@@ -23,7 +26,7 @@ class PatchGroups:
 
     def __init__(self, shape: Shape, patch: Shape, stride: Shape, reach: Shape) -> None:
         self._shape, self._patch = shape, tuple(map(min, patch, shape))
-        self._stride, self._margins = tuple(map(min, stride, self._patch)), (*reach, LANES)
+        self._stride, self._margins = stride, (*reach, LANES)
         self._padded = tuple(length + 2 * margin for length, margin in zip(shape, self._margins, strict=True))
         self._inside = self._box(shape)
         self._steps = np.cumprod([1, *self._padded[:0:-1]])[::-1]
@@ -44,19 +47,19 @@ class PatchGroups:
         ]
         corners = np.ravel_multi_index(np.ix_(*starts), self._padded).ravel()
         groups = self._groups = np.empty((len(corners), GROUP), np.intp)
-        planes, barred, half = self._planes(_leading_components(guide)), self._barred.ravel(), len(corners) // 2
+        planes, barred = self._planes(_leading_components(guide)), self._barred.ravel()
 
         def find(part: slice) -> None:
             match_patches(planes, barred, corners[part], self._offsets, self._strips, groups[part])
 
-        in_parallel(lambda: find(slice(half)), lambda: find(slice(half, None)), guide.size)
+        in_parallel(find, slices(len(corners), 4 * threads(guide.size)), guide.size)
         self._matches += 1
         if len(guide) > 1:
             self._mixes = self._principal_components(guide)
 
     def denoise(self, x: Array, level: float) -> Array:
         """x without noise of this level in each real part."""
-        planes, parts, half = self._planes(x), 1 + np.iscomplexobj(x), len(self._groups) // 2
+        planes, parts = self._planes(x), 1 + np.iscomplexobj(x)
         # Half of the largest energy that such noise gives a group.
         knee = parts * level**2 * (sqrt(GROUP) + sqrt(len(self._offsets))) ** 2 / 2
 
@@ -68,11 +71,18 @@ class PatchGroups:
             )
             return total, weights
 
-        first, second = in_parallel(lambda: shrink(slice(half)), lambda: shrink(slice(half, None)), x.size)
-        weights = (first[1] + second[1]).reshape(self._padded)
+        (total, corners), *rest = in_parallel(shrink, slices(len(self._groups), _PIECES), x.size)
+        for more, more_corners in rest:
+            total += more
+            corners += more_corners
+        weights = corners.reshape(self._padded)
         for axis, size in enumerate(self._patch):
-            weights = np.sum([np.roll(weights, lag, axis) for lag in range(size)], axis=0)
-        mean = (first[0] + second[0]).reshape(-1, *self._padded)[:, *self._inside] / weights[self._inside]
+            along, before = np.moveaxis(weights, axis, 0), np.moveaxis(weights.copy(), axis, 0)
+            for lag in range(1, size):
+                along[lag:] += before[:-lag]
+        # Where the stride is longer than a patch, a pixel may lie in no group. It stays as it is.
+        total, weights = (total + _TRACE * planes).reshape(-1, *self._padded), weights[self._inside] + _TRACE
+        mean = total[:, *self._inside] / weights
         return (mean if parts == 1 else mean[::2] + 1j * mean[1::2]).astype(x.dtype, copy=False)
 
     def _box(self, size: Shape) -> tuple[slice, ...]:

@@ -14,6 +14,7 @@ _OFFSETS = np.array([(i, j) for i in range(-3, 4) for j in range(-3, 4) if i * i
 _MODELS = {2: (2.0, 0.1), 3: (3.0, 0.03)}
 _LIKENESS = 0.03
 _PHASE_BLUR = 3.0
+_BAND = 16
 
 
 class PatchModel:
@@ -93,16 +94,15 @@ def _stencil(planes: list[Array], floor: float) -> Array:
     padded = roomy_zeros((len(planes), rows + 2 * _REACH, columns + 2 * _REACH), np.float32)
     padded[:] = np.pad(np.array(planes, np.float32), ((0, 0), (_REACH, _REACH), (_REACH, _REACH)), "symmetric")
 
-    def add_rows(start: int, stop: int) -> None:
+    def add_band(start: int) -> None:
         for size, (width, own) in _MODELS.items():
             if size <= min(rows, columns):
                 nearness = np.exp(-np.square(_OFFSETS).sum(axis=1) / (2 * width**2)).astype(np.float32)
                 nearness[len(nearness) // 2] = own
-                add_precisions(stencil, padded, size, _OFFSETS, nearness, _LIKENESS, floor, start, stop)
+                add_precisions(stencil, padded, size, _OFFSETS, nearness, _LIKENESS, floor, start, start + _BAND)
 
-    # A patch writes to the rows below it too, so a strip between the two halves waits until both are done.
-    middle = rows // 2
-    in_parallel(lambda: add_rows(0, middle), lambda: add_rows(middle + 4, rows), rows * columns if columns > 16 else 0)
-    add_rows(middle, middle + 4)
+    # A patch writes to the rows below it too, so neighbouring bands of rows take turns.
+    for turn in (0, _BAND):
+        in_parallel(add_band, range(turn, rows, 2 * _BAND), rows * columns if columns > 16 else 0)
     stencil /= len(_MODELS)
     return stencil

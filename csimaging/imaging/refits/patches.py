@@ -5,7 +5,7 @@ from math import hypot
 
 import numpy as np
 
-from csimaging._threads import in_parallel
+from csimaging._threads import side_by_side
 from csimaging._typing import Array, Shape
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.refits.base import Refit, Solve
@@ -46,7 +46,7 @@ def refit_patches(problem: Problem, x: Array, sigma: float, smooth_phase: bool =
     gains = equations.spectra.gains(pseudo_inverse(equations.envelope + weight * model.typical_diagonal(), 1e-9))
 
     def curvature(image: Array) -> Array:
-        prior, data = in_parallel(lambda: weight * model.apply(image), lambda: equations.apply(image), image.size)
+        data, prior = side_by_side(image.size, lambda: equations.apply(image), lambda: weight * model.apply(image))
         return data + prior
 
     return conjugate_gradients(

@@ -3,6 +3,7 @@
 from csimaging._typing import Array
 from csimaging.operators._checks import operand
 from csimaging.operators.base import LinearMap
+from csimaging.operators.kspace.plane_filter import PlaneFilter
 
 
 class EncodingMap(LinearMap):
@@ -21,6 +22,10 @@ class EncodingMap(LinearMap):
     def normal_batch(self, images: Array) -> Array:
         """AᴴAx for each complex image along the first axis. The argument may be overwritten."""
         raise NotImplementedError
+
+    def plane_filter(self) -> PlaneFilter | None:
+        """AᴴA in the form that is quickest under coils, if x is one plane."""
+        return None
 
     def linear_batch(self, samples: Array) -> Array:
         """The customary linear picture of each row of samples."""

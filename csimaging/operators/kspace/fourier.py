@@ -12,6 +12,7 @@ from csimaging.operators._checks import Size, as_axes, as_mask, float_dtype
 from csimaging.operators.base import CoilImages
 from csimaging.operators.kspace.encoding import EncodingMap
 from csimaging.operators.kspace.holdout import hold_out_kspace, hold_out_lines
+from csimaging.operators.kspace.plane_filter import PlaneFilter
 
 
 def centred_fft(x: Array, axes: Sequence[int] = (-2, -1)) -> Array:
@@ -73,6 +74,10 @@ class FourierMap(EncodingMap):
         spectra = fft.fftn(images, axes=self._varying_axes, overwrite_x=True)
         spectra *= self._kept
         return fft.ifftn(spectra, axes=self._varying_axes, overwrite_x=True)
+
+    def plane_filter(self) -> PlaneFilter | None:
+        is_plane = self.axes == (0, 1) and not self._frames and min(self.dims) > 1 and self.shape[0]
+        return PlaneFilter(self._kept.real, self.dims) if is_plane else None
 
     def columns(self, index: Array) -> Array:
         samples = self._from_centre(np.nonzero(self.mask))

@@ -5,14 +5,17 @@ from threading import Lock
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
+from scipy import fft
 
+from csimaging._threads import in_parallel, slices, threads
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, float_dtype, operand
 from csimaging.operators.kspace import sampling_density
 from csimaging.operators.kspace._nufft import plan
 from csimaging.operators.kspace.encoding import EncodingMap
-from csimaging.operators.kspace.toeplitz import DoubleToeplitz, SingleToeplitz, VolumeToeplitz, embedding_shape
+from csimaging.operators.kspace.plane_filter import PlaneFilter
+from csimaging.operators.kspace.toeplitz import DoubleToeplitz, VolumeToeplitz, embedding_shape
 from csimaging.operators.kspace.trajectory_units import OVERSHOOT, as_trajectory, image_shape
 
 # Transforms run in double precision for both types, as single-precision coordinates lose a digit for each tenfold size.
@@ -38,7 +41,8 @@ class NonCartesianMap(EncodingMap):
         dims = image_shape(shape, self.trajectory)
         super().__init__(dims, (len(self._points),), np.result_type(float_dtype(dtype), np.complex64))
         self.axes = tuple(range(len(dims)))
-        self._toeplitz: dict[str, SingleToeplitz | DoubleToeplitz | VolumeToeplitz] = {}
+        self._toeplitz: dict[str, DoubleToeplitz | VolumeToeplitz] = {}
+        self._filter: tuple[PlaneFilter, Array] | None = None
         self._weights: Array | None = None
         # A factor on each sample, which is 1 except in a density-weighted copy.
         self._gains = np.ones(self.dimsd)
@@ -58,16 +62,22 @@ class NonCartesianMap(EncodingMap):
         """AᴴA applied to each of (coil, *shape), which may be overwritten."""
         images = _complex_batch(images, self.dims)
         code = images.dtype.char
+        if code == "F" and self.plane_filter() and self._filter:
+            plane, no_coil = self._filter
+            return np.stack([plane.apply(image, no_coil) for image in images])
         with _BUILDING:
             if code not in self._toeplitz:
-                spread = plan(1, self._points, embedding_shape(self.dims), _TOLERANCES[code], modeord=1)
-                kernel = spread.execute((self._gains**2 / self.shape[1]).astype(complex))
-                del spread  # Its oversampled grid is the largest array here.
-                if kernel.ndim == 3:
-                    self._toeplitz[code] = VolumeToeplitz(kernel, images.dtype)
-                else:
-                    self._toeplitz[code] = SingleToeplitz(kernel) if code == "F" else DoubleToeplitz(kernel)
+                kernel = self._kernel(code)
+                self._toeplitz[code] = (
+                    VolumeToeplitz(kernel, images.dtype) if kernel.ndim == 3 else DoubleToeplitz(kernel)
+                )
         return self._toeplitz[code].apply_in_place(images if images.flags.writeable else images.copy())
+
+    def plane_filter(self) -> PlaneFilter | None:
+        if self._filter is None and len(self.dims) == 2:
+            plane = PlaneFilter(fft.fft2(self._kernel("F"), overwrite_x=True).real, self.dims)
+            self._filter = plane, plane.laid_out(np.ones((1, 1, *self.dims), np.complex64))
+        return self._filter and self._filter[0]
 
     def columns(self, index: Array) -> Array:
         offsets = np.stack(np.unravel_index(np.asarray(index, np.intp), self.dims), -1) - np.array(self.dims) // 2
@@ -111,11 +121,20 @@ class NonCartesianMap(EncodingMap):
         picture.flat[np.ravel_multi_index(tuple(cells.T), self.dims, mode="clip")] = True
         return picture if picture.ndim == 2 else picture[len(picture) // 2]
 
+    def _kernel(self, precision: str) -> Array:
+        """AᴴA as a convolution, on the embedding, with offset zero first."""
+        spread = plan(1, self._points, embedding_shape(self.dims), _TOLERANCES[precision], modeord=1)
+        return spread.execute((self._gains**2 / self.shape[1]).astype(complex))
+
     def _transform(self, kind: int, batch: Array, shape: Shape) -> Array:
-        transform = plan(kind, self._points, self.dims, _TOLERANCES[batch.dtype.char])
         results = np.empty((len(batch), *shape), batch.dtype)
-        for result, item in zip(results, batch, strict=True):
-            result[:] = transform.execute(item.astype(np.complex128)) / sqrt(self.shape[1])
+
+        def through(part: slice) -> None:
+            transform = plan(kind, self._points, self.dims, _TOLERANCES[batch.dtype.char])
+            for result, item in zip(results[part], batch[part], strict=True):
+                result[:] = transform.execute(item.astype(np.complex128)) / sqrt(self.shape[1])
+
+        in_parallel(through, slices(len(batch), threads(self.shape[1])), self.shape[1])
         return results
 
 

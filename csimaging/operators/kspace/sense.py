@@ -1,21 +1,23 @@
 """Several receive coils, each seeing the image through its own sensitivity."""
 
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from csimaging._threads import in_parallel
+from csimaging._threads import in_parallel, slices
 from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, as_axes, operand
 from csimaging.operators.adapters import as_numbers
 from csimaging.operators.base import CoilImages, LinearMap
 from csimaging.operators.kspace.encoding import EncodingMap
+from csimaging.operators.kspace.plane_filter import PlaneFilter
 
 _ALL = slice(None)
 _BATCH_PIXELS = 2**16
+# Each adds up an image of its own.
+_COIL_GROUPS = 4
 
 
 class SenseMap(LinearMap):
@@ -43,7 +45,6 @@ class SenseMap(LinearMap):
         self.maps, self.sampling = np.ascontiguousarray(maps, np.result_type(maps, np.complex64)), sampling
         self._laid = self.maps.reshape(-1, *(n if axis in self.axes else 1 for axis, n in enumerate(self.dims)))
         self._single = self._laid.astype(np.complex64, copy=False)
-        self._conjugate = self._single.conj()
         self._batch = max(_BATCH_PIXELS // self.shape[1], 1)
 
     def forward(self, x: Array) -> Array:
@@ -54,8 +55,9 @@ class SenseMap(LinearMap):
 
     def normal(self, x: Array) -> Array:
         x = operand(x, self.dims)
-        if x.dtype.char in "fF" and self._line_normal is not None:
-            return self._line_normal.apply(x)
+        if x.dtype.char in "fF" and self._plane is not None:
+            plane, maps = self._plane
+            return plane.apply(x, maps)
 
         def through(coils: slice) -> Array:
             # A few coils at a time stay in the cache.
@@ -65,9 +67,7 @@ class SenseMap(LinearMap):
                 total += self._combine(self.sampling.normal_batch(self._spread(x, part)), part)
             return total
 
-        half = len(self.maps) // 2
-        first, second = slice(0, half), slice(half, len(self.maps))
-        return np.add(*in_parallel(lambda: through(first), lambda: through(second), x.size))
+        return reduce(np.add, in_parallel(through, slices(len(self.maps), _COIL_GROUPS), x.size))
 
     def column_norms(self) -> Array | None:
         norms = self.sampling.column_norms()
@@ -111,12 +111,15 @@ class SenseMap(LinearMap):
         return self.sampling.sampling_picture()
 
     @cached_property
-    def _line_normal(self) -> Any:
-        from csimaging.operators.kspace.line_sense import LineNormal
+    def _conjugate(self) -> Array:
+        return self._single.conj()
 
-        if self._single.shape[1:] != self.dims:
+    @cached_property
+    def _plane(self) -> tuple[PlaneFilter, Array] | None:
+        """The sampling's filter, and the maps as that takes them."""
+        if self._single.shape[1:] != self.dims or (plane := self.sampling.plane_filter()) is None:
             return None
-        return LineNormal.of(self._single, self.sampling.fourier_diagonal())
+        return plane, plane.laid_out(self._single.reshape(len(self.maps), -1, *self.dims[-2:]))
 
     def _under(self, sampling: LinearMap) -> LinearMap:
         """The same coils under another sampling."""
