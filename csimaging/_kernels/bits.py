@@ -8,7 +8,7 @@ vector register, so one permute instruction looks up three bits of eight rows at
 import numpy as np
 
 from csimaging._kernels.bit_tables import TABLE_LENGTH, TABLES_PER_WORD
-from csimaging._kernels.jit import kernel_with_twin, optional_llvm
+from csimaging._kernels.jit import lean_kernel, optional_llvm
 from csimaging._typing import Array
 
 with optional_llvm():
@@ -43,7 +43,7 @@ def transposed(words: Array) -> Array:
     return flipped
 
 
-@kernel_with_twin
+@lean_kernel
 def add_product(words: Array, tables: Array, partial: Array, product: Array) -> None:
     blocks, width, _ = words.shape
     for block in range(blocks):
@@ -57,7 +57,7 @@ def add_product(words: Array, tables: Array, partial: Array, product: Array) -> 
                 partial[row] = 0
 
 
-@kernel_with_twin
+@lean_kernel
 def transpose_into(words: Array, flipped: Array, square: Array) -> None:
     """Turn each square of 32 × 32 bits by swapping its off-diagonal quarters, then theirs, and so on."""
     for block in range(len(words)):

@@ -6,10 +6,9 @@ A filter does not mind the order of the frequencies, so they are left as the but
 (roots, stages).
 """
 
-import numpy as np
-
 from csimaging._kernels.fft_blocks import LANES, WIDTH
-from csimaging._kernels.jit import kernel, kernel_with_twin, optional_llvm
+from csimaging._kernels.jit import lean_kernel, optional_llvm
+from csimaging._kernels.lean import inner
 from csimaging._typing import Array
 
 with optional_llvm():
@@ -19,7 +18,7 @@ with optional_llvm():
 Axis = tuple[Array, Array]
 
 
-@kernel_with_twin
+@lean_kernel
 def filter_lines(
     x: Array, maps: Array, out: Array, gains: Array, down: Axis, block: Array, start: int, stop: int
 ) -> None:
@@ -32,7 +31,7 @@ def filter_lines(
             _weigh_back(out, maps, coil, strip, block, down)
 
 
-@kernel_with_twin
+@lean_kernel
 def filter_planes(x: Array, maps: Array, out: Array, gains: Array, down: Axis, across: Axis, places: Array,
                   block: Array, lines: Array, wide: Array) -> None:  # fmt: skip
     """Add to ``out``, for a filter that is zero but at these ``places`` of a block, which fill whole tiles of LANES.
@@ -51,12 +50,12 @@ def filter_planes(x: Array, maps: Array, out: Array, gains: Array, down: Axis, a
                 transpose_tile(lines, wide, strip * tiles + tile, strip)  # type: ignore[call-arg]
             for at in range(strips * LANES * WIDTH, len(wide), WIDTH):
                 store(wide, at, zero)
-            _transform(wide, across, np.intp(-1))
+            _transform(wide, across, -1)
             gain = gains[tile]
             for entry in range(len(gain)):
                 wide[2 * entry] *= gain[entry]
                 wide[2 * entry + 1] *= gain[entry]
-            _transform(wide, across, np.intp(1))
+            _transform(wide, across, 1)
             for strip in range(strips):
                 transpose_tile(wide, lines, strip, strip * tiles + tile)  # type: ignore[call-arg]
         for strip in range(strips):
@@ -68,7 +67,7 @@ def filter_planes(x: Array, maps: Array, out: Array, gains: Array, down: Axis, a
             _weigh_back(out, maps, coil, strip, block, down)
 
 
-@kernel
+@inner
 def _weigh(x: Array, maps: Array, coil: int, strip: int, block: Array, down: Axis) -> None:
     """Fill the block with the transform of what a coil sees of a strip."""
     sets, strips, length = x.shape
@@ -80,23 +79,23 @@ def _weigh(x: Array, maps: Array, coil: int, strip: int, block: Array, down: Axi
         store(block, at, total)
     for at in range(length, len(block), WIDTH):
         store(block, at, constant(block, 0))
-    _transform(block, down, np.intp(-1))
+    _transform(block, down, -1)
 
 
-@kernel
+@inner
 def _weigh_back(out: Array, maps: Array, coil: int, strip: int, block: Array, down: Axis) -> None:
     """The adjoint of ``_weigh``, added to ``out``."""
     sets, strips, length = out.shape
-    _transform(block, down, np.intp(1))
+    _transform(block, down, 1)
     for each in range(sets):
         for at in range(0, length, WIDTH):
             place = (each * strips + strip) * length + at
             store(out, place, load(out, place) + conjugate_times(load(maps, coil * out.size + place), load(block, at)))
 
 
-@kernel
-def _transform(block: Array, axis: Axis, sign: np.intp) -> None:
-    """The unscaled DFT of a block for sign −1, and its adjoint for +1. A literal sign would compile it twice."""
+@inner
+def _transform(block: Array, axis: Axis, sign: int) -> None:
+    """The unscaled DFT of a block for sign −1, and its adjoint for +1."""
     roots, stages = axis
     for step in range(len(stages)):
         stage = step if sign < 0 else len(stages) - 1 - step

@@ -9,7 +9,8 @@ weights are padded to whole vectors, with weight zero.
 
 import numpy as np
 
-from csimaging._kernels.jit import kernel_with_twin, optional_llvm
+from csimaging._kernels.jit import lean_kernel, optional_llvm
+from csimaging._kernels.lean import flat
 from csimaging._kernels.simd import LANES
 from csimaging._typing import Array
 
@@ -29,7 +30,7 @@ def room_needed(shape: tuple[int, ...], planes: int, filters: int, channels: int
     return wide * (2 * planes * (shape[0] + TAPS + filters) + channels + 2)
 
 
-@kernel_with_twin
+@lean_kernel
 def sweep(action: int, image: Array, out: Array, state: Array, weights: Array, filters: Array, channels: Array,
           starts: Array, room: Array, step: float, relaxation: float) -> float:  # fmt: skip
     """One pass over the image. ``room`` starts as zeros, and may be passed again.
@@ -46,7 +47,7 @@ def sweep(action: int, image: Array, out: Array, state: Array, weights: Array, f
     vertical = 2 * summed
     gathered = vertical + planes * count * wide
     lines = gathered + planes * count * wide + LANES
-    pixels, result, n = image.ravel(), out.ravel(), U(columns)
+    pixels, result, n = flat(image, image), flat(out, out), U(columns)
     zero, tiny, alpha = constant(room, 0), constant(room, 1e-30), constant(room, relaxation)
     rho = constant(room, 1.0 if action == MODULI else step)
     total, peak = 0.0, zero

@@ -4,16 +4,15 @@ An image is (plane, pixel), flat and in single precision. A patch is a list of o
 GROUP patches, and in ``room`` each of its planes is a matrix with a row for each offset and a column for each patch.
 """
 
-from typing import Any
-
 import numpy as np
 
-from csimaging._kernels.jit import inlined, kernel, kernel_with_twin, optional_llvm
+from csimaging._kernels.jit import lean_kernel, optional_llvm
+from csimaging._kernels.lean import inlined, inner
 from csimaging._kernels.simd import LANES
 from csimaging._typing import Array
 
 with optional_llvm():
-    from csimaging._kernels.llvm.vectors import added, constant, load, spread, store
+    from csimaging._kernels.llvm.vectors import added, constant, load, spread, store, two_vectors
 
 GROUP = 2 * LANES
 # A group whose energies have a norm below this many knees has no gain above 0.01, and becomes its mean.
@@ -28,7 +27,7 @@ def room_needed(planes: int, offsets: int) -> int:
     return (2 * planes + 2) * (offsets + 3) * GROUP + 4 * GROUP * GROUP
 
 
-@kernel_with_twin
+@lean_kernel
 def match_patches(guide: Array, barred: Array, corners: Array, patch: Array, strips: Array, groups: Array) -> None:
     """Fill each row of ``groups`` with a corner and then those of the patches most like its own, nearest first.
 
@@ -36,7 +35,7 @@ def match_patches(guide: Array, barred: Array, corners: Array, patch: Array, str
     else 0. Where there are too few, the corner itself fills up the row.
     """
     planes, length = guide.shape
-    distances, best = np.empty(GROUP, np.float32), np.empty(GROUP, np.float32)
+    distances, best = two_vectors(guide), two_vectors(guide)
     for number in range(len(corners)):
         corner, found = corners[number], groups[number]
         for place in range(GROUP):
@@ -63,7 +62,7 @@ def match_patches(guide: Array, barred: Array, corners: Array, patch: Array, str
                     best[U(place)], found[U(place)] = distance, start + lane
 
 
-@kernel_with_twin
+@lean_kernel
 def shrink_groups(image: Array, groups: Array, patch: Array, mixes: Array, parts: int, knee: float, total: Array,
                   weights: Array, room: Array) -> None:  # fmt: skip
     """Add each shrunken group to ``total``, and its weight to ``weights`` at its corners. ``room`` starts as zeros.
@@ -104,7 +103,7 @@ def shrink_groups(image: Array, groups: Array, patch: Array, mixes: Array, parts
                     target[U(group[k] + patch[row])] += weight * room[U(plane * size + row * GROUP + k)]
 
 
-@kernel
+@inner
 def _turn(room: Array, out: int, made: int, source: int, terms: int, size: int, mix: Array, down: int,
           across: int) -> None:  # fmt: skip
     """Plane i at ``out`` is Σ_j mix.flat[i · down + j · across] · plane j at ``source``."""
@@ -122,7 +121,7 @@ def _turn(room: Array, out: int, made: int, source: int, terms: int, size: int, 
                 s += LANES
 
 
-@kernel
+@inner
 def _shrink(room: Array, block: int, rows: int, parts: int, knee: float, spare: int) -> float:
     """Shrink one channel X in place, and return the sum of its gains.
 
@@ -142,19 +141,16 @@ def _shrink(room: Array, block: int, rows: int, parts: int, knee: float, spare: 
         return 0.0
     for at in range(spare, other, LANES):
         store(room, at, constant(room, 0))
-    # Literal numbers would each compile a product of their own.
-    one: Any = np.intp(1)
-    whole: Any = np.intp(GROUP)
-    _add_product(room, real, centred, one, whole, centred, whole, parts * rows, 1 / knee)
+    _add_product(room, real, centred, 1, GROUP, centred, GROUP, parts * rows, 1 / knee)
     if parts == 2:
-        _add_product(room, imaginary, centred, one, whole, centred + size, whole, rows, 1 / knee)
-        _add_product(room, imaginary, centred + size, one, whole, centred, whole, rows, -1 / knee)
+        _add_product(room, imaginary, centred, 1, GROUP, centred + size, GROUP, rows, 1 / knee)
+        _add_product(room, imaginary, centred + size, 1, GROUP, centred, GROUP, rows, -1 / knee)
     strength = _energy(room, real, parts * square)
     if strength < FAINT * FAINT:
         return 0.0
     is_mild = parts == 1 and strength < _MILD * _MILD
     if is_mild:
-        _add_product(room, imaginary, real, whole, one, real, whole, whole, 1.0)
+        _add_product(room, imaginary, real, GROUP, 1, real, GROUP, GROUP, 1.0)
     for k in range(GROUP):
         room[imaginary + k * (GROUP + 1)] += 1
     if is_mild:
@@ -167,20 +163,20 @@ def _shrink(room: Array, block: int, rows: int, parts: int, knee: float, spare: 
         room[imaginary + k * (GROUP + 1)] += sign
         kept += sign * room[imaginary + k * (GROUP + 1)]
     if parts == 1:
-        _add_product(room, block, centred, whole, one, imaginary, rows, whole, -1.0 if is_mild else 1.0)
+        _add_product(room, block, centred, GROUP, 1, imaginary, rows, GROUP, -1.0 if is_mild else 1.0)
         return float(kept)
     for i in range(GROUP):
         for j in range(GROUP):
             ij, ji = i * GROUP + j, j * GROUP + i
             room[U(other + ij)] = room[U(imaginary + ij)] + room[U(imaginary + ji)]
             room[U(other + square + ij)] = room[U(real + ji)] - room[U(real + ij)]
-    _add_product(room, block, centred, whole, one, other, 2 * rows, whole, 0.5)
-    _add_product(room, block, centred + size, whole, one, other + square, rows, whole, -0.5)
-    _add_product(room, block + size, centred, whole, one, other + square, rows, whole, 0.5)
+    _add_product(room, block, centred, GROUP, 1, other, 2 * rows, GROUP, 0.5)
+    _add_product(room, block, centred + size, GROUP, 1, other + square, rows, GROUP, -0.5)
+    _add_product(room, block + size, centred, GROUP, 1, other + square, rows, GROUP, 0.5)
     return float(kept)
 
 
-@kernel
+@inner
 def _energy(room: Array, start: int, length: int) -> float:
     low = high = constant(room, 0)
     for at in range(start, start + length, GROUP):
@@ -197,7 +193,7 @@ def _place_units(room: Array, spare: int) -> None:
     room[spare + LANES] = 1
 
 
-@kernel
+@inner
 def _invert_real(room: Array, matrix: int, spare: int) -> None:
     """Gauss-Jordan inversion of a definite matrix in place. ``near`` is the half of a row that holds the pivot."""
     _place_units(room, spare)
@@ -214,7 +210,7 @@ def _invert_real(room: Array, matrix: int, spare: int) -> None:
         store(room, top + far, b)
 
 
-@kernel
+@inner
 def _invert(room: Array, real: int, imaginary: int, spare: int) -> None:
     """The same for a complex matrix. G + i needs no pivoting."""
     _place_units(room, spare)
@@ -239,7 +235,7 @@ def _invert(room: Array, real: int, imaginary: int, spare: int) -> None:
         store(room, imaginary + top + far, d)
 
 
-@kernel
+@inner
 def _add_product(room: Array, out: int, left: int, down: int, across: int, right: int, rows: int, terms: int,
                  factor: float) -> None:  # fmt: skip
     """Add factor · LR to the matrix at ``out``, by four half rows. L[i, j] is at left + i · down + j · across."""

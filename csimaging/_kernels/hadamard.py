@@ -6,7 +6,7 @@ regular loop, which vectorises where the usual butterflies of stride 1, 2 and 4 
 
 import numpy as np
 
-from csimaging._kernels.jit import kernel_with_twin
+from csimaging._kernels.jit import lean_kernel
 from csimaging._typing import Array
 
 
@@ -24,7 +24,7 @@ def transform(values: Array) -> Array:
     return values
 
 
-@kernel_with_twin
+@lean_kernel
 def two_bits(values: Array, first: Array, second: Array, third: Array, fourth: Array) -> None:
     for i in range(len(first)):
         a, b, c, d = values[4 * i], values[4 * i + 1], values[4 * i + 2], values[4 * i + 3]

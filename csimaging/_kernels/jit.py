@@ -9,25 +9,28 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from csimaging._kernels.ahead import note_missing_kernel
+from csimaging._kernels.lean import LeanCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"fastmath": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"fastmath": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and keep the result on disk where some cache folder is writable."""
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
     with suppress(AttributeError):
-        _load_quickly(compiled)
+        _load_quickly(compiled, options.get("_nrt", True))
     return cast(Function, compiled)
 
 
-def kernel_with_twin(function: Function) -> Function:
+def kernel_with_twin(function: Function, **options: Any) -> Function:
     """A kernel for Python to call. If it cannot be compiled, its NumPy twin does the work from then on."""
-    compiled: Any = kernel(function)
+    compiled: Any = kernel(function, **options)
     chosen = compiled
 
     @wraps(compiled, updated=())
@@ -48,6 +51,11 @@ def kernel_with_twin(function: Function) -> Function:
     return cast(Function, call)
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel with a twin that allocates nothing and calls only ``inner`` functions, and so compiles much sooner."""
+    return kernel_with_twin(function, _nrt=False, pipeline_class=LeanCompiler)
+
+
 def twin_of(function: Function) -> Function:
     """The function of the same module and name in ``twins``."""
     package, _, module = function.__module__.rpartition(".")
@@ -59,13 +67,8 @@ def optional_llvm() -> AbstractContextManager[None]:
     return suppress(Exception)
 
 
-def inlined(function: Function) -> Function:
-    """A helper that is compiled into the kernels that call it."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
-def _load_quickly(compiled: Any) -> None:
-    """Before it loads machine code, numba imports its whole compiler, for 0.4 s. Our kernels need only its allocator.
+def _load_quickly(compiled: Any, allocates: bool) -> None:
+    """Before it loads machine code, numba imports its whole compiler, for 0.4 s. Ours need at most its allocator.
 
     This leans on numba's internals, so whatever goes wrong leaves the work to its usual way.
     """
@@ -74,11 +77,13 @@ def _load_quickly(compiled: Any) -> None:
 
     def load(signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            from numba.core.runtime import rtsys
+            if allocates:
+                from numba.core.runtime import rtsys
 
-            rtsys.initialize(context)
+                rtsys.initialize(context)
             if (found := cache._load_overload(signature, context)) is not None:
                 return found
+        note_missing_kernel()
         return usual(signature, context)
 
     cache.load_overload = load

@@ -1,9 +1,12 @@
 """Compiled parts of the patch model: local precision matrices gathered into a stencil, and that stencil applied."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from csimaging._kernels.jit import kernel_with_twin, optional_llvm
-from csimaging._kernels.simd import LANES
+from csimaging._kernels.jit import lean_kernel, optional_llvm
+from csimaging._kernels.lean import flat
+from csimaging._kernels.simd import LANES, roomy_zeros
 from csimaging._typing import Array
 
 with optional_llvm():
@@ -13,7 +16,6 @@ with optional_llvm():
 U = np.uint64
 
 
-@kernel_with_twin
 def add_precisions(
     stencil: Array,
     padded: Array,
@@ -32,17 +34,30 @@ def add_precisions(
     counts by its ``nearness``, over 1 + likeness · (its squared distance from this one / floor²). Every pixel's
     variance is raised by floor². A vector holds 16 patches of a row, and both arrays come from ``roomy_zeros``.
     """
+    columns, (planes, _, wide), count = stencil.shape[2], padded.shape, size * size - 1
+    scratch = roomy_zeros((count + planes * (1 + len(offsets)), count * LANES), np.float32)
+    matrix, own, weighted = scratch[:count].ravel(), scratch[count:][:planes].ravel(), scratch[count + planes :].ravel()
+    room = *_tables(size, columns, wide), weighted, own, matrix
+    sum_precisions(stencil, padded, size, offsets, np.sqrt(nearness), float(likeness), float(floor), start, stop, room)
+
+
+@lru_cache(maxsize=8)
+def _tables(size: int, columns: int, wide: int) -> tuple[Array, ...]:
+    """Where a patch's later pixels lie in the image and in the stencil, and the weight of the patch at each column."""
+    down, across = np.divmod(np.arange(1, size * size), size)
+    inside = np.float32(0.5 / size**2) * (np.arange(columns + LANES) <= columns - size)
+    return down * wide + across, (down * 5 + across) * columns, inside
+
+
+@lean_kernel
+def sum_precisions(stencil: Array, padded: Array, size: int, offsets: Array, roots: Array, likeness: float,
+                   floor: float, start: int, stop: int, room: tuple[Array, ...]) -> None:  # fmt: skip
+    """The work of ``add_precisions``, given the roots of the nearness and its tables and scratch arrays."""
+    # `weighted` holds the neighbours' descriptions, each times the square root of its weight, as (entry, sample).
+    place, taps, inside, weighted, own, matrix = room
     rows, _, columns = stencil.shape
     planes, tall, wide = padded.shape
-    margin, count, fits = (wide - columns) // 2, size * size - 1, columns - size + 1
-    place = np.array([(k + 1) // size * wide + (k + 1) % size for k in range(count)])
-    taps = np.array([((k + 1) // size * 5 + (k + 1) % size) * columns for k in range(count)])
-    # The neighbours' descriptions, each times the square root of its weight, as (entry, sample).
-    samples = len(offsets) * planes
-    weighted = np.empty(count * samples * LANES, np.float32)
-    own, matrix = np.empty(planes * count * LANES, np.float32), np.empty(count * count * LANES, np.float32)
-    inside, roots = np.zeros(columns + LANES, np.float32), np.sqrt(nearness)
-    inside[:fits] = 0.5 / (count + 1)
+    margin, count, fits, samples = (wide - columns) // 2, size * size - 1, columns - size + 1, len(offsets) * planes
     zero, one, share = constant(own, 0), constant(own, 1), constant(own, 1 / (count + 1))
     variance, sharpness = constant(own, floor * floor), constant(own, likeness / (floor * floor * count * planes))
 
@@ -124,11 +139,11 @@ def add_precisions(
             store(stencil, origin, load(stencil, origin) + whole)
 
 
-@kernel_with_twin
+@lean_kernel
 def apply_stencil(stencil: Array, padded: Array, out: Array) -> None:
     """out = the stencil's weighted sum over each pixel's neighbourhood, where ``padded`` has a margin of two."""
     rows, columns = out.shape
-    weights, pixels, result = stencil.ravel(), padded.ravel(), out.ravel()
+    weights, pixels, result = flat(stencil, stencil), flat(padded, padded), flat(out, out)
     n, zero = U(columns), np.float32(0)
     for row in range(rows):
         to = U(row * columns)

@@ -9,11 +9,12 @@ Indices are cast to unsigned in inner loops: numba's test for a negative index w
 
 import numpy as np
 
-from csimaging._kernels.jit import inlined, kernel, kernel_with_twin
+from csimaging._kernels.jit import lean_kernel
+from csimaging._kernels.lean import flat, inlined, inner
 from csimaging._typing import Array
 
 
-@kernel
+@inner
 def _mix(out: Array, out0: int, out1: int, source: Array, in0: int, in1: int, count: int, matrix: tuple) -> None:
     """Add a 2×2 matrix times two runs of ``source`` to two runs of ``out``."""
     m00, m01, m10, m11 = matrix
@@ -35,15 +36,14 @@ def _clear(out: Array, start: int, count: int) -> None:
         out[np.uintp(start + i)] = 0
 
 
-@kernel_with_twin
+@lean_kernel
 def analyse(image: Array, rows: int, columns: int, coef: Array, stride: int, taps: Array, work: Array) -> None:
     """Split a flat rows × columns image into four bands, in the corner of ``coef``, whose rows are ``stride`` long."""
     pairs, width = len(taps), image.itemsize // taps.itemsize
     lag, half, even = pairs - 1, columns // 2, columns - columns % 2
-    image_floats, coef_floats, work_floats = image.view(taps.dtype), coef.view(taps.dtype), work.view(taps.dtype)
+    image_floats, coef_floats, work_floats = flat(image, taps), flat(coef, taps), flat(work, taps)
     # `work` holds a low row and a high row, then one row's even and odd samples with their periodic margins.
     phase0, phase1, run = 2 * columns, 2 * columns + half + lag, columns * width
-    line0 = 0 * run  # A literal zero would compile `_mix` a second time.
     for k in range((rows + 1) // 2):
         paired = k < rows // 2
         if paired:
@@ -52,7 +52,7 @@ def analyse(image: Array, rows: int, columns: int, coef: Array, stride: int, tap
                 top = (2 * (k + j) - lag) % (rows - rows % 2)
                 bottom = (top + 1) % (rows - rows % 2)
                 matrix = (taps[j, 0, 0], taps[j, 0, 1], taps[j, 1, 0], taps[j, 1, 1])
-                _mix(work_floats, line0, run, image_floats, top * run, bottom * run, run, matrix)
+                _mix(work_floats, 0, run, image_floats, top * run, bottom * run, run, matrix)
         else:
             _copy(work, 0, 1, image, (rows - 1) * columns, 1, columns)
         for band in range(1 + paired):
@@ -76,14 +76,13 @@ def analyse(image: Array, rows: int, columns: int, coef: Array, stride: int, tap
                 _mix(coef_floats, low * width, high * width, work_floats, in0, in1, half * width, matrix)
 
 
-@kernel_with_twin
+@lean_kernel
 def synthesise(image: Array, rows: int, columns: int, coef: Array, stride: int, taps: Array, work: Array) -> None:
     """Write into ``image`` what ``analyse`` would split into these bands. It is that function, transposed."""
     pairs, width = len(taps), image.itemsize // taps.itemsize
     lag, half, even = pairs - 1, columns // 2, columns - columns % 2
-    image_floats, coef_floats, work_floats = image.view(taps.dtype), coef.view(taps.dtype), work.view(taps.dtype)
+    image_floats, coef_floats, work_floats = flat(image, taps), flat(coef, taps), flat(work, taps)
     phase0, phase1, run = 2 * columns, 2 * columns + half + lag, columns * width
-    line0 = 0 * run  # A literal zero would compile `_mix` a second time.
     margin = phase1 + half + lag
     _clear(image_floats, 0, rows * run)
     for k in range((rows + 1) // 2):
@@ -117,6 +116,6 @@ def synthesise(image: Array, rows: int, columns: int, coef: Array, stride: int, 
                 top = (2 * (k + j) - lag) % (rows - rows % 2)
                 bottom = (top + 1) % (rows - rows % 2)
                 matrix = (taps[j, 0, 0], taps[j, 1, 0], taps[j, 0, 1], taps[j, 1, 1])
-                _mix(image_floats, top * run, bottom * run, work_floats, line0, run, run, matrix)
+                _mix(image_floats, top * run, bottom * run, work_floats, 0, run, run, matrix)
         else:
             _copy(image, (rows - 1) * columns, 1, work, 0, 1, columns)

@@ -4,10 +4,12 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
+from csimaging._kernels.ahead import compiling_ahead
 from csimaging._version import __version__
 from csimaging.cli import terminal
 from csimaging.cli.demo import demo
@@ -17,6 +19,7 @@ from csimaging.cli.reconstruct import reconstruct
 from csimaging.cli.reproduce import reproduce
 from csimaging.cli.signals import spectrum, split
 from csimaging.cli.simulate import simulate
+from csimaging.cli.start_up import SparingFinder
 from csimaging.cli.sweep import sweep
 from csimaging.errors import InputError
 
@@ -71,6 +74,8 @@ def run() -> None:
     gc.set_threshold(200_000)
     # Between calls, idle BLAS threads spin on the core that the solver's second thread needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    status = main()
+    sys.meta_path.insert(0, SparingFinder())
+    with compiling_ahead() if sys.argv[1:2] in (["demo"], ["reconstruct"]) else nullcontext():
+        status = main()
     gc.freeze()
     sys.exit(status)

@@ -74,10 +74,12 @@ def test_sweep(rng, action, shape):
 
 
 @pytest.mark.parametrize(("size", "planes"), [(2, 1), (3, 2)])
-def test_patches(rng, size, planes):
+def test_patches(rng, monkeypatch, size, planes):
+    calls = compare_calls(monkeypatch, patches, "sum_precisions", [0], 1e-4)
     stencil, padded = roomy_zeros((7, 25, 19), np.float32), roomy(rng.normal(size=(planes, 11, 23)), np.float32)
     offsets, nearness = np.array(list(np.ndindex(5, 5))) - 2, np.float32(rng.uniform(0.1, 1, 25))
-    compare(patches.add_precisions, (stencil, padded, size, offsets, nearness, 0.05, 0.3, 1, 7), [0], 1e-4)
+    patches.add_precisions(stencil, padded, size, offsets, nearness, 0.05, 0.3, 1, 7)
+    assert calls
     compare(patches.apply_stencil, (stencil, padded[0], np.empty((7, 19), np.float32)), [2], 1e-5)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from csimaging._kernels.simd import LANES
 
@@ -32,7 +32,8 @@ class _VectorModel(models.PrimitiveModel):
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = signature.args[0]
-    element = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+    data = builder.extract_value(arguments[0], context.data_model_manager[array].get_field_position("data"))
+    element = builder.gep(data, [arguments[1]])
     return builder.bitcast(element, context.get_value_type(Vector(array.dtype)).as_pointer())
 
 
@@ -73,6 +74,20 @@ def _constant(_: Any, array: Any, value: Any) -> Any:
     return Vector(array.dtype)(array, array.dtype), lambda _, builder, __, arguments: _filled(builder, arguments[1])
 
 
+def _two_vectors(_: Any, like: Any) -> Any:
+    """An unset array of that length on the stack, in the precision of another. It lasts until the function returns."""
+    kind = types.Array(like.dtype, 1, "C")
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, item = context.make_array(kind)(context, builder), context.get_data_type(like.dtype)
+        length, size = cgutils.intp_t(2 * LANES), cgutils.intp_t(context.get_abi_sizeof(item))
+        data = cgutils.alloca_once(builder, item, size=2 * LANES)
+        context.populate_array(array, data=data, shape=[length], strides=[size], itemsize=size, meminfo=None)
+        return array._getvalue()
+
+    return kind(like), write
+
+
 def _root(_: Any, vector: Any) -> Any:
     """The square root."""
 
@@ -105,14 +120,18 @@ def _binary(write: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _define(symbol: Any, instruction: str) -> None:
-    apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FAST))
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Vector) and a == b else None)
+    """One instruction in place, where an overload would compile a function and call it."""
+    type_callable(symbol)(lambda _: lambda a, b: a if isinstance(a, Vector) and a == b else None)
+    lower_builtin(symbol, Vector, Vector)(
+        lambda _, builder, __, arguments: getattr(builder, instruction)(*arguments, flags=_FAST)
+    )
 
 
 load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 spread: Any = intrinsic(_spread)
 constant: Any = intrinsic(_constant)
+two_vectors: Any = intrinsic(_two_vectors)
 added: Any = intrinsic(_added)
 root: Any = intrinsic(_root)
 larger: Any = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b, flags=_FAST), a, b))

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from csimaging._typing import Array
 
 
-def add_precisions(stencil: Array, padded: Array, size: int, offsets: Array, nearness: Array, likeness: float,
-                   floor: float, start: int, stop: int) -> None:  # fmt: skip
+def sum_precisions(stencil: Array, padded: Array, size: int, offsets: Array, roots: Array, likeness: float,
+                   floor: float, start: int, stop: int, room: tuple[Array, ...]) -> None:  # fmt: skip
     rows, _, columns = stencil.shape
     planes, margin = len(padded), (padded.shape[2] - columns) // 2
     count, fits = size * size - 1, columns - size + 1
@@ -25,7 +25,7 @@ def add_precisions(stencil: Array, padded: Array, size: int, offsets: Array, nea
         described = patches.reshape(*patches.shape[:3], -1) @ describe.T
         own, near = described[0], described[1:]
         distance = (((near - own) ** 2).sum(-1) - (near - own).sum(-1) ** 2 / size**2).sum(1)
-        weight = nearness[:, None] / (1 + likeness * np.maximum(distance, 0) / (floor**2 * count * planes)) ** 2
+        weight = (roots[:, None] / (1 + likeness * np.maximum(distance, 0) / (floor**2 * count * planes))) ** 2
         covariance = np.einsum("nc,npck,npcm->ckm", weight / (planes * weight.sum(0)), near, near) + floor**2
         covariance += identity * (1e-4 * covariance + floor**2)
         precision = describe.T @ np.linalg.inv(covariance) @ describe / size**2
