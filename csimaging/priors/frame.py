@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from csimaging.data.grid import Grid
 from csimaging.errors import InputError
 from csimaging.priors.base import Axes, Prior
+from csimaging.priors.difference_penalty import DifferencePenalty
 from csimaging.priors.frame_penalty import IDENTITY, Band, FramePenalty, Taps
 from csimaging.solvers.penalty import Penalty
 
@@ -58,7 +59,9 @@ class FramePrior(Prior):
                 spaced = [tuple(map(_for_spacing, band, closeness)) for band in group.bands]
                 bands.append([_on_all_axes(band, axes, len(grid.shape)) for band in spaced])
                 weights.append(frame.weight * group.weight)
-        return FramePenalty(bands, weights, grid.shape)
+        return (DifferencePenalty if DifferencePenalty.suits(bands, grid.shape) else FramePenalty)(
+            bands, weights, grid.shape
+        )
 
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return tuple(axis for frame in self.frames for axis in frame.positions(grid))

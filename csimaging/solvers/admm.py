@@ -19,7 +19,7 @@ from csimaging.solvers.analysis_program import AnalysisProgram
 from csimaging.solvers.certificate import Monitor, Solution
 from csimaging.solvers.program import inner, shrink
 
-_RELAXATION = 1.7
+RELAXATION = 1.7
 # Iterations between checks, for a general and a diagonal N.
 _CHECK_EVERY = (20, 10)
 # Each step is for a frame, and for an orthonormal prior, whose gap closes later under a frame's steps.
@@ -121,7 +121,7 @@ class Admm:
         pull -= push
         step = self._image_step(pull)
         state.x = state.relaxed - step
-        step *= _RELAXATION
+        step *= RELAXATION
         state.relaxed -= step
 
     def _has_exact_step(self, program: AnalysisProgram) -> bool:
@@ -142,11 +142,11 @@ class Admm:
     def _step_prior(self) -> Array:
         """Move p, and return its pull on x: as a spectrum where N is diagonal, which saves a transform."""
         program, state = self.program, self.iterate
-        pull = program.penalty.dual_step(state.relaxed, state.p, self._rho, _RELAXATION)
+        pull = program.penalty.dual_step(state.relaxed, state.p, self._rho, RELAXATION)
         if program.nonnegative:
             move = np.minimum(state.sign_dual + self._sign_step * state.relaxed, 0) - state.sign_dual
             pull += state.sign_dual + 2 * move
-            state.sign_dual += _RELAXATION * move
+            state.sign_dual += RELAXATION * move
         return program.equations.spectra.forward(pull) if self._is_diagonal else pull
 
     def _step_constraint(self) -> Array:
@@ -155,7 +155,7 @@ class Admm:
         ahead = self._next_u()
         move = ahead - state.u
         ahead += move
-        move *= _RELAXATION
+        move *= RELAXATION
         state.u += move
         push = self.program.basis.forward(ahead)
         if not self._is_diagonal:

@@ -12,32 +12,36 @@ from math import inf
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.solvers.admm import Admm, Iterate
+from csimaging.solvers.admm import RELAXATION, Admm, Iterate
 from csimaging.solvers.analysis_certificate import DualRepair
 from csimaging.solvers.analysis_program import AnalysisProgram
 from csimaging.solvers.certificate import Monitor, Solution
+from csimaging.solvers.krylov import top_eigenvalue
 from csimaging.solvers.program import inner
 
 # ρ times the typical modulus of Hx, and μ over ρ. They hold for one stage of iterations.
 Steps = tuple[float, float]
 _STAGE = 10
-_RISING = ((0.12, 1.4), (0.27, 3.2), (0.27, 3.2), (0.6, 7.0))
+_RISING = ((0.12, 1.4), (0.27, 3.2), (0.27, 3.2), (0.27, 3.2), (0.6, 7.0))
 # Most of a series is not measured, and only soft steps move that part.
 _OPENING, _SERIES_OPENING = ((0.12, 1.4),), ((0.12, 1.4), (0.12, 1.4), (0.06, 0.5), (0.06, 0.5), (0.12, 1.4))
-_STIFF = ((1.3, 16.0), (1.3, 16.0), (1.3, 40.0), (1.3, 40.0), (1.3, 100.0))
-_FALLING = ((0.25, 0.4), (0.12, 0.25), (0.08, 0.2))
+_STIFF = ((0.6, 7.0), (1.3, 16.0), (1.3, 16.0), *[(1.3, 40.0)] * 3, (1.3, 100.0))
+_FALLING = ((0.5, 2.0), (0.25, 0.6), (0.12, 0.3), (0.08, 0.2))
 # The soft stages of the first swing, and how many more each further swing has.
-_SOFT_STAGES, _MORE_SOFT = 10, 5
+_SOFT_STAGES, _MORE_SOFT = 14, 6
 # The shares of the tolerance that the margin inside the bounds may cost, and that the polished dual bound aims for.
 _MARGIN_COST, _MOST_MARGIN, _AIM = 0.15, 0.1, 0.95
 _PATIENCE = 3
+_MOST_SHARE = 8.0
 
 
 class CyclicAdmm(Admm):
     """For a program with bounds, at a loose tolerance."""
 
     def __init__(self, program: AnalysisProgram, start: Array | Iterate) -> None:
+        self._shares = _step_shares(program)
         super().__init__(program, start)
+        self.iterate.u = np.ascontiguousarray(self.iterate.u)
         self._repair, self._stages = DualRepair(program), self._swings()
         self._bound, self._dual = 0.0, np.zeros_like(self.iterate.u)
         self._x, self._objective, self._violation, self._is_feasible = self.iterate.x, inf, inf, False
@@ -93,6 +97,26 @@ class CyclicAdmm(Admm):
         self._sign_step = curvature / 2 if program.nonnegative else 0.0
         self._set_metric(steps[1] * curvature)
 
+    def _set_metric(self, mu: float) -> None:
+        super()._set_metric(mu)
+        self._common_mu, self._mu = mu, mu * self._shares
+        self._thresholds = self._thresholds * self._shares
+
+    def _step_constraint(self) -> Array:
+        program, state = self.program, self.iterate
+        if state.u.dtype != np.complex64:
+            return super()._step_constraint()
+        from csimaging._kernels.constraint import step_bounds
+
+        ahead = np.ascontiguousarray(program.basis.adjoint(program.equations.apply(state.relaxed)))
+        fitted, wanted, u = (each.ravel().view(np.float32) for each in (ahead, program.slope_at_zero, state.u))
+        step_bounds(fitted, wanted, u, self._mu.ravel(), self._thresholds.ravel(), np.float32(RELAXATION))
+        return program.equations.apply(program.basis.forward(ahead))
+
+    def _absorb(self, missing: Array) -> Array:
+        equations = self.program.equations
+        return equations.apply(equations.spectra.filter(self._common_mu * self._inverse_metric, missing))
+
     def _judge_image(self, x: Array, tol: float) -> None:
         program = self.program
         objective, violation = program.penalty.value(x), program.violation(program.slope(x))
@@ -105,3 +129,12 @@ class CyclicAdmm(Admm):
         bound, dual = self._dual_bound(self._repair, wanted, aim, _PATIENCE)
         if bound > self._bound:
             self._bound, self._dual = bound, dual
+
+
+def _step_shares(program: AnalysisProgram) -> Array:
+    """Factors M on each constraint's step, with NΨMΨᴴN ≤ I. A tight bound is that of a weak column, which has room."""
+    equations, basis, bounds = program.equations, program.basis, program.bounds
+    shares = bounds.max() / np.maximum(bounds, bounds.max() / _MOST_SHARE)
+    probe = np.random.default_rng(0).standard_normal(bounds.shape).astype(equations.rhs.dtype)
+    top = top_eigenvalue(lambda x: equations.apply(basis.forward(shares * basis.adjoint(equations.apply(x)))), probe, 7)
+    return shares / min(top, float(shares.max()))

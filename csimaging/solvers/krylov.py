@@ -18,15 +18,18 @@ def conjugate_gradients(
     tol: float = 1e-4,
     weakest: float = 0.0,
     start: Array | None = None,
-    precondition: Apply = np.copy,
+    residual: Array | None = None,
+    precondition: Apply = np.asarray,
 ) -> Array:
     """Solve apply(x) = rhs, until the residual has fallen by ``tol`` or the steps run out.
 
     It also stops at a direction whose gain is at most ``weakest``, as a null space seen through rounding error has.
+    A caller that knows the ``residual`` of ``start`` may give it, and finds that of the result in its place.
     """
     x = np.zeros_like(rhs) if start is None else start.copy()
-    residual = rhs.copy() if start is None else rhs - apply(x)
-    direction = precondition(residual)
+    if residual is None:
+        residual = rhs.copy() if start is None else rhs - apply(x)
+    direction = precondition(residual).copy()
     size = inner(residual, direction)
     # Below rounding error, a singular map would send x far along its null space.
     floor = max(tol**2 * size, float(8 * np.finfo(rhs.dtype).eps) ** 2 * inner(rhs, precondition(rhs)))

@@ -12,11 +12,25 @@ import pytest
 
 import csimaging as cs
 from csimaging import _kernels
-from csimaging._kernels import bits, coil_filter, darts, frames, hadamard, jit, patches, wavelet
+from csimaging._kernels import (
+    bits,
+    coil_filter,
+    constraint,
+    darts,
+    differences,
+    frames,
+    hadamard,
+    jit,
+    patches,
+    wavelet,
+)
 from csimaging._kernels.simd import padded_length, roomy_zeros
+from csimaging.data.grid import Grid
 from csimaging.imaging.refits import patch_groups
 from csimaging.operators._wavelet_filters import polyphase_taps
 from csimaging.operators.kspace.plane_filter import PlaneFilter
+from csimaging.priors.catalogue import as_prior
+from csimaging.priors.frame_penalty import FramePenalty
 from csimaging.solvers import parametric
 
 
@@ -96,11 +110,12 @@ def test_bits(rng, monkeypatch):
 @pytest.mark.parametrize("name", ["filter_lines", "filter_planes"])
 @pytest.mark.parametrize("shape", [(60, 11), (14, 20), (13, 9)])
 def test_coil_filter(rng, monkeypatch, name, shape):
-    calls = compare_calls(monkeypatch, coil_filter, name, [2], 1e-5)
     x, *maps = np.complex64(rng.normal(size=(4, 2, *shape, 2)) @ [1, 1j])
     diagonal = (rng.random((shape[0], 1)) < 0.5) * (np.ones(shape) if name == "filter_lines" else rng.random(shape))
     plane = PlaneFilter(diagonal, shape)
-    plane.apply(x, plane.laid_out(np.array(maps)))
+    compiled, twin, calls = plane.apply(x, maps := plane.laid_out(np.array(maps))), getattr(coil_filter, name), []
+    monkeypatch.setattr(coil_filter, name, lambda *given: calls.append(jit.twin_of(twin)(*given)))
+    np.testing.assert_allclose(compiled, plane.apply(x, maps), atol=1e-4)
     assert calls
 
 
@@ -185,3 +200,23 @@ def test_groups_of_patches(rng, monkeypatch, shape, geometry, dtype):
     assert np.linalg.norm(groups.denoise(x, 0.7)) <= 1.001 * np.linalg.norm(x)
     assert matched
     assert shrunk
+
+
+@pytest.mark.parametrize("prior", ["tv:0,1,2", "tv:0@3+tv:1,2"])
+@pytest.mark.parametrize("shape", [(3, 5, 11), (2, 1, 8), (4, 6, 1)])
+def test_differences_equal_their_twin_and_the_general_frame(rng, monkeypatch, prior, shape):
+    calls = compare_calls(monkeypatch, differences, "sweep_differences", [2, 3], 1e-5)
+    quick = as_prior(prior).penalty(Grid.of(shape))
+    first, second = np.complex64(rng.normal(size=(2, *shape, 2)) @ [1, 1j])
+    found = []
+    for penalty in quick, FramePenalty(quick.groups, quick.weights, shape):
+        dual = penalty.new_dual(first)
+        pulls = [penalty.dual_step(x, dual, 2.0, 1.7) for x in (first, second)]
+        found.append(np.r_[np.ravel(pulls), penalty.value(first), penalty.dual_norm(second, dual)])
+    np.testing.assert_allclose(*found, rtol=1e-5, atol=1e-5)
+    assert len(calls) == 4
+
+
+def test_step_bounds(rng):
+    arrays = [*rng.normal(size=(3, 74)).astype(np.float32), *rng.random((2, 37), np.float32)]
+    compare(constraint.step_bounds, (*arrays, np.float32(1.7)), [0, 2], 1e-6)

@@ -99,6 +99,16 @@ def _root(_: Any, vector: Any) -> Any:
     return vector(vector), write
 
 
+def _paired(_: Any, vector: Any) -> Any:
+    """Each lane plus its partner in a complex number."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        partners = ir.VectorType(ir.IntType(32), LANES)([lane ^ 1 for lane in range(LANES)])
+        return builder.fadd(arguments[0], builder.shuffle_vector(arguments[0], arguments[0], partners))
+
+    return vector(vector), write
+
+
 def _added(_: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 
@@ -132,6 +142,7 @@ store: Any = intrinsic(_store)
 spread: Any = intrinsic(_spread)
 constant: Any = intrinsic(_constant)
 two_vectors: Any = intrinsic(_two_vectors)
+paired: Any = intrinsic(_paired)
 added: Any = intrinsic(_added)
 root: Any = intrinsic(_root)
 larger: Any = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b, flags=_FAST), a, b))

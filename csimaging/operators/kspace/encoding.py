@@ -1,9 +1,15 @@
 """What every way of sampling k-space can do for an array of coils."""
 
+from functools import cached_property
+
+import numpy as np
+
 from csimaging._typing import Array
 from csimaging.operators._checks import operand
 from csimaging.operators.base import LinearMap
 from csimaging.operators.kspace.plane_filter import PlaneFilter
+
+_FEWEST_COMPILED = 64 * 64
 
 
 class EncodingMap(LinearMap):
@@ -39,6 +45,9 @@ class EncodingMap(LinearMap):
 
     def normal(self, x: Array) -> Array:
         x = operand(x, self.dims)
+        if x.dtype.char in "fF" and x.size >= _FEWEST_COMPILED and self._bare_filter:
+            plane, no_coil = self._bare_filter
+            return plane.apply(x, no_coil)
         return self.normal_batch(x.astype(x.dtype.char.upper())[None])[0]
 
     def linear_image(self, y: Array) -> Array:
@@ -46,3 +55,9 @@ class EncodingMap(LinearMap):
 
     def spatial_axes(self) -> tuple[int, ...]:
         return self.axes
+
+    @cached_property
+    def _bare_filter(self) -> tuple[PlaneFilter, Array] | None:
+        """The plane filter, and maps of one coil that sees all alike."""
+        plane = self.plane_filter()
+        return None if plane is None else (plane, plane.laid_out(np.ones((1, 1, *self.dims), np.complex64)))

@@ -15,7 +15,7 @@ from csimaging.operators.kspace import sampling_density
 from csimaging.operators.kspace._nufft import plan
 from csimaging.operators.kspace.encoding import EncodingMap
 from csimaging.operators.kspace.plane_filter import PlaneFilter
-from csimaging.operators.kspace.toeplitz import DoubleToeplitz, VolumeToeplitz, embedding_shape
+from csimaging.operators.kspace.toeplitz import PlaneToeplitz, VolumeToeplitz, embedding_shape
 from csimaging.operators.kspace.trajectory_units import OVERSHOOT, as_trajectory, image_shape
 
 # Transforms run in double precision for both types, as single-precision coordinates lose a digit for each tenfold size.
@@ -41,8 +41,7 @@ class NonCartesianMap(EncodingMap):
         dims = image_shape(shape, self.trajectory)
         super().__init__(dims, (len(self._points),), np.result_type(float_dtype(dtype), np.complex64))
         self.axes = tuple(range(len(dims)))
-        self._toeplitz: dict[str, DoubleToeplitz | VolumeToeplitz] = {}
-        self._filter: tuple[PlaneFilter, Array] | None = None
+        self._toeplitz: dict[str, PlaneToeplitz | VolumeToeplitz] = {}
         self._weights: Array | None = None
         # A factor on each sample, which is 1 except in a density-weighted copy.
         self._gains = np.ones(self.dimsd)
@@ -62,22 +61,16 @@ class NonCartesianMap(EncodingMap):
         """AᴴA applied to each of (coil, *shape), which may be overwritten."""
         images = _complex_batch(images, self.dims)
         code = images.dtype.char
-        if code == "F" and self.plane_filter() and self._filter:
-            plane, no_coil = self._filter
-            return np.stack([plane.apply(image, no_coil) for image in images])
         with _BUILDING:
             if code not in self._toeplitz:
                 kernel = self._kernel(code)
-                self._toeplitz[code] = (
-                    VolumeToeplitz(kernel, images.dtype) if kernel.ndim == 3 else DoubleToeplitz(kernel)
-                )
+                self._toeplitz[code] = (VolumeToeplitz if kernel.ndim == 3 else PlaneToeplitz)(kernel, images.dtype)
         return self._toeplitz[code].apply_in_place(images if images.flags.writeable else images.copy())
 
     def plane_filter(self) -> PlaneFilter | None:
-        if self._filter is None and len(self.dims) == 2:
-            plane = PlaneFilter(fft.fft2(self._kernel("F"), overwrite_x=True).real, self.dims)
-            self._filter = plane, plane.laid_out(np.ones((1, 1, *self.dims), np.complex64))
-        return self._filter and self._filter[0]
+        return (
+            PlaneFilter(fft.fft2(self._kernel("F"), overwrite_x=True).real, self.dims) if len(self.dims) == 2 else None
+        )
 
     def columns(self, index: Array) -> Array:
         offsets = np.stack(np.unravel_index(np.asarray(index, np.intp), self.dims), -1) - np.array(self.dims) // 2

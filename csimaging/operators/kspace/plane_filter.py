@@ -1,6 +1,7 @@
 """AᴴA for one plane of k-space, with or without coils, in single precision, where solves spend their time."""
 
 from math import log2, prod
+from threading import local
 
 import numpy as np
 from scipy import fft
@@ -12,6 +13,9 @@ from csimaging._typing import Array, Shape
 
 # Each group of coils adds up an image of its own, so more groups would cost more than further threads gain.
 _COILS_A_GROUP, _MOST_GROUPS = 2, 8
+# This many floats of the maps are as much work as a pixel is elsewhere.
+_WORK_A_PIXEL = 24
+_SCRATCH = local()
 
 
 class PlaneFilter:
@@ -23,11 +27,12 @@ class PlaneFilter:
 
     def __init__(self, diagonal: Array, shape: Shape) -> None:
         self._axis = min((0, 1), key=lambda axis: _cost(np.moveaxis(diagonal, axis, 0)))
-        self._shape = shape[self._axis], shape[1 - self._axis]
+        steps = shape[1], 1
+        self._layout = shape[self._axis], shape[1 - self._axis], steps[self._axis], steps[1 - self._axis]
         diagonal = _with_quick_length(np.moveaxis(diagonal, self._axis, 0))
         self._down, order = plan_axis(len(diagonal))
         self._across: tuple[Array, Array] | None = None
-        if _is_by_lines(diagonal) and diagonal.shape[1] == self._shape[1]:
+        if _is_by_lines(diagonal) and diagonal.shape[1] == self._layout[1]:
             self._gains = (diagonal[order, 0] / len(order)).astype(np.float32)
             return
         diagonal = _with_quick_length(diagonal.T).T[order]
@@ -38,53 +43,46 @@ class PlaneFilter:
         self._gains = gains.reshape(-1, LANES, len(order)).swapaxes(1, 2).reshape(-1, LANES * len(order)).copy()
         self._places = np.r_[places, places[:1].repeat(spare)]
 
-    def laid_out(self, images: Array) -> Array:
-        """Images (..., row, column) in the strips that the kernels take."""
-        images = images.swapaxes(-1, -2) if self._axis else images
-        rows, columns = self._shape
-        whole, spare = divmod(columns, LANES)
-        floats = roomy_zeros((*images.shape[:-2], whole + bool(spare), rows * WIDTH), np.float32)
-        strips = floats.view(np.complex64).reshape(*floats.shape[:-1], rows, LANES)
-        _copy(strips[..., :whole, :, :], _in_strips(images, whole))
-        if spare:
-            strips[..., whole, :, :spare] = images[..., whole * LANES :]
+    def laid_out(self, maps: Array) -> Array:
+        """Maps (coil, set, row, column) in the strips that the kernels take."""
+        maps, (rows, columns, *_) = maps.swapaxes(2, 3) if self._axis else maps, self._layout
+        maps = np.pad(maps, [(0, 0)] * 3 + [(0, -columns % LANES)]).reshape(*maps.shape[:3], -1, LANES)
+        floats = roomy_zeros((len(maps), maps.shape[3], maps.shape[1] * rows * WIDTH), np.float32)
+        floats.view(np.complex64).reshape(*floats.shape[:2], -1, rows, LANES)[...] = np.moveaxis(maps, 3, 1)
         return floats
 
     def apply(self, x: Array, maps: Array) -> Array:
-        """Σ_c conj(maps[c]) · filter(Σ_s maps[c, s] · x[s]), for ``laid_out`` maps (coil, set, row, column)."""
-        strips = self.laid_out(x.reshape(-1, *x.shape[-2:]))
-        floats = self._by_lines(strips, maps) if self._across is None else self._by_planes(strips, maps, self._across)
-        (rows, columns), result = self._shape, np.empty((len(strips), *x.shape[-2:]), np.complex64)
-        images, whole = result.swapaxes(1, 2) if self._axis else result, columns // LANES
-        strips = floats.view(np.complex64).reshape(len(floats), -1, rows, LANES)
-        _copy(_in_strips(images, whole), strips[:, :whole])
-        images[..., whole * LANES :] = strips[:, -1, :, : columns % LANES]
-        return result.reshape(x.shape)
+        """Σ_c conj(maps[c]) · filter(Σ_s maps[c, s] · x[s]), for maps that are ``laid_out``."""
+        items = np.require(x, np.complex64, ["C", "W"]).reshape(-1).view(np.int64)
+        made = self._by_lines(items, maps) if self._across is None else self._by_planes(items, maps, self._across)
+        return made.reshape(x.shape)
 
     def _by_lines(self, x: Array, maps: Array) -> Array:
         from csimaging._kernels.coil_filter import filter_lines
 
-        out, pixels = roomy_zeros(x.shape, np.float32), maps.size // 8
+        out, work = np.empty_like(x), maps.size // _WORK_A_PIXEL
 
         def through(part: slice) -> None:
-            filter_lines(x, maps, out, self._gains, self._down, _block(len(self._gains)), part.start, part.stop)
+            rooms = _rooms(maps.shape[2:], maps.shape[2:], (len(self._gains) * WIDTH,))
+            filter_lines(x, self._layout, maps, out, self._gains, self._down, part.start, part.stop, *rooms)
 
-        in_parallel(through, slices(x.shape[1], threads(pixels)), pixels)
-        return out
+        in_parallel(through, slices(maps.shape[1], threads(work)), work)
+        return out.view(np.complex64)
 
     def _by_planes(self, x: Array, maps: Array, across: tuple[Array, Array]) -> Array:
         from csimaging._kernels.coil_filter import filter_planes
 
-        def through(coils: slice) -> Array:
-            out, strips = roomy_zeros(x.shape, np.float32), x.shape[1]
-            rooms = map(_block, (len(self._down[0]), strips * len(self._places), max(len(across[0]), strips * LANES)))
-            filter_planes(x, maps[coils], out, self._gains, self._down, across, self._places, *rooms)
-            return out
+        groups = max(min(len(maps) // _COILS_A_GROUP, _MOST_GROUPS), 1)
+        edges, outs = len(maps) * np.arange(groups + 1) // groups, np.empty((groups, len(x)), x.dtype)
+        rows = len(self._down[0]), maps.shape[1] * len(self._places), max(len(across[0]), maps.shape[1] * LANES)
+        tables, work = (self._gains, self._down, across, self._places), maps.size // _WORK_A_PIXEL
 
-        total, *rest = in_parallel(through, slices(len(maps), min(len(maps) // _COILS_A_GROUP, _MOST_GROUPS)), x.size)
-        for more in rest:
-            total += more
-        return total
+        def through(part: slice) -> None:
+            rooms = _rooms(maps.shape[1:], maps.shape[1:], *((count * WIDTH,) for count in rows))
+            filter_planes(x, self._layout, maps, outs[part], edges[part.start :], *tables, *rooms)
+
+        in_parallel(through, slices(groups, threads(work)), work)
+        return outs.view(np.complex64).sum(axis=0)
 
 
 def plan_axis(length: int) -> tuple[tuple[Array, Array], Array]:
@@ -125,20 +123,8 @@ def _with_quick_length(diagonal: Array) -> Array:
     return np.broadcast_to(longer[:, :1], longer.shape) if _is_by_lines(diagonal) else longer
 
 
-def _block(rows: int) -> Array:
-    """Uninitialised floats that start a cache line, so that no vector straddles two."""
-    room = np.empty((rows + 1) * WIDTH, np.float32)
-    start = -room.ctypes.data % (WIDTH * room.itemsize) // room.itemsize
-    return room[start : start + rows * WIDTH]
-
-
-def _in_strips(images: Array, count: int) -> Array:
-    """A view (..., strip, row, lane) of the first whole strips."""
-    return images[..., : count * LANES].reshape(*images.shape[:-1], count, LANES).swapaxes(-2, -3)
-
-
-def _copy(target: Array, source: Array) -> None:
-    """Copying the lanes of a row as one item is much quicker than copying them one by one."""
-    if source.dtype == target.dtype and source.strides[-1] == target.strides[-1] == source.itemsize:
-        target, source = (each.view((np.void, LANES * each.itemsize)) for each in (target, source))
-    target[...] = source
+def _rooms(*shapes: Shape) -> list[Array]:
+    """Scratch floats that start cache lines. Each thread keeps its last set for the next call."""
+    if getattr(_SCRATCH, "shapes", None) != shapes:
+        _SCRATCH.shapes, _SCRATCH.rooms = shapes, [roomy_zeros(shape, np.float32) for shape in shapes]
+    return _SCRATCH.rooms

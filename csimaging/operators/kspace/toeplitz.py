@@ -21,11 +21,11 @@ def embedding_shape(shape: Shape) -> Shape:
     return tuple(LANES * fft.next_fast_len(ceil((2 * length - 1) / LANES), real=True) for length in shape)
 
 
-class DoubleToeplitz:
-    """The convolution with a Hermitian kernel, given on ``embedding_shape`` with offset zero first."""
+class PlaneToeplitz:
+    """The convolution with a Hermitian kernel on ``embedding_shape`` with offset zero first, in ``dtype``."""
 
-    def __init__(self, kernel: Array) -> None:
-        self._gains = fft.fft2(kernel).real.copy()
+    def __init__(self, kernel: Array, dtype: np.dtype) -> None:
+        self._gains = fft.fft2(kernel).real.astype(np.finfo(dtype).dtype)
 
     def apply_in_place(self, images: Array) -> Array:
         """Convolve each of (image, row, column)."""
@@ -39,7 +39,7 @@ class DoubleToeplitz:
 
 
 class VolumeToeplitz:
-    """The same along three axes, in the precision ``dtype``, with the kernel on ``embedding_shape``."""
+    """The same along three axes."""
 
     def __init__(self, kernel: Array, dtype: np.dtype) -> None:
         self._gains = fft.fftn(kernel, overwrite_x=True).real.astype(np.finfo(dtype).dtype)
