@@ -38,6 +38,8 @@ class Prepared:
     colours: Array | None = field(default=None, kw_only=True)
     # What makes one image of x, if that has an image for each set of coil maps.
     combine: Callable[[Array], Array] | None = field(default=None, kw_only=True)
+    # The whole field of view, if x is only its centre. The rest is zero.
+    field_shape: Shape | None = field(default=None, kw_only=True)
 
     def solve(self, **options: Any) -> Reconstruction:
         """The result for x. The options are those of `csimaging.reconstruct`."""
@@ -53,6 +55,9 @@ class Prepared:
             x = self.combine(x)
         if self.gain is not None:
             x = (x * self.gain).astype(np.result_type(x, np.complex64))
+        if self.field_shape is not None:
+            centre, x = x, np.zeros(self.field_shape, x.dtype)
+            x[tuple(map(middle, x.shape, centre.shape))] = centre
         kept = (*x.shape[: x.ndim - len(self.crop or ())], *(self.crop or ()))
         x = x[tuple(map(middle, x.shape, map(min, x.shape, kept)))]
         if self.colours is not None:

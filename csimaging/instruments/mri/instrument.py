@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.grid import Grid
 from csimaging.data.series import Series
@@ -63,10 +63,18 @@ class Scanner(MaskedInstrument):
         mask = acquisition.mask
         return mask is None or min(calibration_shape(mask)) < min(NARROWEST, *mask.shape)
 
-    def prepare(self, acquisition: Acquisition, *, raw: bool = False, one_set: bool = False) -> Prepared:
+    def prepare(
+        self, acquisition: Acquisition, *, raw: bool = False, one_set: bool = False, is_auto: bool = False
+    ) -> Prepared:
+        """``is_auto`` allows changes to the problem that the textbook methods must not have."""
         acquisition = acquisition.as_measured() if raw else acquisition
         (acquisition,), delay_notes = ([acquisition], ()) if raw else radial.without_delays([acquisition])
         A, y, sigma = self.operator(acquisition), acquisition.measurements, acquisition.sigma
+        whole = A
+        if is_auto and not one_set and acquisition.trajectory is not None and acquisition.maps is None:
+            from csimaging.instruments.mri.support import on_support
+
+            A = on_support(A, np.atleast_2d(y))
         model = Prepared(A, y, None)
         if acquisition.channels > 1 or acquisition.maps is not None:
             from csimaging.instruments.mri.coils.model import coil_model
@@ -80,7 +88,10 @@ class Scanner(MaskedInstrument):
                 covariance=acquisition.noise_covariance,
                 main=acquisition.phase_reference,
                 one_set=one_set,
+                finds_noise=is_auto,
             )
+        if A is not whole:
+            model = _in_whole_field(model, A.dims, whole)
         y, notes = model.y.reshape(model.A.dimsd), (*delay_notes, *model.notes)
         if sigma is None and _has_noise_scan(acquisition):
             sigma, note = checked_sigma(acquisition)
@@ -88,7 +99,8 @@ class Scanner(MaskedInstrument):
         return replace(model, y=y, sigma=sigma, notes=notes, crop=acquisition.crop, warnings=doubts(acquisition))
 
     def prepare_for(self, acquisition: Acquisition, options: Mapping[str, Any], *, raw: bool) -> Prepared:
-        return self.prepare(acquisition, raw=raw, one_set=_needs_one_image(options))
+        is_auto = options.get("method", "auto") == "auto" and not raw
+        return self.prepare(acquisition, raw=raw, one_set=_needs_one_image(options), is_auto=is_auto)
 
     def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
         from csimaging.instruments.mri.group import Group
@@ -165,3 +177,11 @@ def _needs_one_image(options: Mapping[str, Any]) -> bool:
     if not isinstance(prior, str) or not isinstance(refit, str):
         return True
     return options.get("domain") in ("real", "nonnegative") or bool(_NUMBERED_AXIS.search(prior))
+
+
+def _in_whole_field(model: Prepared, centre: Shape, whole: LinearMap) -> Prepared:
+    """The model of the centre alone, made to give the whole picture. Each operator is scaled by its own size."""
+    gain = np.sqrt(whole.shape[1] / np.prod(centre)) * (np.ones(1) if model.gain is None else model.gain)
+    note = f"nothing shows outside the central {describe(centre)}, so only that is solved and the rest is zero"
+    notes, sampling = (*model.notes, note), whole.sampling_picture()
+    return replace(model, gain=gain, field_shape=whole.dims, notes=notes, sampling=sampling)

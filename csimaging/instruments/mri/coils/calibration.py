@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from csimaging._typing import Array, Shape
-from csimaging.operators.kspace.fourier import centred_fft
+from csimaging.operators.kspace.fourier import centred_fft, centred_ifft
 from csimaging.solvers.krylov import conjugate_gradients
 
 # More than this many samples a side add noise and time, not detail: sensitivities are smooth.
@@ -60,11 +60,11 @@ def windows(kspace: Array, kernel: Shape) -> Array:
     return view.transpose(1, 2, 0, 3, 4).reshape(view.shape[1] * view.shape[2], -1)
 
 
-def gridded_centre(samples: Array, trajectory: Array, shape: Shape) -> Array:
+def gridded_centre(samples: Array, trajectory: Array, shape: Shape, width: int = WIDTH) -> Array:
     """The centre of Cartesian k-space, by least squares from the (coil, point) samples of a trajectory near it."""
     from csimaging.operators.kspace.non_cartesian import NonCartesianMap
 
-    small = tuple(min(n, WIDTH + 8) for n in shape)
+    small = tuple(min(n, width + 8) for n in shape)
     points = trajectory.reshape(-1, 2) * np.divide(shape, small)
     inside = (np.abs(points) < 0.5).all(axis=1)
     if not inside.any():
@@ -73,7 +73,7 @@ def gridded_centre(samples: Array, trajectory: Array, shape: Shape) -> Array:
     weights = A.density_compensation()
     back_projection = A.adjoint_batch(weights * samples[:, inside].astype(np.complex128))
     images = conjugate_gradients(lambda x: A.adjoint_batch(weights * A.forward_batch(x)), back_projection, steps=12)
-    return centred_fft(images)[:, *centre(small, (WIDTH, WIDTH))]
+    return centred_fft(images)[:, *centre(small, (width, width))]
 
 
 def centre_coverage(trajectory: Array, shape: Shape) -> float:
@@ -82,3 +82,11 @@ def centre_coverage(trajectory: Array, shape: Shape) -> float:
     edges = np.arange(-reach, reach + 2) - 0.5
     visits = np.histogramdd(trajectory.reshape(-1, 2) * shape, [edges, edges])[0]
     return float((visits > 0)[np.hypot(*np.ogrid[-reach : reach + 1, -reach : reach + 1]) < max(reach, 1)].mean())
+
+
+def low_resolution(block: Array, shape: Shape) -> Array:
+    """The coil images, on a grid of this shape, of a central block of k-space under a Hann window."""
+    down, across = (np.hanning(n + 2)[1:-1] for n in block.shape[1:])
+    kspace = np.zeros((len(block), *shape), np.complex64)
+    kspace[:, *centre(shape, block.shape[1:])] = block * np.outer(down, across)
+    return centred_ifft(kspace)

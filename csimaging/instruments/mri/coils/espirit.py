@@ -3,9 +3,8 @@
 import numpy as np
 
 from csimaging._typing import Array, Shape
-from csimaging.instruments.mri.coils.calibration import centre, windows
+from csimaging.instruments.mri.coils.calibration import low_resolution, windows
 from csimaging.instruments.mri.coils.mixing import main_mixture
-from csimaging.operators.kspace.fourier import centred_ifft
 
 _KERNEL = 6
 # Singular values of the calibration matrix count as signal above this share of the largest, and above the noise.
@@ -31,7 +30,7 @@ def espirit_maps(calibration: Array, shape: Shape, frames: Array | None = None) 
     """
     calibration = _scaled(calibration)
     taps = _projection_taps(calibration[None] if frames is None else _scaled(frames))
-    return _power_iteration(taps, _low_resolution(calibration, shape))[0]
+    return _power_iteration(taps, low_resolution(calibration, shape))[0]
 
 
 def espirit_sets(calibration: Array, shape: Shape) -> Array:
@@ -42,7 +41,7 @@ def espirit_sets(calibration: Array, shape: Shape) -> Array:
     """
     calibration = _scaled(calibration)
     taps = _projection_taps(calibration[None])
-    first = _power_iteration(taps, _low_resolution(calibration, shape))[0]
+    first = _power_iteration(taps, low_resolution(calibration, shape))[0]
     if not _needs_two_sets(taps, calibration):
         return first
     second, values = _power_iteration(taps, _second_start(taps, calibration, shape), first)
@@ -53,7 +52,7 @@ def _needs_two_sets(taps: Array, calibration: Array) -> bool:
     if len(calibration) < 3:
         return False
     values = np.linalg.eigvalsh(_coarse_matrices(taps))
-    energy = (np.abs(_low_resolution(calibration, _COARSE)) ** 2).sum(axis=0)
+    energy = (np.abs(low_resolution(calibration, _COARSE)) ** 2).sum(axis=0)
     # Noise that is taken for signal raises the third eigenvalue along with the second, if only in places.
     is_noisy = values[..., -3] >= _FAR_FROM_ONE
     is_double = (values[..., -2] > _NEAR_ONE) & ~is_noisy
@@ -64,7 +63,7 @@ def _second_start(taps: Array, calibration: Array, shape: Shape) -> Array:
     """Roughly the second set, with a phase that turns as little as it can, so that its image is smooth."""
     from scipy.ndimage import gaussian_filter, map_coordinates
 
-    first = _power_iteration(taps, _low_resolution(calibration, _COARSE))[0].transpose(1, 2, 0)
+    first = _power_iteration(taps, low_resolution(calibration, _COARSE))[0].transpose(1, 2, 0)
     others = np.eye(len(calibration)) - first[..., None] * first[..., None, :].conj()
     values, vectors = np.linalg.eigh(others @ _coarse_matrices(taps) @ others)
     second = vectors[..., -1].transpose(2, 0, 1) * (_soft_weight(values[..., -1]) + 1e-3)
@@ -142,13 +141,6 @@ def _signal_rank(values: Array, shape: Shape, window: int) -> int:
     ratio = np.sqrt(min(shape) / max(shape))
     noise_edge = np.sqrt(np.mean(tail**2)) * (1 + ratio) * np.sqrt(len(values) / len(tail)) ** ratio
     return max(1, int(np.count_nonzero(values > max(_THRESHOLD * values[0], min(noise_edge, 0.1 * values[0])))))
-
-
-def _low_resolution(calibration: Array, shape: Shape) -> Array:
-    down, across = (np.hanning(n + 2)[1:-1] for n in calibration.shape[1:])
-    kspace = np.zeros((len(calibration), *shape), np.complex64)
-    kspace[:, *centre(shape, calibration.shape[1:])] = calibration * np.outer(down, across)
-    return centred_ifft(kspace)
 
 
 def _unit(vectors: Array) -> Array:

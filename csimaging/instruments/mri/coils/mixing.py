@@ -21,13 +21,13 @@ class VirtualCoils:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, pictures: Sequence[Array], covariance: Array | None) -> "VirtualCoils":
+    def of(cls, pictures: Sequence[Array], covariance: Array | None, how: str = "by the noise scan") -> "VirtualCoils":
         """The virtual coils that suit the (coil, sample) data of all these pictures."""
         count = len(pictures[0])
         notes, white = [], np.eye(count)
         if covariance is not None and covariance.any():
             white = whitening(covariance)[0]
-            notes.append("the coils' noise is whitened by the noise scan")
+            notes.append(f"the coils' noise is whitened {how}")
         strongest = [each[:, np.argsort(np.abs(each[:, : 2**20]).sum(axis=0))[-_STRONGEST:]] for each in pictures]
         fewer = compression(mix(white, np.concatenate(strongest, axis=1)))
         if len(fewer) < count:

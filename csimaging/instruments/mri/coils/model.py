@@ -8,6 +8,7 @@ from csimaging._typing import Array, Shape
 from csimaging.data.grid import MAP_SET, Grid
 from csimaging.instruments.mri.coils.maps import maps_on_grid, maps_on_trajectory
 from csimaging.instruments.mri.coils.mixing import VirtualCoils, main_mixture, mix
+from csimaging.instruments.mri.coils.rim_noise import rim_covariance
 from csimaging.instruments.mri.coils.sets import SetCombination, strength_of, usable_sets
 from csimaging.instruments.prepared import Prepared
 from csimaging.operators.kspace.sense import SenseMap
@@ -24,9 +25,17 @@ def coil_model(
     covariance: Array | None = None,
     main: Array | None = None,
     one_set: bool = False,
+    finds_noise: bool = False,
 ) -> Prepared:
-    """The problem for (coil, sample) data as virtual coils with white noise and unit maps, found unless given."""
-    coils, shape = VirtualCoils.of([samples], covariance), sampling.dims
+    """The problem for (coil, sample) data as virtual coils with white noise and unit maps, found unless given.
+
+    With ``finds_noise``, Cartesian k-space may stand in for a missing noise scan.
+    """
+    if finds_noise and covariance is None and maps is None and trajectory is None:
+        coils = VirtualCoils.of([samples], rim_covariance(samples, sampling.mask), "partly, by the rim of k-space")
+    else:
+        coils = VirtualCoils.of([samples], covariance)
+    shape = sampling.dims
     y = mix(coils.mixture, samples)
     if maps is not None:
         given, notes = usable_sets(maps, shape, one_set=one_set)
