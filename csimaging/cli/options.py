@@ -49,6 +49,9 @@ class SolveOptions:
         ),
     ] = None
     restore: Annotated[bool | None, typer.Option(help="Whether auto puts the measured samples back.")] = None
+    effort: Annotated[
+        str | None, typer.Option(metavar="E", help="normal, or quick, which cuts the search and the refits short.")
+    ] = None
     tol: Annotated[float | None, typer.Option(metavar="T", help="Gap and violation at which the solve stops.")] = None
     max_iter: Annotated[int | None, typer.Option(metavar="N", help="Most iterations of the solve.")] = None
 

@@ -30,7 +30,19 @@ MAX_CASES = 100_000
 _MAX_IMAGE_BYTES = 4 * GIB
 _PHANTOM_SHAPE = (64, 64)
 _MASK_KINDS = tuple(name.replace("_", "-") for name in masks.__all__)
-_OPTIONS = ("lam", "prior", "domain", "reweight", "refit", "denoiser", "restore", "tol", "max_iter", "error_map")
+_OPTIONS = (
+    "lam",
+    "prior",
+    "domain",
+    "reweight",
+    "refit",
+    "denoiser",
+    "restore",
+    "tol",
+    "max_iter",
+    "error_map",
+    "effort",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,7 +51,7 @@ def sweep(
         workers: The number of local processes. By default a long sweep uses every core.
         scheduler: The address of a Dask scheduler, whose workers then run the cases.
         progress: Called with a line of status and the share of the cases that is done.
-        options: For every solve: lam, prior, domain, reweight, refit, denoiser, restore, tol or max_iter.
+        options: For every solve: lam, prior, domain, reweight, refit, denoiser, restore, effort, tol or max_iter.
             ``error_map=True`` adds columns for the predicted error.
     """
     pool = Pool(workers, scheduler)

@@ -2,6 +2,7 @@
 
 from csimaging.data.grid import COMPONENT, Grid
 from csimaging.imaging.refit_search import Stage
+from csimaging.imaging.refits.base import Solve
 from csimaging.imaging.refits.catalogue import (
     FINE_LOW_RANK,
     LOW_RANK,
@@ -29,16 +30,24 @@ def priors_for(grid: Grid) -> list[Prior]:
     return list(map(as_prior, _VOLUME_PRIORS if len(grid.space) == 3 else _PICTURE_PRIORS))
 
 
-def refits_for(grid: Grid, is_real: bool) -> list[Stage]:
+def refits_for(solve: Solve) -> list[Stage]:
     """The stages of refits. The best of each follows what came before, if its held-out error is low enough.
 
     Held-out samples hardly show a brief or faint change, nor what no frame measured. So the refits that keep such
     detail are allowed a little more error, and the subspace refit, which drops it, must do far better.
     """
+    grid, is_real = solve.problem.grid, solve.problem.equations.rhs.dtype.kind == "f"
     if not grid.is_series:
         return [{NONNEGATIVE: 1.0}, {NONLOCAL: 1.0}] if is_real and COMPONENT not in grid.axes else [{NONLOCAL: 1.0}]
+    if solve.is_quick:
+        return [{LOW_RANK: 1.0}, {VIEW_SHARING: 0.99}]
     if grid.frame_count < _MANY_FRAMES:
-        return [{LOW_RANK: 1.0}, {NONLOCAL: 1.15}, {VIEW_SHARING: 0.99}]
+        # A slight gain from low rank is lost in the non-local refit, so it is not worth a long run.
+        return [
+            {LOW_RANK: 0.85 if solve.is_hurried else 1.0},
+            {NONLOCAL: 1.15},
+            {VIEW_SHARING: 0.99},
+        ]
     return [
         {LOW_RANK: 1.0, SUBSPACE: 0.65},
         {NONLOCAL: 1.15},

@@ -78,10 +78,11 @@ def run_picture(measured: Problem, settings: Settings) -> Outcome:
         reference = FULL_SCAN if plan.restore else SCENE
     joins = (*prior.joins(problem.grid), *plan.refit.joins(problem.grid))
     solved = replace(solved, image=problem.unscaled(solved.image))
+    given = {} if settings.denoiser is None else {"denoiser": settings.denoiser}
     return Outcome(
         solved,
         problem.unscaled(x),
-        plan.keywords(settings.method) | ({} if settings.denoiser is None else {"denoiser": settings.denoiser}),
+        plan.keywords(settings.method) | given,
         steps,
         prior=prior.name,
         warnings=doubts,
@@ -95,7 +96,8 @@ def _finish(
     problem: Problem, plan: Plan, solution: Array, progress: Progress | None = None
 ) -> tuple[Array, Array, tuple[str, ...]]:
     """The refitted image, the final one, and the steps from the solution to that."""
-    solve = Solve(problem, plan.prior, plan.sigma * problem.noise_share, plan.domain == "smooth-phase", progress)
+    sigma, smooth_phase = plan.sigma * problem.noise_share, plan.domain == "smooth-phase"
+    solve = Solve(problem, plan.prior, sigma, smooth_phase, progress, plan.effort == "quick")
     x = refitted = plan.refit.apply(solve, solution)
     steps = list(plan.refit.steps)
     if plan.restore:

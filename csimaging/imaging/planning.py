@@ -24,6 +24,8 @@ _DIGITS = 3
 _TEXTBOOK_PRIOR = PRIORS["wavelet"]
 # Scaled noise below this is the rounding error of the search itself.
 _ROUNDING_NOISE = 1e-5
+# Before a refit that forgets its start, λ hardly shows in the picture, and a high one is certified far sooner.
+_LOOSE_LAM, _QUICK_LAM, _LOOSE_SERIES_LAM = 1.0, 2.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -37,11 +39,17 @@ class Plan:
     reweight: int
     refit: Refit
     restore: bool
+    effort: str
 
     def keywords(self, method: str) -> dict[str, Any]:
         """Those that this method takes."""
         named = vars(self) | {"prior": self.prior.keyword(), "refit": self.refit.keyword()}
-        return {name: value for name, value in named.items() if method == "auto" or name not in ("refit", "restore")}
+        unused = () if method == "auto" else ("refit", "restore", "effort")
+        return {
+            name: value
+            for name, value in named.items()
+            if name not in unused and (name != "effort" or value == "quick")
+        }
 
 
 @dataclass(frozen=True)
@@ -97,7 +105,7 @@ def make_plan(measured: Problem, settings: Settings) -> tuple[Plan, Evidence]:
     plan["sigma"] = float(plan["sigma"])
     known = None if settings.sigma is None else settings.sigma * problem.noise_share
     evidence = Evidence(validation, known, found.get("error"))
-    return Plan(**plan, restore=bool(restore)), evidence
+    return Plan(**plan, restore=bool(restore), effort=settings.effort), evidence
 
 
 def _read_off_the_samples(measured: Problem, settings: Settings) -> tuple[Settings, float]:
@@ -124,7 +132,7 @@ def _search(
     share, sigma, auto = problem.noise_share, settings.sigma, settings.method == "auto"
     if not auto and lam is not None:
         # Only σ is wanted, and a textbook λ or a weak prior would inflate it, so the search is left free.
-        settings = Settings(settings.method, domain=settings.domain, seed=settings.seed, progress=settings.progress)
+        settings = replace(settings, sigma=None, lam=None, prior=None, reweight=None)
     known = None if sigma is None else sigma * share
     found = Search(validation, settings, known, ceiling * share).run(
         None if lam is None or known is None else lam * known, sign_is_open=sign_is_open
@@ -132,7 +140,9 @@ def _search(
     if sigma is None:
         sigma = _rounded(found.sigma / share) if problem.pixel_noise(found.sigma) > _ROUNDING_NOISE else 0.0
     lam = _rounded(found.bound / (sigma * share)) if sigma else 0.0
-    if auto and sigma:
+    if auto and sigma and settings.lam is None and found.refit.forgets and problem.regime.is_costly:
+        lam = _LOOSE_SERIES_LAM if problem.grid.is_series else _QUICK_LAM if settings.is_quick else _LOOSE_LAM
+    elif auto and sigma:
         lam = float(np.clip(lam, *problem.regime.lam_range))
     domain = "smooth-phase" if found.smooth_phase else "complex"
     return {

@@ -8,7 +8,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
 from csimaging.errors import InputError
-from csimaging.imaging.regimes import GENERAL, SAMPLING, Regime
+from csimaging.imaging.regimes import Regime, regime_for
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import BasisMap
 from csimaging.operators.convolution import pseudo_inverse
@@ -65,7 +65,7 @@ class Problem:
     @property
     def regime(self) -> Regime:
         """The settings that suit this operator."""
-        return SAMPLING if self.equations.is_sampling else GENERAL
+        return regime_for(self.equations.is_sampling, np.iscomplexobj(self.y), self.A.shape[1])
 
     @cached_property
     def equations(self) -> NormalEquations:

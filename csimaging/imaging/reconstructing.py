@@ -38,6 +38,7 @@ def reconstruct(
     denoiser: Callable[[Array, float], Array] | None = None,
     restore: bool | None = None,
     error_map: bool = False,
+    effort: str = "normal",
     tol: float | None = None,
     max_iter: int | None = None,
     truth: ArrayLike | None = None,
@@ -65,6 +66,7 @@ def reconstruct(
             returns the clean plane. Held-out data choose its level, unless ``refit="denoiser@0.02"`` fixes it.
         restore: For ``auto``: whether to put the measured samples back at the end.
         error_map: Whether to predict the error of each pixel, which takes up to three times as long.
+        effort: normal, or quick, which cuts the search and the refits short. The solve is certified either way.
         tol: The bound on gap and violation: 1e-2 by default, or 1e-4 where λσ = 0.
         max_iter: The most iterations. A solve that runs out warns, and is not ``converged``.
         truth: An image to score against. Its values play no part in the reconstruction.
@@ -73,9 +75,8 @@ def reconstruct(
         progress: Called with a stage's name and the share of it that is done.
     """
     started = perf_counter()
-    settings = Settings(
-        method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress, denoiser, error_map
-    )
+    options = method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress
+    settings = Settings(*options, denoiser=denoiser, error_map=error_map, effort=effort)
     A = as_map(A)
     y = check_measurements(y, A).reshape(A.dimsd)
     truth = None if truth is None else as_numbers(truth, "truth")

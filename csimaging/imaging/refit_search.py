@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import log, sqrt
+from math import inf, log, sqrt
 
 from csimaging.imaging.blend_search import with_structured
 from csimaging.imaging.gap_validation import GapValidation
@@ -21,6 +21,7 @@ _PATIENCE, _LEAST_GAIN = 2, 0.015
 _SERIES_SLACK = 0.06
 # Above this level a denoiser takes contrast from faint lesions, and gains little.
 _GENTLE_LEVEL = 0.035
+_MOST_AFTER_LOW_RANK = 0.4
 _NEAR, _FLAT = 4.0, 1.25
 
 
@@ -46,6 +47,7 @@ def climb(validation: Validation, solve: Solve, start: Refitted, stages: Sequenc
 def follow(validation: Validation, solve: Solve, start: Refitted, refit: Refit) -> Refitted:
     """``start``, followed by this refit at its best levels."""
     for stage in refit.stages():
+        solve = solve.after(start.refit)
         if stage.restores and stage.is_open():
             gaps = GapValidation(validation, start.trial)
             return Refitted(with_structured(validation, gaps, solve, start.refit, start.trial), start.trial)
@@ -62,16 +64,18 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
     found: dict[float, Trial] = {}
     slack = _SERIES_SLACK if solve.problem.grid.is_series else 0.0
     idle = 0
-    schedule = refit.schedule_for(solve, start.image)
+    schedule = refit.schedule_for(solve, start.image).slower(solve.pace)
     likely = schedule.likely_level(solve, start.image)
     plan = schedule.descent(_LEAST_LEVEL, max(1.5 * likely, 2 * _LEAST_LEVEL))
-    every = round(log(_SCORE_STEP, schedule.ratio)) if not solve.problem.grid.is_joint else 2
+    # Held-out samples like a strong denoiser after low rank, but it thins brief changes and does the picture no good.
+    most = _MOST_AFTER_LOW_RANK * likely if solve.is_hurried and solve.is_refitted else inf
+    every = max(round(log(_SCORE_STEP, schedule.ratio)), 1) if solve.is_quick or not solve.problem.grid.is_joint else 2
     for done, ((level, _), image) in enumerate(zip(plan, refit.rounds(solve, start.image, plan), strict=True)):
-        if (done + 1) % every:
+        if ((done + 1) % every or level > most) and done + 1 < len(plan):
             continue
         trial = validation.score(start, image)
         # At first a strong denoiser may do harm that the later rounds undo.
-        least = min((each.error for each in list(found.values())[-_PATIENCE:]), default=float("inf"))
+        least = min((each.error for each in list(found.values())[-_PATIENCE:]), default=inf)
         idle = 0 if trial.error < (1 - _LEAST_GAIN + slack / 2) * least else idle + 1
         found[level] = trial
         if idle >= _PATIENCE:
@@ -79,10 +83,10 @@ def _descend(validation: Validation, solve: Solve, start: Trial, refit: Denoisin
     least = min(each.error for each in found.values())
     level = min(level for level, each in found.items() if each.error <= (1 + slack) * least)
     if solve.problem.grid.is_joint:
-        return Refitted(_at(refit, level), found[level])
+        return Refitted(refit.near(level), found[level])
     finished = validation.score(start, refit.finished(solve, found[level].image))
     expected = schedule.usual_level or min(likely, level, _GENTLE_LEVEL)
-    return Refitted(_at(refit, _tempered(level, found, expected)), finished)
+    return Refitted(refit.near(_tempered(level, found, expected)), finished)
 
 
 def _tempered(level: float, found: Mapping[float, Trial], expected: float) -> float:
@@ -92,7 +96,3 @@ def _tempered(level: float, found: Mapping[float, Trial], expected: float) -> fl
         return level
     nearest = min(found, key=lambda each: abs(log(each / halfway)))
     return halfway if found[nearest].error <= _FLAT * found[level].error else level
-
-
-def _at(refit: DenoisingRefit, level: float) -> DenoisingRefit:
-    return refit.at(float(f"{level:.2g}"))

@@ -19,7 +19,7 @@ from csimaging.tuning.lam_rules import resolve_lam
 
 _TOL, _NOISELESS_AUTO_TOL, _NOISELESS_TOL = 1e-2, 1e-3, 1e-4
 _MAX_ITER = 20_000
-# Below this, steady steps reach the last digits sooner than swinging ones.
+# Steady steps do better than swinging ones below this tolerance, and for an orthonormal prior.
 _LOOSE_TOL = 5e-3
 # A preconditioned iteration costs about ten plain ones, so it starts only once those have had their chance.
 _PLAIN_ITER, _MAX_PRECONDITIONED_ITER = 400, 3000
@@ -84,14 +84,19 @@ def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settin
         rough = Admm(program, x).solve(max(tol, _ROUGH_TOL), _ROUGH_ITER)
         x, iterations = rough.x, iterations + rough.iterations
         program = replace(program, penalty=reweighted(penalty, x))
-    found = _solve(program, x, tol, settings, is_plain=flat is not None or program.equations.is_sampling)
+    found = _solve(
+        program, x, tol, settings, flat is not None or program.equations.is_sampling, problem.regime.is_costly
+    )
     dual = found.dual if flat is None else program.basis.adjoint(flat.inverse(program.basis.forward(found.dual)))
     return Solved(found.x, dual / problem.gain, found.gap, found.violation, iterations + found.iterations, tol)
 
 
-def _solve(program: AnalysisProgram, x: Array, tol: float, settings: Settings, *, is_plain: bool) -> Solution:
+def _solve(
+    program: AnalysisProgram, x: Array, tol: float, settings: Settings, is_plain: bool, is_costly: bool
+) -> Solution:
     """The plain iteration and then, unless N is known to suit it, the preconditioned one."""
-    swings = not is_plain and program.equations.diagonal is None and program.bounds.any() and tol >= _LOOSE_TOL
+    swings = is_costly and program.bounds.any() and tol >= _LOOSE_TOL
+    swings = swings and program.equations.diagonal is None and not program.penalty.is_orthonormal
     monitor, plain = progress_monitor(settings.progress, tol), (CyclicAdmm if swings else Admm)(program, x)
     if is_plain:
         return plain.solve(tol, settings.max_iter or _MAX_ITER, monitor)

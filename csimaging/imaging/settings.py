@@ -12,6 +12,7 @@ from csimaging.tuning.lam_rules import check_lam
 
 METHODS = ("auto", "ds", "gauss-ds", "lasso", "gauss-lasso", "linear")
 DOMAINS = ("complex", "smooth-phase", "real", "nonnegative")
+EFFORTS = ("quick", "normal")
 _MOST_REWEIGHTS = 20
 
 
@@ -44,9 +45,16 @@ class Settings:
     progress: Progress | None = None
     denoiser: Any = None
     error_map: bool = False
+    effort: str = "normal"
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether the search and the refits are cut short."""
+        return self.effort == "quick"
 
     def __post_init__(self) -> None:
         _check_name("method", self.method, METHODS)
+        _check_name("effort", self.effort, EFFORTS)
         check_effort(self.tol, self.max_iter, self.seed)
         if self.sigma is not None:
             check_amount("sigma", self.sigma)

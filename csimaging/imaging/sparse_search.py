@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from csimaging._typing import Array
+from csimaging.data.grid import Grid
 from csimaging.imaging.reach import pixels_would_invent
 from csimaging.imaging.selector import make_program, reweighted
 from csimaging.imaging.settings import Settings
@@ -53,10 +54,8 @@ def best_variant(
 ) -> Variant:
     """``solved``, or a variant that predicts better after its refit. Only those that its picture hints at are tried."""
     best, (least, sigma) = Variant(solved), judge(solved)
-    x = np.abs(least.image) if np.iscomplexobj(least.image) else least.image
-    steps = np.concatenate([np.diff(x, axis=axis).ravel() ** 2 for axis in validation.problem.grid.space])
-    has_points = steps.sum() > _POINTS * np.sum(x**2)
-    has_few_edges = np.sort(steps)[-(steps.size // 10 + 1) :].sum() > _FEW_EDGES * steps.sum()
+    x = least.image
+    has_points, has_few_edges = hints_of_sparsity(x, validation.problem.grid)
     most_lam = validation.training.regime.lam_range[1]
 
     def race(prior: Prior, lam: float, rounds: int, nonnegative: bool = False, doubt: float = _DOUBT) -> None:
@@ -85,6 +84,14 @@ def best_variant(
     return replace(best, is_sparse=bool(is_empty and is_sparse))
 
 
+def hints_of_sparsity(image: Array, grid: Grid) -> tuple[bool, bool]:
+    """Whether a picture seems to be made of points, and whether it has few edges."""
+    x = np.abs(image) if np.iscomplexobj(image) else image
+    steps = np.concatenate([np.diff(x, axis=axis).ravel() ** 2 for axis in grid.space])
+    steepest = np.sort(steps)[-(steps.size // 10 + 1) :]
+    return bool(steps.sum() > _POINTS * np.sum(x**2)), bool(steepest.sum() > _FEW_EDGES * steps.sum())
+
+
 def _has_black_ground(x: Array) -> bool:
     negative = x[x < 0]
     return bool(negative.size > _BLACK * x.size and np.sum(negative**2) < _FAINT * np.sum(x**2))
@@ -94,7 +101,7 @@ def _solved(validation: Validation, start: Trial, rounds: int, nonnegative: bool
     """A loose solve with the prior and bound of ``start``, from its picture."""
     training = validation.training
     program = replace(make_program(training, start.prior, start.bound), nonnegative=nonnegative)
-    steps = 2 * training.regime.search_steps
+    steps = training.regime.search_steps * (1 if training.regime.is_costly else 2)
     x = Admm(program, start.image.copy()).advance(steps)
     for _ in range(rounds):
         x = Admm(replace(program, penalty=reweighted(program.penalty, x)), x).advance(steps)

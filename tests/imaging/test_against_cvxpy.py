@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import csimaging as cs
+from csimaging.imaging import regimes
 from csimaging.priors.catalogue import PRIORS
 
 SHAPE = (10, 12)
@@ -31,6 +32,10 @@ def instrument(kind):
     if kind == "fourier":
         A = cs.PartialFourier(cs.masks.variable_density(SHAPE, ratio=0.5, seed=0))
         return A, A.todense()
+    if kind == "coils":
+        maps = np.exp(np.random.default_rng(0).normal(size=(2, 2)) @ np.indices(SHAPE).reshape(2, -1) * (0.05 + 0.2j))
+        A = cs.Sense(maps.reshape(2, *SHAPE), cs.PartialFourier(cs.masks.variable_density(SHAPE, ratio=0.3, seed=0)))
+        return A, A.todense()
     matrix = np.random.default_rng(0).standard_normal((60, SIZE)) / 8
     return matrix, matrix
 
@@ -42,11 +47,13 @@ def scene():
     return image
 
 
-@pytest.mark.parametrize("kind", ["fourier", "gaussian"])
+@pytest.mark.parametrize("kind", ["fourier", "gaussian", "coils"])
 @pytest.mark.parametrize("prior", ["wavelet", "tv", "tv2+haar-frame"])
-def test_the_solution_and_its_certificate(kind, prior):
+def test_the_solution_and_its_certificate(monkeypatch, kind, prior):
+    # The coils are then solved as a large scan is, with swinging steps.
+    monkeypatch.setattr(regimes, "_FEWEST_COSTLY_PIXELS", 0)
     A, matrix = instrument(kind)
-    y = cs.measure(A, scene(), sigma=SIGMA, seed=1)
+    y = cs.measure(A, scene(), sigma=SIGMA, seed=1).ravel()
     X = matrix @ cs.Wavelet(SHAPE).todense()
     bounds = LAM * SIGMA * np.linalg.norm(X, axis=0)
     x = cp.Variable(SIZE, complex=np.iscomplexobj(y))

@@ -1,7 +1,8 @@
 """What every refit is given, and the refit that a user writes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from csimaging.errors import InputError
 from csimaging.imaging.problem import Problem
 from csimaging.operators.base import LinearMap
 from csimaging.priors.base import Prior
+
+_QUICK_PACE, _HURRIED_PACE = 0.4, 0.5
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,20 @@ class Solve:
     sigma: float
     smooth_phase: bool = False
     progress: Progress | None = None
+    is_quick: bool = False
+    # Whether a costly series is being searched, in longer strides than it is refitted in.
+    is_hurried: bool = False
+    # Whether a refit that forgets its start has run already.
+    is_refitted: bool = False
+
+    def after(self, refit: "Refit") -> Self:
+        """What the refit that follows this one is given."""
+        return replace(self, is_refitted=self.is_refitted or refit.forgets)
+
+    @property
+    def pace(self) -> float:
+        """The share of its usual rounds that a denoising refit takes."""
+        return _QUICK_PACE if self.is_quick else _HURRIED_PACE if self.is_hurried else 1.0
 
 
 class Refit:
@@ -33,6 +50,8 @@ class Refit:
     needs_basis = needs_frames = uses_phase = False
     # Whether it puts the measured samples back itself, so that nothing may follow it.
     restores = False
+    # Whether it starts so strongly that little but the coarse picture is left of the solution.
+    forgets = False
 
     def apply(self, solve: Solve, x: Array) -> Array:
         """The scaled image that the scaled solution x becomes."""
@@ -74,11 +93,12 @@ class Chain(Refit):
         self.needs_basis = any(member.needs_basis for member in members)
         self.uses_phase = any(member.uses_phase for member in members)
         self.needs_frames = any(member.needs_frames for member in members)
+        self.forgets = any(member.forgets for member in members)
         self.restores = members[-1].restores
 
     def apply(self, solve: Solve, x: Array) -> Array:
         for member in self.members:
-            x = member.apply(solve, x)
+            x, solve = member.apply(solve, x), solve.after(member)
         return x
 
     def keyword(self) -> object:

@@ -19,7 +19,7 @@ class LowRankRefit(DenoisingRefit):
     """Within each small block, the frames span few dimensions."""
 
     name, steps, needs_frames = "low-rank", ("locally low-rank refit",), True
-    schedule = Schedule(first=0.2, ratio=0.9, pull=0.05)
+    schedule, forgets = Schedule(first=0.2, ratio=0.9, pull=0.05), True
 
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return grid.frames
@@ -60,7 +60,7 @@ class FineLowRankRefit(LowRankRefit):
     """The same near the noise, and slowly, which brings back faint changes that stronger refits have thinned."""
 
     name, steps = "fine-low-rank", ("fine low-rank refit",)
-    schedule = Schedule(first=0.012, ratio=0.93, pull=0.05)
+    schedule, forgets = Schedule(first=0.012, ratio=0.93, pull=0.05), False
 
     def block(self, grid: Grid) -> Shape:
         return tuple(min(3 * _SIDES[len(grid.space)] // 2, length) for length in grid.space_shape)

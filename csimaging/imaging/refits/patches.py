@@ -13,7 +13,7 @@ from csimaging.imaging.refits.patch_model import PlaneModels
 from csimaging.operators.convolution import pseudo_inverse
 from csimaging.solvers.krylov import conjugate_gradients
 
-_ROUNDS = 4
+_ROUNDS, _QUICK_ROUNDS = 4, 2
 _STRENGTH = 0.8
 # The model's floor stands for the pilot's error, which grows with the noise and with the picture's fine detail.
 _FLOOR_PER_NOISE, _FLOOR_PER_DETAIL, _LEAST_FLOOR = 0.4, 0.3, 3e-4
@@ -28,15 +28,21 @@ class PatchRefit(Refit):
     uses_phase = True
 
     def apply(self, solve: Solve, x: Array) -> Array:
-        for done in range(_ROUNDS):
+        rounds, steps = (_QUICK_ROUNDS, None) if solve.is_quick else (_ROUNDS, solve.problem.regime.refit_steps)
+        for done in range(rounds):
             if solve.progress:
-                solve.progress("refit", done / _ROUNDS)
-            x = refit_patches(solve.problem, x, solve.sigma, solve.smooth_phase)
+                solve.progress("refit", done / rounds)
+            x = refit_patches(solve.problem, x, solve.sigma, solve.smooth_phase, steps)
         return x
 
 
-def refit_patches(problem: Problem, x: Array, sigma: float, smooth_phase: bool = False) -> Array:
-    """One round, on a scaled image: min ‖y − Ax′‖² / σ² + x′ᴴQx′, with the patch model Q learnt from x."""
+def refit_patches(
+    problem: Problem, x: Array, sigma: float, smooth_phase: bool = False, steps: int | None = None
+) -> Array:
+    """One round, on a scaled image: min ‖y − Ax′‖² / σ² + x′ᴴQx′, with the patch model Q learnt from x.
+
+    Unless ``steps`` says otherwise, a costly problem gets half of the usual conjugate gradient steps.
+    """
     equations, axes = problem.equations, problem.grid.space[-2:]
     noise = problem.pixel_noise(sigma)
     pilot_noise = noise * problem.regime.noise_amplification
@@ -53,7 +59,7 @@ def refit_patches(problem: Problem, x: Array, sigma: float, smooth_phase: bool =
         curvature,
         equations.rhs,
         start=x.astype(equations.rhs.dtype, copy=False),
-        steps=problem.regime.refit_steps,
+        steps=steps or problem.regime.refit_steps // (1 + problem.regime.is_costly),
         precondition=partial(equations.spectra.filter, gains),
     )
 

@@ -11,6 +11,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
 from csimaging.imaging.refits.base import Refit, Solve
+from csimaging.solvers.analysis_program import NormalEquations
 from csimaging.solvers.krylov import conjugate_gradients
 
 # From a scaled image and the level of the noise in each of its real parts to a cleaner image.
@@ -38,6 +39,8 @@ class Schedule:
 
     def slower(self, factor: float) -> Self:
         """The same path in this many times as many rounds."""
+        if factor == 1:
+            return self
         ratio, polish_ratio = self.ratio ** (1 / factor), self.polish_ratio ** (1 / factor)
         return replace(self, ratio=ratio, polish_rounds=round(factor * self.polish_rounds), polish_ratio=polish_ratio)
 
@@ -68,9 +71,18 @@ class DenoisingRefit(Refit):
         """The denoiser for one run from x. It may keep state from round to round."""
         raise NotImplementedError
 
+    def denoisers(self, solve: Solve, x: Array) -> tuple[Denoiser, Denoiser]:
+        """Those of the descent and of the polish. The first may be a cheaper one, as later rounds mend its errors."""
+        denoise = self.denoiser(solve, x)
+        return denoise, denoise
+
     def at(self, level: float) -> Self:
         """The refit that ends at this level."""
         return replace(self, level=level)
+
+    def near(self, level: float) -> Self:
+        """The same, at two digits, which are short to type."""
+        return self.at(float(f"{level:.2g}"))
 
     def is_open(self) -> bool:
         return self.level is None
@@ -83,7 +95,7 @@ class DenoisingRefit(Refit):
         return self.schedule
 
     def apply(self, solve: Solve, x: Array) -> Array:
-        schedule = self.schedule_for(solve, x)
+        schedule = self.schedule_for(solve, x).slower(solve.pace)
         last = self.level or max(schedule.likely_level(solve, x), 0.01)
         plan = schedule.descent(last, 2 * last) + schedule.polish(last)
         kept: deque[Array] = deque(maxlen=max(schedule.polish_rounds, 1) if schedule.is_averaged else 1)
@@ -101,13 +113,15 @@ class DenoisingRefit(Refit):
         """The image after a round at each level and pull. A start with no negative value is pulled towards such."""
         x, peak = x.astype(solve.problem.equations.rhs.dtype, copy=False), _peak(x)
         stays_nonnegative = not np.iscomplexobj(x) and x.min() >= 0
-        denoise, dual, before = self.denoiser(solve, x), np.zeros_like(x), plan[0][1]
+        (rough, fine), dual, before = self.denoisers(solve, x), np.zeros_like(x), plan[0][1]
+        data_step = _DataStep(solve.problem.equations, x)
         for level, pull in plan:
             dual *= before / pull
+            denoise = rough if pull == plan[0][1] else fine
             clean, before = denoise(x + dual, level * peak), pull
             clean = np.maximum(clean, 0) if stays_nonnegative else clean
             dual += x - clean
-            x = _data_step(solve, x, clean - dual, pull)
+            x = data_step(clean - dual, pull)
             yield x
 
 
@@ -133,10 +147,22 @@ def _peak(x: Array) -> float:
     return max(float(np.quantile(size.ravel()[:: 1 + size.size // 2**17], 0.999)), 0.3 * float(size.max())) or 1.0
 
 
-def _data_step(solve: Solve, x: Array, target: Array, pull: float) -> Array:
-    """min ‖y − Ax‖² + pull · ‖x − target‖², or some steps towards it from x."""
-    equations = solve.problem.equations
-    rhs = equations.rhs + pull * target
-    if equations.diagonal is not None:
-        return equations.spectra.filter(1 / (equations.gains + pull), rhs)
-    return conjugate_gradients(lambda z: equations.apply(z) + pull * z, rhs, start=x, steps=_DATA_STEPS, tol=1e-3)
+class _DataStep:
+    """min ‖y − Ax‖² + pull · ‖x − target‖², or some steps towards it from the last x."""
+
+    def __init__(self, equations: NormalEquations, x: Array) -> None:
+        self._equations, self._x = equations, x
+        # b − Nx is carried from round to round, which saves a product with N in each.
+        self._slope = None if equations.diagonal is not None else equations.rhs - equations.apply(x)
+
+    def __call__(self, target: Array, pull: float) -> Array:
+        equations = self._equations
+        rhs = equations.rhs + pull * target
+        if self._slope is None:
+            return equations.spectra.filter(1 / (equations.gains + pull), rhs)
+        residual = self._slope + pull * (target - self._x)
+        self._x = conjugate_gradients(
+            lambda z: equations.apply(z) + pull * z, rhs, start=self._x, residual=residual, steps=_DATA_STEPS, tol=1e-3
+        )
+        self._slope = residual - pull * (target - self._x)
+        return self._x

@@ -40,7 +40,7 @@ class StructuredRefit(Refit):
 
     def apply(self, solve: Solve, x: Array) -> Array:
         start = restored_coils(solve.problem, x)
-        *_, change = changes(solve, start)
+        *_, change = changes(solve, start, required_coils(solve.problem).mask)
         return required_coils(solve.problem).merge(start + (self.blend or 1.0) * change)
 
 
@@ -68,9 +68,9 @@ def restored_coils(problem: Problem, x: Array) -> Array:
     return centred_ifft(kspace)
 
 
-def changes(solve: Solve, start: Array) -> Iterator[Array]:
+def changes(solve: Solve, start: Array, mask: Array) -> Iterator[Array]:
     """What has been added to these restored coil images after each round. Each round learns its model anew."""
-    missing = ~fft.ifftshift(required_coils(solve.problem).mask)
+    missing = ~fft.ifftshift(mask)
     noise = max(solve.sigma / solve.problem.scale, _LEAST_NOISE * float(np.abs(start).max())) or 1.0
     mixtures = _strongest_mixtures(start)
     # In units of the noise, single precision holds any scan.

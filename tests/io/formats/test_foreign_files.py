@@ -39,7 +39,7 @@ def test_pictures_by_imagemagick_keep_their_depth(path):
 
 
 def test_colour_becomes_luminance():
-    picture = read(Path(skimage.data.data_dir) / "astronaut.png")
+    picture = read(Path(skimage.data.__file__).parent / "astronaut.png")
     np.testing.assert_allclose(picture, skimage.color.rgb2gray(skimage.data.astronaut()), atol=3e-4)
 
 
@@ -67,7 +67,7 @@ def test_tiffs_of_floats_and_of_inverted_greys(tmp_path):
 
 
 def test_a_stack_is_not_taken_for_its_first_page():
-    path = Path(skimage.data.data_dir) / "multipage.tif"
+    path = Path(skimage.data.__file__).parent / "multipage.tif"
     with pytest.raises(InputError, match="2 pictures"):
         read_image(Source(path))
     np.testing.assert_array_equal(read(f"{path}:1"), tifffile.imread(path)[1] / 255)
