@@ -41,21 +41,22 @@ LARGE = {
 
 
 def command_rows() -> Iterator[Row]:
-    """`csimaging reconstruct` with no options, with its kernels cached and with none."""
+    """`csimaging reconstruct` with no options, and the demo with its kernels cached and with none."""
     folder, work = scene().folder, "The whole untuned `csimaging reconstruct` at 256²"
     np.save(folder / "scan.npy", scene().kspace)
     command = [sys.executable, "-m", "csimaging", "reconstruct", "scan.npy", "-o", "image.npy"]
-    with tempfile.TemporaryDirectory() as cache:
-        env = os.environ | {"NUMBA_CACHE_DIR": cache}
-        run = partial(subprocess.run, command, cwd=folder, env=env, check=True, capture_output=True)
-        first, later = fastest(run, 1), fastest(run)
+    later = fastest(partial(subprocess.run, command, cwd=folder, check=True, capture_output=True))
     measured = not_installed("BART")
     if HAS_BART:
         peer, psnr = Runner("BART wavelet"), scene().psnr(np.load(folder / "image.npy"))
         verdict = within(5)(later, peer.seconds(100)) if psnr >= peer.psnr(100) else "missed: a worse picture"
         measured = f"{verdict}; {psnr:.2f} dB against {peer.psnr(100):.2f}"
     yield work, "one tuned `bart pics -i100` wavelet run", "at most 5×; the aim is 1×", measured
-    yield "Its first run after install, which compiles", "", NO_TARGET, f"{first:.1f} s"
+    with tempfile.TemporaryDirectory() as cache:
+        demo, env = [sys.executable, "-m", "csimaging", "demo"], os.environ | {"NUMBA_CACHE_DIR": cache}
+        run = partial(subprocess.run, demo, cwd=folder, env=env, check=True, capture_output=True)
+        first, later = fastest(run, 1), fastest(run, 2)
+    yield "The first `csimaging demo`, which compiles", "a later one", "at most 3×", within(3)(first, later)
 
 
 def _iteration_and_ffts(problem: Problem, prior: str, steps: int = 30) -> tuple[float, float, int]:
@@ -95,8 +96,8 @@ def scaling_rows() -> Iterator[Row]:
     """A certified `ds` solve at 810² beside one at 256²."""
     work, against = "Ten times the pixels, 810²", "ourselves at 256²"
     (small, small_count), (large, large_count) = _converged_solve(256, 3), _converged_solve(810, 1)
-    measured = f"{within(15)(large, small)}; {large_count} iterations against {small_count}"
-    yield f"{work}: time", against, "at most 15×", measured
+    measured = f"{within(12)(large, small)}; {large_count} iterations against {small_count}"
+    yield f"{work}: time", against, "at most 12×", measured
     # A tiny solve loads the same modules and kernels, which leaves the arrays as the difference.
     bare, small, large = (
         peak_megabytes(SOLVE.format(size=size, operator=FOURIER, options="method='ds', max_iter=30"))

@@ -9,11 +9,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from harness import Row, fastest, within
+from harness import Row, peak_megabytes, within
 
 import csimaging as cs
 
-SIDE, FRAMES, COILS = 48, 4, 2
+SIDE, FRAMES, COILS = 96, 4, 2
 SIGMA = 0.005
 # The peak comes within the first iterations and rounds, so a high level, which means few rounds, shows it too.
 BRIEF = f"--sigma {SIGMA} --lam 1 --domain smooth-phase --max-iter 2"
@@ -43,11 +43,23 @@ def beating(side: int, frames: int, coils: int) -> np.ndarray:
     return scanned(cs.phantoms.shepp_logan(side) + 0.5 * discs, coils, mask)
 
 
-def seconds(frames: int, coils: int, repeats: int = 1) -> float:
-    """The time of `auto`, search included, in one process."""
+def cost(frames: int, coils: int, side: int = SIDE) -> tuple[float, float]:
+    """The seconds and the peak megabytes of the whole untuned command, in one process."""
     with tempfile.TemporaryDirectory() as scratch:
-        np.save(path := Path(scratch, "k.npy"), beating(SIDE, frames, coils))
-        return fastest(lambda: cs.read(path, axes="frame,coil,row,column").reconstruct(workers=1), repeats)
+        np.save(path := Path(scratch, "k.npy"), beating(side, frames, coils))
+        words = [
+            "reconstruct",
+            str(path),
+            "--axes",
+            "frame,coil,row,column",
+            "--workers",
+            "1",
+            "-o",
+            f"{scratch}/x.npy",
+        ]
+        started = time.perf_counter()
+        megabytes = peak_megabytes(f"from csimaging.cli import main\nassert not main({words})")
+        return time.perf_counter() - started, megabytes
 
 
 def family_peaks(pid: int) -> dict[int, int]:
@@ -80,10 +92,13 @@ def memory(kspace: np.ndarray, flags: str, limit: float) -> str:
 
 
 def timing_rows() -> Iterator[Row]:
-    """Ten times the frames, and ten times the coils."""
-    base, against = seconds(FRAMES, COILS, repeats=2), f"{SIDE}², {FRAMES} frames, {COILS} coils"
-    yield "Ten times the frames, `auto`", against, "at most 12×", within(12)(seconds(10 * FRAMES, COILS), base)
-    yield "Ten times the coils, `auto`", against, "at most 12×", within(12)(seconds(FRAMES, 10 * COILS), base)
+    """Ten times the pixels, the frames and the coils."""
+    base, against = min(cost(FRAMES, COILS) for _ in range(2)), f"ourselves at {SIDE}², {FRAMES} frames, {COILS} coils"
+    sizes = {"pixels": (FRAMES, COILS, 304), "frames": (10 * FRAMES, COILS), "coils": (FRAMES, 10 * COILS)}
+    for name, size in sizes.items():
+        seconds, megabytes = cost(*size)
+        yield f"Ten times the {name}, the whole command: time", against, "at most 12×", within(12)(seconds, base[0])
+        yield "The same: peak memory", "the same", "at most 12×", within(12, "MB")(megabytes, base[1])
 
 
 def memory_rows() -> Iterator[Row]:

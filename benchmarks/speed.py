@@ -8,6 +8,7 @@ from pathlib import Path
 import camera
 import cost
 import mri
+import real_scans
 import series
 import speed_exact
 import speed_race
@@ -31,6 +32,7 @@ def exact_rows() -> Iterator[Row]:
 
 
 GROUPS: dict[str, Callable[[], Iterable[Row]]] = {
+    "scans": real_scans.rows,
     "exact": exact_rows,
     "race": speed_race.rows,
     "command": cost.command_rows,
