@@ -99,6 +99,7 @@ def _move_strip(image: Array, layout: Layout, strip: int, items: Array, to_image
 
 @inner
 def _clear(floats: Array) -> None:
+    """Its length is whole vectors."""
     for at in range(0, len(floats), WIDTH):
         store(floats, at, constant(floats, 0))
 

@@ -24,7 +24,9 @@ _FIRST_LAM, _LEAST_LAM, _MOST_LAM, _PATH_STEP, _PATH_LENGTH = 0.7, 0.3, 3.0, 2.0
 _OVERFIT = 1.7
 # Frames share content if low rank leaves at most this share of the held-out error.
 _SHARED = 0.9
-_QUICK_EFFORT = 0.5
+# They plainly do if a prior across them leaves at most this share.
+_ALIKE = 0.8
+_QUICK_EFFORT = 0.35
 # A hurried trial of a refit has about this much more error than its full run.
 _HURRIED_ALLOWANCE = 1.05
 # Beyond this, tv3 takes thousands of iterations unless AᴴA can be inverted exactly.
@@ -53,6 +55,8 @@ class Search:
         self._sigma, self._ceiling = sigma, ceiling if sigma is None else sigma
         self._is_brief = settings.is_quick or validation.training.regime.is_costly
         self._grid = validation.problem.grid
+        # Whether a prior across the frames of a series has clearly beaten one within each.
+        self._frames_are_alike = False
         self._judged: dict[Trial, tuple[dict[Refit, Trial], float, bool]] = {}
         needs_basis = settings.refit is not None and settings.refit.needs_basis
         self._priors = [prior for prior in priors_for(self._grid) if prior.is_basis or not needs_basis] or [
@@ -134,6 +138,8 @@ class Search:
             # A rival starts from the best picture, so one that has already made it clearly worse will not recover.
             if not (self._grid.is_joint or best.beats(trial, 3.0)):
                 trial = self._validation.dantzig(rival, best.bound, trial, 0.5)
+            if self._grid.is_series and rival is self._priors[-1]:
+                self._frames_are_alike = best.error < _ALIKE * trial.error
             best = trial if trial.beats(best, 1.5) else best
         is_tractable = self._validation.training.equations.is_sampling or best.image.size <= _MOST_TV3_PIXELS
         if best.prior is PRIORS["tv2"] and is_tractable:
@@ -178,11 +184,11 @@ class Search:
                 start = Refitted(wanted, trials[wanted])
             stages = [] if self._shares_nothing(solve, start) else refits_for(solve)
             climbed = climb(validation, solve, start, stages)
-            allowance = _HURRIED_ALLOWANCE if is_hurried else 1.0
+            allowance = 1.0 if not is_hurried else inf if self._frames_are_alike else _HURRIED_ALLOWANCE
             if climbed.refit.steps and climbed.trial.error < allowance * trials[wanted].error:
                 wanted, error = climbed.refit, climbed.trial.error
                 sigma = min(sigma, error) if self._sigma is None else sigma
-            elif self._grid.is_series and self._settings.prior is None:
+            elif self._grid.is_series and self._settings.prior is None and not self._frames_are_alike:
                 # No refit across the frames beats one within each, so they share nothing.
                 prior = self._priors[-1]
             if self._settings.restore is not False and not is_quick and may_gain(validation):

@@ -36,6 +36,14 @@ class NormalEquations:
         return x.flat[0] * self._constant_response if (x == x.flat[0]).all() else self.apply(x)
 
     @cached_property
+    def projection_gain(self) -> float | None:
+        """c if N is c times a projection, as for one coil with other lines in each frame."""
+        once = self.apply(np.random.default_rng(0).standard_normal(self.rhs.shape).astype(self.rhs.dtype))
+        twice = self.apply(once)
+        gain = float(np.linalg.norm(twice) / (np.linalg.norm(once) or 1))
+        return gain if np.linalg.norm(twice - gain * once) < 1e-4 * np.linalg.norm(twice) else None
+
+    @cached_property
     def _constant_response(self) -> Array:
         return self.apply(np.ones_like(self.rhs))
 

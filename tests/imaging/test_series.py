@@ -6,6 +6,7 @@ import pytest
 from skimage import data, transform
 
 import csimaging as cs
+from csimaging.imaging import search
 
 N, SIGMA = 64, 0.005
 ROW, COLUMN = np.indices((N, N))
@@ -106,3 +107,9 @@ def test_a_refit_for_series_is_refused_for_one_picture():
     A = cs.PartialFourier(cs.masks.lines(N, 0.5))
     with pytest.raises(cs.InputError, match="needs a series"):
         cs.reconstruct(A, A @ BODY, refit="low-rank")
+
+
+def test_frames_that_a_prior_along_time_plainly_suits_stay_together_even_if_no_refit_gains(monkeypatch):
+    monkeypatch.setattr(search, "refits_for", lambda _: [])
+    _, A, y = scan(still(5) * PHASE, 4)
+    assert cs.reconstruct(A, y, tol=0.5).prior.startswith("tv:")

@@ -1,6 +1,7 @@
 """The stages of an FFT, a product and a transpose, on rows of eight complex numbers."""
 
 from cmath import exp
+from itertools import product
 from math import cos, pi, sin
 from typing import Any
 
@@ -87,7 +88,9 @@ class _Butterflies:
         return self._builder.fsub(a, b, flags=_FUSED)
 
 
-def _write_stage(builder: Any, block: Any, roots: Any, groups: Any, stride: Any, radix: int, sign: int) -> None:
+def _write_stage(
+    builder: Any, block: Any, roots: Any, groups: Any, stride: Any, radix: int, sign: int, turns: bool
+) -> None:
     """Butterflies over ``groups`` runs of radix × stride rows: decimation in frequency, or its adjoint for sign +1."""
     maths, number = _Butterflies(builder, sign), stride.type
     with cgutils.for_range(builder, groups) as group, cgutils.for_range(builder, stride) as offset:
@@ -96,6 +99,8 @@ def _write_stage(builder: Any, block: Any, roots: Any, groups: Any, stride: Any,
         turn = builder.mul(offset.index, groups)
 
         def twiddled(rows: list[Any]) -> list[Any]:
+            if not turns:
+                return rows
             return rows[:1] + [maths.twiddled(rows[q], roots, builder.mul(turn, number(q))) for q in range(1, radix)]
 
         rows = [builder.load(place, align=4) for place in places]
@@ -114,10 +119,17 @@ def run_stage(_: Any, block: Any, roots: Any, groups: Any, stride: Any, signed_r
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         rows, table = (_address(context, builder, signature, arguments, position, _ROW) for position in (0, 1))
         groups, stride, chosen = arguments[2:]
-        for radix in RADICES:
-            for sign in (-1, 1):
-                with builder.if_then(builder.icmp_signed("==", chosen, chosen.type(sign * radix))):
-                    _write_stage(builder, rows, table, groups, stride, radix, sign)
+        # The last stage has no twiddles. Writing it apart pays for the radices that come last.
+        plain = [radix for radix in RADICES if radix <= 4]
+        is_last = builder.and_(
+            builder.icmp_signed("==", stride, stride.type(1)),
+            builder.icmp_unsigned("<=", builder.add(chosen, chosen.type(4)), chosen.type(8)),
+        )
+        for turns, radices in (True, RADICES), (False, plain):
+            for radix, sign in product(radices, (-1, 1)):
+                is_chosen = builder.icmp_signed("==", chosen, chosen.type(sign * radix))
+                with builder.if_then(builder.and_(is_chosen, builder.not_(is_last) if turns else is_last)):
+                    _write_stage(builder, rows, table, groups, stride, radix, sign, turns)
 
     return types.void(block, roots, types.intp, types.intp, types.intp), write
 

@@ -13,7 +13,7 @@ from csimaging.imaging.problem import Problem
 from csimaging.operators.base import LinearMap
 from csimaging.priors.base import Prior
 
-_QUICK_PACE, _HURRIED_PACE = 0.4, 0.5
+_QUICK_PACE, _HURRIED_PACE = 0.3, 0.5
 
 
 @dataclass(frozen=True)

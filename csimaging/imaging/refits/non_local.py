@@ -52,7 +52,11 @@ class NonLocalRefit(DenoisingRefit):
         if grid.is_joint:
             # A costly series has a loose solution, which needs the same unless low rank has cleared it already.
             is_loose = grid.is_series and is_costly and not solve.is_refitted
-            return replace(self.schedule, first=0.1, pull=0.07) if is_loose else self.schedule
+            if is_loose:
+                return replace(self.schedule, first=0.1, pull=0.07)
+            return (
+                replace(self.schedule, first=0.04, polish_rounds=3) if grid.is_series and is_costly else self.schedule
+            )
         noise = noise_share(solve, x)
         if noise < _CLEAN:
             return Schedule(first=0.16, ratio=0.92, pull=0.06, polish_rounds=10, usual_level=0.055)

@@ -154,9 +154,14 @@ class _DataStep:
         self._equations, self._x = equations, x
         # b − Nx is carried from round to round, which saves a product with N in each.
         self._slope = None if equations.diagonal is not None else equations.rhs - equations.apply(x)
+        self._gain = equations.projection_gain if self._slope is not None else None
 
     def __call__(self, target: Array, pull: float) -> Array:
         equations = self._equations
+        if self._gain:
+            step = equations.rhs - equations.apply(target)
+            step *= 1 / (self._gain + pull)
+            return np.add(step, target, out=step)
         rhs = equations.rhs + pull * target
         if self._slope is None:
             return equations.spectra.filter(1 / (equations.gains + pull), rhs)
