@@ -1,6 +1,17 @@
 """Compressed-sensing imaging with the Dantzig selector.
 
-The names in ``__all__`` are the public interface. Each loads on first use, so importing the package costs nothing.
+``import csimaging as cs`` gives every public name: those in ``__all__``. Anything else in the package is internal and
+may change. Each name loads on first use, so importing the package costs nothing.
+
+Start with ``read`` for measurements in a file, ``reconstruct`` for an operator and an array, or ``dantzig`` for a
+sparse vector.
+
+Every operator is a ``pylops.LinearOperator``: ``A @ x`` applies it, ``A.H @ y`` applies its adjoint, and ``A.dims`` and
+``A.dimsd`` are the shapes of x and y. A shape may have up to 8192² entries.
+
+In Jupyter, a ``Reconstruction``, ``Fit``, ``FitPath`` or ``SignalFit`` at the end of a cell shows its settings and
+certificate as tables, with its scores, predicted error and figure if it has them. A figure from ``plot()`` shows too,
+without pyplot. In a script, save it with ``result.plot().savefig("result.png")``.
 """
 
 from importlib import import_module

@@ -17,18 +17,59 @@ _SSIM_WINDOW = 7
 
 
 def mse(image: ArrayLike, truth: ArrayLike) -> float:
-    """The mean squared pixel error, in the data's units squared."""
+    """Compute the mean squared pixel error.
+
+    Args:
+        image: The picture to score, real or complex, with any number of axes.
+        truth: The reference, of the same shape and in the same units.
+
+    Returns:
+        The error, in the data's units squared.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> cs.metrics.mse([1.0, 2.0], truth=[1.0, 4.0])
+        2.0
+    """
     return _mean_square_difference(*_comparable(image, truth))
 
 
 def psnr(image: ArrayLike, truth: ArrayLike) -> float:
-    """10 log₁₀(peak² / MSE), in dB. It is infinite for a perfect picture."""
+    """Compute the peak signal-to-noise ratio, 10 log₁₀(peak² / MSE), where the peak is the truth's largest magnitude.
+
+    Args:
+        image: The picture to score, real or complex, with any number of axes.
+        truth: The reference, of the same shape and in the same units.
+
+    Returns:
+        The ratio in dB. It is infinite for a perfect picture.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> truth = cs.phantoms.shepp_logan(32)
+        >>> round(cs.metrics.psnr(truth + 0.01, truth), 1)
+        40.0
+    """
     error = _mean_square_difference(*_at_unit_peak(image, truth))
     return float(-10 * np.log10(error)) if error else float("inf")
 
 
 def ssim(image: ArrayLike, truth: ArrayLike) -> float:
-    """The mean structural similarity over 7×7 windows, with the peak as the data range."""
+    """Compute the mean structural similarity over 7 × 7 windows, with the truth's peak as the data range.
+
+    Args:
+        image: The picture to score, real or complex, with any number of axes.
+        truth: The reference, of the same shape and in the same units.
+
+    Returns:
+        The similarity, which is 1 for a perfect picture.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> truth = cs.phantoms.shepp_logan(32)
+        >>> cs.metrics.ssim(truth, truth)
+        1.0
+    """
     from skimage.metrics import structural_similarity
 
     image, truth = _at_unit_peak(image, truth)
@@ -44,7 +85,21 @@ def ssim(image: ArrayLike, truth: ArrayLike) -> float:
 
 
 def scores(image: ArrayLike, truth: ArrayLike) -> dict[str, float]:
-    """``mse``, ``psnr`` and ``ssim``, by name."""
+    """Compute all three scores.
+
+    Args:
+        image: The picture to score, real or complex, with any number of axes.
+        truth: The reference, of the same shape and in the same units.
+
+    Returns:
+        The ``mse``, ``psnr`` and ``ssim``, by name.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> truth = cs.phantoms.shepp_logan(32)
+        >>> cs.metrics.scores(truth, truth)
+        {'mse': 0.0, 'psnr': inf, 'ssim': 1.0}
+    """
     return {"mse": mse(image, truth), "psnr": psnr(image, truth), "ssim": ssim(image, truth)}
 
 

@@ -1,7 +1,4 @@
-"""Test scenes with a known truth: float64 pictures with values from 0 to 1.
-
-``shape`` is (rows, columns), or the side of a square.
-"""
+"""Test scenes with a known truth: float64 pictures with values from 0 to 1."""
 
 from collections.abc import Callable
 
@@ -29,7 +26,19 @@ _HEAD_ELLIPSES = (
 
 
 def shepp_logan(shape: Size = 256) -> Array:
-    """The Shepp-Logan head, in its high-contrast form. Its gradient is sparse."""
+    """Make the Shepp-Logan head, in its high-contrast form. Its gradient is sparse.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+
+    Returns:
+        A float64 picture of that shape, with values from 0 to 1.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> cs.phantoms.shepp_logan((96, 128)).shape
+        (96, 128)
+    """
     rows, columns = as_plane(shape)
     x, y = _pixel_centres(columns), -_pixel_centres(rows)[:, None]
     tenths = np.zeros((rows, columns))
@@ -42,7 +51,21 @@ def shepp_logan(shape: Size = 256) -> Array:
 
 
 def wavelet_sparse(shape: Size = 256, *, seed: int = 0) -> Array:
-    """A constant plus one wavelet in 50, so exactly sparse in the default ``Wavelet`` basis of this shape."""
+    """Make a constant plus one wavelet in 50, which is exactly sparse in the default ``Wavelet`` basis of this shape.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+        seed: Seeds the choice of wavelets and their sizes.
+
+    Returns:
+        A float64 picture of that shape, with values from 0 to 1.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> coef = cs.Wavelet((64, 64)).H @ cs.phantoms.wavelet_sparse(64)
+        >>> print((abs(coef) > 1e-9).mean() < 0.05)
+        True
+    """
     from csimaging.operators.wavelets import WaveletMap
 
     basis, random = WaveletMap(as_plane(shape)), generator(seed)
@@ -58,7 +81,20 @@ def wavelet_sparse(shape: Size = 256, *, seed: int = 0) -> Array:
 
 
 def star_field(shape: Size = 256, *, seed: int = 0) -> Array:
-    """Points on black, one pixel in 100, with brightness spread over a decade."""
+    """Make points on black, one pixel in 100, with brightness spread over a decade.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+        seed: Seeds the points' places and brightness.
+
+    Returns:
+        A float64 picture of that shape, with values from 0 to 1.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> print((cs.phantoms.star_field(50) > 0).sum())
+        25
+    """
     image, random = np.zeros(as_plane(shape)), generator(seed)
     stars = random.choice(image.size, max(1, image.size // 100), replace=False)
     image.flat[stars] = 10 ** random.uniform(-1, 0, len(stars))
@@ -66,7 +102,20 @@ def star_field(shape: Size = 256, *, seed: int = 0) -> Array:
 
 
 def resolution_chart(shape: Size = 256) -> Array:
-    """Groups of three bars, upright and level, narrowing to one pixel, above a row of patches of falling contrast."""
+    """Make groups of three bars that narrow to one pixel, above a row of patches of different contrast.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+
+    Returns:
+        A float64 picture of that shape, with values from 0 to 1.
+
+    Examples:
+        >>> import numpy as np
+        >>> import csimaging as cs
+        >>> np.unique(cs.phantoms.resolution_chart(64)).tolist()
+        [0.0, 0.1, 0.2, 0.5, 1.0]
+    """
     rows, columns = as_plane(shape)
     image = np.zeros((rows, columns))
     height, width = rows // 4, columns // 4
@@ -85,7 +134,20 @@ def resolution_chart(shape: Size = 256) -> Array:
 
 
 def spikes_on_grating(shape: Size = 256, *, seed: int = 0) -> Array:
-    """Bright points, one pixel in 200, on three crossed gratings: exactly sparse in [I F]."""
+    """Make bright points, one pixel in 200, on three crossed gratings: exactly sparse in ``SpikesAndSinusoids``.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+        seed: Seeds the points and the gratings' phases.
+
+    Returns:
+        A float64 picture of that shape, with values from 0 to 1.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> cs.phantoms.spikes_on_grating(64, seed=1).shape
+        (64, 64)
+    """
     rows, columns = as_plane(shape)
     random = generator(seed)
     down, across = np.ogrid[:rows, :columns]
@@ -109,12 +171,34 @@ _BY_NAME: dict[str, Callable[..., Array]] = {
 
 
 def names() -> list[str]:
-    """The names that ``by_name`` takes."""
+    """List the phantoms.
+
+    Returns:
+        The names that ``by_name`` and the command line take.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> cs.phantoms.names()
+        ['shepp-logan', 'wavelet-sparse', 'star-field', 'resolution-chart', 'spikes-on-grating']
+    """
     return list(_BY_NAME)
 
 
 def by_name(name: str, shape: Size = 256) -> Array:
-    """The phantom of this name, such as "shepp-logan"."""
+    """Make the phantom of this name.
+
+    Args:
+        name: One of ``names()``, such as ``"shepp-logan"``.
+        shape: (rows, columns), or the side of a square.
+
+    Returns:
+        A float64 picture of that shape, with values from 0 to 1.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> cs.phantoms.by_name("star-field", 64).shape
+        (64, 64)
+    """
     if name not in _BY_NAME:
         raise InputError(f"no phantom is named {name!r}: choose from {', '.join(_BY_NAME)}")
     return _BY_NAME[name](shape)

@@ -27,9 +27,48 @@ _PREDICTION_LINES = "\nagainst {error_reference}\nMSE {predicted_mse:.3g}, {pred
 class Reconstruction:
     """A picture, how it was made, and the certificate of the solve behind it.
 
-    ``gap``, ``violation`` and ``converged`` describe ``solution``, the minimiser of the convex program. ``image`` is
-    that solution after the steps named in ``steps``. The linear method has no certificate, and the scores are
-    None without a truth.
+    The certificate (``gap``, ``violation``, ``converged``, ``tol`` and ``dual``) describes ``solution``. It proves that
+    the convex program was solved, not that the picture is true, and is None for the linear method.
+
+    Attributes:
+        image: The picture, in the data's units.
+        linear: The zero-filled or least-squares picture, for comparison.
+        solution: The minimiser of the convex program.
+        steps: What was done to ``solution`` to give ``image``.
+        gap: The relative duality gap, which bounds how far the objective is from its minimum.
+        violation: By how much the constraint is exceeded, as a share of its bound.
+        converged: Whether ``gap`` and ``violation`` are both at most ``tol``.
+        tol: The tolerance that was used.
+        dual: The feasible point of the dual program that proves ``gap``.
+        method: The method that was used.
+        prior: The name of the prior that was used.
+        sigma: The noise level that was given or estimated, in the units of the measurements.
+        lam: The λ that was used, in noise levels.
+        choices: Keyword arguments of ``reconstruct`` that give this picture again.
+        iterations: The iterations of the final solve.
+        seconds: The time of the whole call.
+        notes: What was done to the measurements before the solve.
+        warnings: The checks of the model that failed. It is empty for a sound scan.
+        joined: The axes, beside rows and columns, along which the pictures informed each other.
+        parts: For ``SpikesAndSinusoids``, the two components of the image by name.
+        sampling: A picture of the mask or of one pattern, or None.
+        truth: The image that the scores compare with, or None.
+        error_map: With ``error_map=True``, the predicted root-mean-square error of each pixel's magnitude, in the
+            image's shape and units. Otherwise None.
+        error_reference: What that error is against: ``"a full scan"`` or ``"the noise-free scene"``. None without a
+            map.
+        grid: The image's geometry. ``grid.axes`` has the lengths of its axes and ``grid.spacing`` their spacing in
+            millimetres, by name. ``grid.affine`` is the 4 × 4 matrix from (slice, row, column, 1) to DICOM's patient
+            frame, or None.
+        inputs: The files that the measurements were read from, which ``save`` never replaces.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> image = cs.phantoms.shepp_logan(32)
+        >>> A = cs.PartialFourier(cs.masks.variable_density(image.shape, ratio=0.5))
+        >>> result = cs.reconstruct(A, cs.measure(A, image, sigma=0.01), method="ds", prior="tv", sigma=0.01, lam=1)
+        >>> result.converged, result.gap <= result.tol, result.grid.axes
+        (True, True, {'row': 32, 'column': 32})
     """
 
     image: Array = field(repr=False)
@@ -46,26 +85,18 @@ class Reconstruction:
     tol: float | None = None
     iterations: int = 0
     steps: tuple[str, ...] = ()
-    # What was done to the measurements before the solve.
     notes: tuple[str, ...] = ()
-    # Keyword arguments of `reconstruct` that give this picture again.
     choices: dict[str, Any] = field(default_factory=dict)
     dual: Array | None = field(default=None, repr=False)
-    # The named components of the image, where the operator is a dictionary.
     parts: dict[str, Array] = field(default_factory=dict, repr=False)
     sampling: Array | None = field(default=None, repr=False)
     truth: Array | None = field(default=None, repr=False)
-    # Each failed check that the model describes the data.
     warnings: tuple[str, ...] = ()
-    # The axes, beside rows and columns, along which the prior or a refit let the pictures inform each other.
     joined: tuple[str, ...] = ()
-    # The axes of the image. None stands for ``Grid.of(image.shape)``.
+    # None stands for ``Grid.of(image.shape)``.
     grid: Grid | None = field(default=None, repr=False)
-    # The files that the measurements were read from, which ``save`` never replaces.
     inputs: tuple[Path, ...] = field(default=(), repr=False)
-    # The predicted root-mean-square error of each pixel's magnitude, in the image's shape and units.
     error_map: Array | None = field(default=None, repr=False)
-    # What that error is against: "a full scan" or "the noise-free scene".
     error_reference: str | None = None
 
     @cached_property
@@ -78,17 +109,17 @@ class Reconstruction:
 
     @property
     def mse(self) -> float | None:
-        """The mean squared pixel error."""
+        """The mean squared pixel error, in the data's units squared. None without a truth."""
         return self._scores.get("mse")
 
     @property
     def psnr(self) -> float | None:
-        """The peak signal-to-noise ratio, in dB."""
+        """The peak signal-to-noise ratio, in dB. None without a truth."""
         return self._scores.get("psnr")
 
     @property
     def ssim(self) -> float | None:
-        """The structural similarity."""
+        """The structural similarity, which is 1 for a perfect picture. None without a truth."""
         return self._scores.get("ssim")
 
     @cached_property
@@ -98,12 +129,15 @@ class Reconstruction:
 
     @property
     def predicted_psnr(self) -> float | None:
-        """The same as a PSNR in dB. The peak is the truth's, as in ``psnr``, or without one the picture's own."""
+        """``predicted_mse`` as a PSNR in dB. None without a map.
+
+        The peak is the truth's, as in ``psnr``, or without a truth the picture's own.
+        """
         return None if self.predicted_mse is None else prediction.decibels(self.predicted_mse, self._peak())
 
     @property
     def prediction_trusted(self) -> bool | None:
-        """False if a check of the model failed or the solve did not converge. None without a map."""
+        """False if there are ``warnings`` or the solve did not converge. None without a map."""
         return None if self.error_map is None else self._doubt() is None
 
     def _peak(self) -> float:
@@ -116,7 +150,19 @@ class Reconstruction:
         return {} if self.error_map is None else _display.fields(self, *prediction.KEYS)
 
     def report(self) -> dict[str, Any]:
-        """The settings, the certificate and any scores, as plain Python values."""
+        """Gather the settings, the certificate, the notes and any scores and predicted error.
+
+        Returns:
+            The dictionary of plain Python values that ``--report`` writes as JSON.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> image = cs.phantoms.shepp_logan(32)
+            >>> A = cs.PartialFourier(cs.masks.variable_density(image.shape, ratio=0.5))
+            >>> result = cs.reconstruct(A, A @ image, method="linear", truth=image)
+            >>> result.report()["method"]
+            'linear'
+        """
         names = ("method", "prior", "sigma", "lam", "gap", "violation", "converged", "tol", "iterations", "seconds")
         report = {name: getattr(self, name) for name in names}
         report |= {"notes": list(self.notes), "steps": list(self.steps), "choices": _by_name(self.choices)}
@@ -126,9 +172,19 @@ class Reconstruction:
         return report | self._prediction()
 
     def plot(self) -> "Figure":
-        """A figure of the truth, the sampling, the linear picture, this picture, and its real and predicted error.
+        """Draw the truth, the sampling, the linear picture, this picture, and its real and predicted error.
 
         A volume is shown by three planes, and a series by one frame and a profile through space and time.
+
+        Returns:
+            A Matplotlib figure. It shows in Jupyter without pyplot.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> image = cs.phantoms.shepp_logan(32)
+            >>> A = cs.PartialFourier(cs.masks.variable_density(image.shape, ratio=0.5))
+            >>> result = cs.reconstruct(A, A @ image, method="linear", truth=image)
+            >>> result.plot().savefig("result.png")
         """
         from csimaging.data.figures import comparison
         from csimaging.data.section_figures import has_sections, sections
@@ -148,10 +204,28 @@ class Reconstruction:
     def save(
         self, path: str | os.PathLike[str], *, keep_dims: bool = False, error_map: str | os.PathLike[str] | None = None
     ) -> list[Path]:
-        """Write the image and any parts as ``-o`` does, in the format that the suffix names, and list the files.
+        """Write the image and any parts, as ``-o`` does on the command line.
 
-        All of them are written or none, and never over one of the ``inputs``. With ``keep_dims``, a .cfl has its axes
-        on the dimensions that they had in the BART input. ``error_map`` names a file for the map of that name.
+        It writes all the files or none, and never over one of the ``inputs``.
+
+        Args:
+            path: The file, whose suffix names the format: .npy, .mat, .cfl, .nii, .nii.gz, .dcm, .tif, .png or .gif. A
+                series takes one PNG or DICOM file for each picture.
+            keep_dims: Whether a .cfl has its axes on the dimensions that they had in the BART input, as with
+                ``--keep-dims``.
+            error_map: A file for the predicted error, in any of those formats, as with ``--error-map``. The result must
+                have been made with ``error_map=True``.
+
+        Returns:
+            The files that were written.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> image = cs.phantoms.shepp_logan(32)
+            >>> A = cs.PartialFourier(cs.masks.variable_density(image.shape, ratio=0.5))
+            >>> result = cs.reconstruct(A, A @ image, method="linear", truth=image)
+            >>> [file.name for file in result.save("picture.npy")]
+            ['picture.npy']
         """
         paths, grid = [Path(path)], self.image_grid()
         if error_map is not None and (self.error_map is None or isinstance(error_map, bool)):

@@ -23,10 +23,23 @@ _MOST_CLIMBS = 10
 
 
 def coherence(A: Any, *, samples: int | None = None, seed: int = 0) -> float:
-    """The largest |⟨A_i, A_j⟩| / (‖A_i‖ ‖A_j‖) over pairs of different columns.
+    """Find the largest correlation between two different columns, ``|⟨A_i, A_j⟩| / (‖A_i‖ ‖A_j‖)``.
 
-    It is exact, for up to 16,384 columns, or for any number if AᴴA is a convolution. With ``samples`` it is a
-    lower bound at any size: only that many random columns are compared with all the others.
+    It is exact for up to 16,384 columns, or for any number if AᴴA is a convolution. Other operators need ``samples``.
+
+    Args:
+        A: An operator, an array or a sparse matrix. Its columns count as scaled to unit norm, and zero columns are left
+            out.
+        samples: Compare only this many random columns with all the others, which gives a lower bound at any size.
+        seed: Seeds the choice of columns and any probing of their norms.
+
+    Returns:
+        The coherence, from 0 to 1. Lower is better for sparse recovery.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> round(cs.experiments.coherence(cs.SpikesAndSinusoids(64)), 3)
+        0.125
     """
     X, rng = as_map(A), _generator(seed)
     if samples is not None:
@@ -56,10 +69,23 @@ def coherence(A: Any, *, samples: int | None = None, seed: int = 0) -> float:
 
 
 def point_spread(A: Any, at: int | tuple[int, ...] | None = None, *, seed: int = 0) -> Array:
-    """⟨A_i, A_at⟩ / (‖A_i‖ ‖A_at‖) for every i, in the shape of A's input: where one point leaks to.
+    """Find where one point leaks to: its column's correlation with every column, ``⟨A_i, A_at⟩ / (‖A_i‖ ‖A_at‖)``.
 
-    ``at`` is a flat index or a position, and the centre by default. If A has over 4,096 rows and columns and does not
-    know its column norms, they are probed from ``seed``, each to about 4%.
+    Args:
+        A: An operator, an array or a sparse matrix. Its columns count as scaled to unit norm, and zero columns are left
+            out.
+        at: The point, as a flat index or a position. By default it is the centre.
+        seed: Seeds the probing of column norms, each to about 4%. They are probed only if A has over 4,096 rows and
+            columns and does not know them.
+
+    Returns:
+        The point spread function, in the shape of A's input. It is 1 at the point itself.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> spread = cs.experiments.point_spread(cs.PartialFourier(cs.masks.lines(32, ratio=0.5)))
+        >>> print(spread.shape, abs(spread[16, 16]))
+        (32, 32) 1.0
     """
     X = as_map(A)
     check_effort(None, None, seed)
@@ -73,11 +99,26 @@ def point_spread(A: Any, at: int | tuple[int, ...] | None = None, *, seed: int =
 
 
 def isometry_lower_bound(A: Any, nonzeros: int, *, samples: int = 100, seed: int = 0) -> float:
-    """A sampled LOWER bound on δ, the least number with |‖Ax‖² − ‖x‖²| ≤ δ‖x‖² for every x with so many non-zeros.
+    """Find a sampled lower bound on the restricted isometry constant δ.
 
-    Each of ``samples`` supports, a random one or a random column with those most like it, is moved greedily towards a
-    worse one, and the worst is reported. A large value proves that A is no restricted isometry. A small one proves
-    nothing: the true δ may be far larger.
+    δ is the least number with ``|‖Ax‖² − ‖x‖²| ≤ δ‖x‖²`` for every x with so many non-zeros. A large bound proves that
+    A is no restricted isometry. A small one proves nothing: the true δ may be far larger.
+
+    Args:
+        A: An operator, an array or a sparse matrix. Its columns count as scaled to unit norm, and zero columns are left
+            out.
+        nonzeros: The number of non-zeros of x: at most 2,048, and at most 2²⁵ divided by the rows of A.
+        samples: How many supports to try. Each is random, or a random column with those most like it, and is moved
+            greedily towards a worse one.
+        seed: Seeds the supports and any probing of column norms.
+
+    Returns:
+        The worst distortion that was found.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> round(cs.experiments.isometry_lower_bound(cs.SpikesAndSinusoids(64), nonzeros=2, samples=4), 3)
+        0.125
     """
     X, rng = as_map(A), _generator(seed)
     _check_count("nonzeros", nonzeros)

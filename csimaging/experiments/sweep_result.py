@@ -18,9 +18,19 @@ _SCORES = {"mse": ".3e", "psnr": ".2f", "ssim": ".3f", "predicted_mse": ".3e", "
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep:
-    """``rows`` has a dictionary for each case, in the grid's order, and ``axes`` the values of each of its settings.
+    """The results of ``sweep``. Printed, it shows the median scores over the seeds.
 
-    ``pandas.DataFrame(sweep.rows)`` is the table of the CSV file. ``notes`` name any other version that made rows.
+    Attributes:
+        rows: A dictionary for each case, in the grid's order, with its settings, scores, certificate and any ``error``.
+            ``pandas.DataFrame(sweep.rows)`` is the table of the CSV file.
+        axes: The values of each setting, by name.
+        notes: Which other versions of the package made rows, in a sweep that was resumed.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> sweep = cs.experiments.sweep("shepp-logan", shape=16, ratios=[0.3, 0.6], methods="linear")
+        >>> len(sweep), sweep.axes["ratio"], sweep.failures
+        (2, [0.3, 0.6], [])
     """
 
     axes: dict[str, list[Any]]
@@ -33,13 +43,41 @@ class Sweep:
         return [row for row in self.rows if row["error"] is not None]
 
     def plot(self, score: str = "mse", *, x: str | None = None) -> "Figure":
-        """Curves of ``mse``, ``psnr`` or ``ssim`` against ``ratio`` or ``sigma``: the seeds' median and range."""
+        """Draw a curve for each operator and method through the seeds' median, in a band from least to most.
+
+        Args:
+            score: ``"mse"``, ``"psnr"`` or ``"ssim"``.
+            x: The setting along the curves, ``"ratio"`` or ``"sigma"``. By default it is the ratio, unless only sigma
+                varies.
+
+        Returns:
+            A Matplotlib figure. The other settings that vary get a panel each, up to 36.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> sweep = cs.experiments.sweep("shepp-logan", shape=16, ratios=[0.3, 0.6], methods="linear")
+            >>> figure = sweep.plot("psnr")
+        """
         from csimaging.experiments.sweep_plots import curves
 
         return curves(self.axes, self.rows, score, x)
 
     def phase_diagram(self, success: float = 40.0, *, y: str | None = None) -> "Figure":
-        """The share of cases with a PSNR of ``success`` dB or more, by ratio and by ``y``, such as sigma or image."""
+        """Draw the share of cases that succeed, by sampling ratio and one other setting.
+
+        Args:
+            success: The PSNR that counts as a success, in dB.
+            y: The setting up the diagram: ``"sigma"``, ``"image"``, ``"operator"`` or ``"method"``. By default it is
+                the first of those that varies.
+
+        Returns:
+            A Matplotlib figure. The other settings that vary get a panel each, up to 36.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> sweep = cs.experiments.sweep("shepp-logan", shape=16, ratios=[0.3, 0.6], methods="linear")
+            >>> figure = sweep.phase_diagram(success=20)
+        """
         from csimaging.experiments.sweep_plots import phase_diagram
 
         return phase_diagram(self.axes, self.rows, success, y)

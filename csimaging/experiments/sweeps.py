@@ -36,23 +36,37 @@ def sweep(
     progress: Progress | None = None,
     **options: Any,
 ) -> Sweep:
-    """Simulate, reconstruct and score every combination of the settings. Each is one value or several.
+    """Simulate, reconstruct and score every combination of the settings, up to 100,000 cases.
+
+    Each argument from ``images`` to ``seeds`` takes one value or several. A case that fails is recorded, and the rest
+    go on.
 
     Args:
         images: Files, phantoms' names or 2-D arrays. A dictionary gives them names.
-        operators: fourier, single-pixel or spikes-sinusoids, with any kind of mask after a colon, as in
-            "fourier:radial"; or functions of (shape, ratio, seed) that make an operator. A dictionary gives them names.
-        ratios: Measurements per pixel.
-        sigmas: Levels of the noise that is added. The solver is told them.
-        methods: Those of ``reconstruct``.
+        operators: ``"fourier"``, ``"single-pixel"`` or ``"spikes-sinusoids"``, with any kind of mask after a colon, as
+            in ``"fourier:radial"``; or functions of ``(shape, ratio, seed)`` that make an operator. A dictionary gives
+            them names.
+        ratios: Measurements per pixel, above 0 and at most 1.
+        sigmas: Levels of the noise that is added, in the units of the measurements. The solver is told them.
+        methods: Methods of ``reconstruct``.
         seeds: The seeds themselves, such as ``range(10)``. Each draws a sampling and its noise.
-        shape: Resizes the images. Without it, phantoms are 64 × 64 and the others keep their size.
+        shape: Resizes the images to (rows, columns), or to a square of this side. Without it, phantoms are 64 × 64 and
+            the others keep their size.
         output: A CSV file for the rows. With one, the same call resumes an interrupted sweep.
         workers: The number of local processes. By default a long sweep uses every core.
         scheduler: The address of a Dask scheduler, whose workers then run the cases.
-        progress: Called with a line of status and the share of the cases that is done.
-        options: For every solve: lam, prior, domain, reweight, refit, denoiser, restore, effort, tol or max_iter.
-            ``error_map=True`` adds columns for the predicted error.
+        progress: Called with a line of status and the share of the cases that is done, from 0 to 1.
+        **options: For every solve: ``lam``, ``prior``, ``domain``, ``reweight``, ``refit``, ``denoiser``, ``restore``,
+            ``effort``, ``tol`` or ``max_iter``. ``error_map=True`` adds columns for the predicted error.
+
+    Returns:
+        A row of settings and scores for each case.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> sweep = cs.experiments.sweep("shepp-logan", shape=16, ratios=[0.3, 0.6], methods="linear")
+        >>> [(row["ratio"], row["measurements"]) for row in sweep.rows]
+        [(0.3, 77), (0.6, 154)]
     """
     pool = Pool(workers, scheduler)
     grid = make_grid(

@@ -12,9 +12,24 @@ from csimaging.operators.adapters import as_map, as_numbers
 
 
 def measure(A: Any, image: ArrayLike, sigma: float = 0.0, seed: int = 0) -> Array:
-    """y = A·image + z, where z is Gaussian with E|z_j|² = σ², and complex if the readings are.
+    """Simulate measurements y = Ax + z, where the noise z is Gaussian, and complex if Ax is.
 
-    For a dictionary such as ``SpikesAndSinusoids``, ``image`` may be the signal itself or its coefficients.
+    Args:
+        A: The forward operator: one of this package's, any PyLops or SciPy operator, or a dense or sparse matrix.
+        image: The scene x, flat or in the operator's input shape. For ``SpikesAndSinusoids`` it may be the signal
+            itself or its coefficients.
+        sigma: The noise level of one measurement, in the units of y, with σ² = E|z|².
+        seed: Seeds the noise.
+
+    Returns:
+        The measurements, in the operator's output shape.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> image = cs.phantoms.shepp_logan(32)
+        >>> A = cs.PartialFourier(cs.masks.variable_density(image.shape, ratio=0.5))
+        >>> cs.measure(A, image, sigma=0.01).shape
+        (512,)
     """
     sigma = check_amount("sigma", sigma)
     check_effort(None, None, seed)

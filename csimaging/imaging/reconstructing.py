@@ -46,33 +46,72 @@ def reconstruct(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Reconstruction:
-    """min ‖Hx‖₁ s.t. |X_iᴴ(y − Ax)| ≤ λσ‖X_i‖₂ for every column of X = AΨ, and the picture built on its solution.
+    """Reconstruct a picture, a volume or a series x from measurements y = Ax + noise.
+
+    It solves the Dantzig selector, ``min ‖Hx‖₁`` subject to ``|X_iᴴ(y − Ax)| ≤ λσ‖X_i‖₂`` for every column of X = AΨ,
+    where H is the prior and Ψ an orthonormal basis. The default method chooses the settings from the data, and then
+    refines the solution by a refit.
 
     Args:
-        A: The instrument: any PyLops or SciPy operator, array or sparse matrix.
-        y: Its measurements.
-        sigma: The noise level, with σ² = E|z_j|². Estimated if None.
-        lam: A number or a rule's name. If None, ``auto`` chooses, and the other methods use Monte Carlo.
-        method: auto, ds, gauss-ds, lasso, gauss-lasso or linear.
-        prior: H: a basis (wavelet, haar, dct, pixels) or frames joined by + (tv, tv2, tv3, haar-frame, dct-frame).
-            ``tv:0`` acts along axis 0 alone. Your own H may be an operator, or an object with forward and adjoint.
-        domain: complex, smooth-phase, real or nonnegative. If None, ``auto`` chooses, and the other methods follow y.
-        reweight: Rounds of reweighted ℓ1. If it is not given, ``auto`` chooses, and the other methods make none.
-        refit: For ``auto``: none, gauss, patches, nonnegative, nonlocal or structured; for a series also low-rank,
-            fine-low-rank, subspace, sparse-change or view-sharing. ``+`` chains them and ``@`` fixes a level, as in
-            ``low-rank@0.02+nonlocal``. Or your own function of (image, A, y, sigma).
-        denoiser: For ``auto``: a function of (image, sigma), run as a plug-and-play refit after any that ``refit``
-            names. It gets each plane as a 2-D float32 array from 0 to 1, and the noise's deviation on that scale, and
-            returns the clean plane. Held-out data choose its level, unless ``refit="denoiser@0.02"`` fixes it.
-        restore: For ``auto``: whether to put the measured samples back at the end.
-        error_map: Whether to predict the error of each pixel, which takes up to three times as long.
-        effort: normal, or quick, which cuts the search and the refits short. The solve is certified either way.
-        tol: The bound on gap and violation: 1e-2 by default, or 1e-4 where λσ = 0.
-        max_iter: The most iterations. A solve that runs out warns, and is not ``converged``.
-        truth: An image to score against. Its values play no part in the reconstruction.
-        shape: The picture's shape, with any number of axes, where A does not know it.
-        seed: For every random draw.
-        progress: Called with a stage's name and the share of it that is done.
+        A: The forward operator: one of this package's, any PyLops or SciPy operator, or a dense or sparse matrix of
+            shape (measurements, pixels).
+        y: The measurements, real or complex, flat or in the operator's output shape.
+        sigma: The noise level of one measurement, in the units of y, with σ² = E|z|². By default it is estimated. With
+            0, the data are fitted exactly.
+        lam: λ, the width of the constraint in noise levels: a number, ``"monte-carlo"``, ``"universal"`` or ``"cv"``
+            (cross-validation). By default ``auto`` chooses, and the other methods use Monte Carlo.
+        method: ``"auto"``; ``"ds"`` or ``"lasso"`` for the Dantzig selector or the Lasso alone; ``"gauss-ds"`` or
+            ``"gauss-lasso"`` for those and then least squares on their support; or ``"linear"`` for zero filling or
+            least squares.
+        prior: What makes the picture sparse. Name a basis (``wavelet``, ``haar``, ``dct``, ``pixels``), or frames
+            joined by ``+`` (``tv``, ``tv2``, ``tv3``, ``haar-frame``, ``dct-frame``). Each may name its axes and
+            weight, as in ``"tv:0"`` or ``"tv:frame@4+tv"``. Your own H may be an operator, or an object with
+            ``forward`` and ``adjoint``. By default ``auto`` chooses, and the other methods use ``wavelet``. The Gauss
+            and Lasso methods need a basis.
+        domain: The values that x may take: ``"complex"``, ``"smooth-phase"`` (``auto`` only), ``"real"`` or
+            ``"nonnegative"`` (``auto`` and ``ds``). By default ``auto`` chooses, and the other methods follow y.
+        reweight: Rounds of reweighted ℓ1, from 0 to 20, for ``auto`` and ``ds``. If it is not given, ``auto`` chooses.
+        refit: What ``auto`` does after its solve, which by default it chooses: ``none``, ``gauss``, ``patches``,
+            ``nonnegative``, ``nonlocal`` or ``structured``; for a series also ``low-rank``, ``fine-low-rank``,
+            ``subspace``, ``sparse-change`` or ``view-sharing``. ``+`` chains them and ``@`` fixes a level, as in
+            ``"low-rank@0.02+nonlocal"``. Or give your own function of ``(image, A, y, sigma)``.
+        denoiser: For ``auto``: any function of ``(image, sigma)``, run as a plug-and-play refit after any that
+            ``refit`` names. It gets each plane as a 2-D float32 array from 0 to 1, and the noise's standard deviation
+            on that scale, and returns the clean plane. Held-out data choose its level, unless ``refit="denoiser@0.02"``
+            fixes it.
+        restore: Whether ``auto`` puts the measured samples back at the end (data consistency). By default it chooses.
+        error_map: Whether to predict the error of each pixel, which takes up to three times as long. The linear method
+            has no prediction.
+        effort: ``"normal"``, or ``"quick"``, which cuts the search and the refits short. The solve is certified either
+            way.
+        tol: The bound on the relative duality gap and constraint violation: 1e-2 by default. Where λσ = 0 it is 1e-4,
+            or 1e-3 for ``auto``.
+        max_iter: The most iterations: 20,000 by default, or 3,000 once an ill-conditioned solve is preconditioned.
+        truth: An image of the picture's shape to score against. Its values play no part in the reconstruction.
+        shape: The picture's shape, with any number of axes. An operator that takes flat vectors needs it, or a
+            ``truth`` to take it from.
+        seed: Seeds every random draw.
+        progress: Called with the name of the running stage and the share of it that is done, from 0 to 1.
+
+    Returns:
+        The picture, with its settings, its certificate and any scores.
+
+    Raises:
+        InputError: An argument is bad, or does not go with the method.
+
+    Warns:
+        ConvergenceWarning: The solve stopped short of ``tol``.
+        ModelWarning: The operator may not describe the data.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> image = cs.phantoms.shepp_logan(32)
+        >>> A = cs.PartialFourier(cs.masks.variable_density(image.shape, ratio=0.5))
+        >>> result = cs.reconstruct(A, cs.measure(A, image, sigma=0.01), truth=image)
+        >>> result.image.shape, result.converged
+        ((32, 32), True)
+        >>> result.psnr > cs.metrics.psnr(result.linear, image) + 10
+        True
     """
     started = perf_counter()
     options = method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress

@@ -26,7 +26,16 @@ class BasisMap(LinearMap):
         return type(self), self.dims, self.axes
 
     def bands(self) -> Array:
-        """A label 0, 1, 2, … for each coefficient, in the image's shape. Atoms of one label have like spectra."""
+        """Label each coefficient by its band. The atoms of one band have like spectra.
+
+        Returns:
+            Whole numbers from 0, in the image's shape.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> cs.Pixels(3).bands().tolist()
+            [0, 0, 0]
+        """
         return np.zeros(self.dims, np.intp)
 
     def normal(self, x: Array) -> Array:
@@ -59,6 +68,15 @@ class DCTMap(BasisMap):
         return fft.dctn(operand(y, self.dims), axes=self.axes, norm="ortho")
 
     def bands(self) -> Array:
-        """One band for each octave of frequency along each axis. The constant is band 0, alone."""
+        """Label each coefficient by its octave of frequency along each axis.
+
+        Returns:
+            Whole numbers in the image's shape. The constant is band 0, alone.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> cs.DCT(8).bands().tolist()
+            [0, 1, 2, 2, 3, 3, 3, 3]
+        """
         octaves = [np.frexp(np.arange(length) * (axis in self.axes))[1] for axis, length in enumerate(self.dims)]
         return np.ravel_multi_index(np.ix_(*octaves), [along[-1] + 1 for along in octaves])

@@ -50,12 +50,39 @@ class SpikesAndSinusoidsMap(LinearMap):
         return self.mask.shape
 
     def parts(self, coef: Array) -> dict[str, Array]:
-        """The two full-size signals whose sum is [I F]β."""
+        """Turn coefficients into the two components of their signal.
+
+        Args:
+            coef: The coefficients, flat or of shape ``(2, *shape)``.
+
+        Returns:
+            The ``"spikes"`` and the ``"sinusoids"`` by name, each at full size.
+
+        Examples:
+            >>> import numpy as np
+            >>> import csimaging as cs
+            >>> parts = cs.SpikesAndSinusoids(4).parts(np.array([[0, 3, 0, 0], [2, 0, 0, 0]]))
+            >>> parts["spikes"].tolist(), parts["sinusoids"].real.tolist()
+            ([0.0, 3.0, 0.0, 0.0], [1.0, 1.0, 1.0, 1.0])
+        """
         spikes, spectrum = operand(coef, self.dims)
         return {"spikes": spikes.copy(), "sinusoids": fft.fftn(spectrum, norm="ortho")}
 
     def sample(self, signal: Array) -> Array:
-        """The entries of a full-size signal that the mask keeps."""
+        """Keep the entries of a signal that the mask keeps.
+
+        Args:
+            signal: The signal or picture, at full size.
+
+        Returns:
+            Those entries, flat and in row-major order.
+
+        Examples:
+            >>> import numpy as np
+            >>> import csimaging as cs
+            >>> cs.SpikesAndSinusoids(4, mask=[1, 0, 0, 1]).sample(np.array([5, 6, 7, 8])).tolist()
+            [5.0, 8.0]
+        """
         return operand(signal, self.mask.shape).take(self._index)
 
     def columns(self, index: Array) -> Array:

@@ -68,7 +68,16 @@ class WaveletMap(BasisMap):
         return coef
 
     def bands(self) -> Array:
-        """0 for the coarsest band, then one label for each sub-band, from coarse to fine."""
+        """Label each coefficient by its sub-band.
+
+        Returns:
+            Whole numbers in the image's shape. The coarsest band is 0, and the others follow from coarse to fine.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> cs.Wavelet(8, "haar", levels=2).bands().tolist()
+            [0, 0, 1, 1, 2, 2, 2, 2]
+        """
         labels, label = np.zeros(self.dims, np.intp), 0
         for level in reversed(range(self.levels)):
             halves = [

@@ -26,17 +26,39 @@ from csimaging.tuning.noise_level import estimate_sigma
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Coefficients, flat and in double precision, with the certificate of the convex program behind them.
+    """A sparse estimate, with the certificate of the convex program behind it.
 
-    ``dual``, ``gap``, ``violation`` and ``converged`` describe ``solution``, the program's minimiser. ``coef`` is that
-    solution, or its refit for the Gauss estimators. ``support`` holds the indices of the non-zeros of ``coef``.
+    The certificate (``dual``, ``gap``, ``violation`` and ``converged``) describes ``solution``.
+
+    Attributes:
+        coef: The p coefficients, flat and in double precision: ``solution``, or its refit for the Gauss estimators.
+        support: The indices of the non-zeros of ``coef``.
+        solution: The minimiser of the convex program.
+        dual: The feasible point of the dual program that proves ``gap``. It has an entry for each column, or for the
+            Lasso each row.
+        gap: The relative duality gap, which bounds how far the objective is from its minimum.
+        violation: By how much the constraint is exceeded, as a share of its bound.
+        converged: Whether ``gap`` and ``violation`` are both at most ``tol``.
+        sigma: The noise level that was given or estimated, in the units of y.
+        lam: The λ that was used, in noise levels.
+        tol: The tolerance that was used.
+        column_norms: The ``‖X_i‖₂`` in the program. They are estimates for a large operator that does not know its own.
+        solver: The solver that ran, or ``"none"`` if β = 0 is plainly optimal.
+        iterations: Its rounds or steps.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> X = cs.experiments.gaussian_design(40, 100)
+        >>> y = X[:, [3, 70]] @ [2.0, -1.0]
+        >>> fit = cs.dantzig(X, y, sigma=0.01)
+        >>> fit.coef.shape, fit.gap <= fit.tol
+        ((100,), True)
     """
 
     coef: Array = field(repr=False)
     support: Array = field(repr=False)
     solution: Array = field(repr=False)
     dual: Array = field(repr=False)
-    # The ‖X_i‖₂ in the program: estimates, for a large operator that does not know its own.
     column_norms: Array = field(repr=False)
     gap: float
     violation: float

@@ -16,14 +16,27 @@ from csimaging.tuning.lam_grid import lam_grid
 
 @dataclass(frozen=True, eq=False)
 class FitPath:
-    """``fits[i]`` is the certified estimate at ``lams[i]``."""
+    """The estimates along a sequence of λ.
+
+    Attributes:
+        lams: The values of λ, in noise levels.
+        fits: The certified ``Fit`` at each of them.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> X = cs.experiments.gaussian_design(40, 100)
+        >>> y = X[:, [3, 70]] @ [2.0, -1.0]
+        >>> path = cs.lasso_path(X, y, sigma=0.1, lams=[30, 3])
+        >>> path.coefs.shape, path.fits[1].lam
+        ((2, 100), 3.0)
+    """
 
     lams: Array
     fits: tuple[Fit, ...] = field(repr=False)
 
     @property
     def coefs(self) -> Array:
-        """The coefficients, one row for each λ."""
+        """The coefficients, of shape (len(lams), p)."""
         return np.stack([fit.coef for fit in self.fits])
 
     def _repr_html_(self) -> str:
@@ -50,10 +63,31 @@ def dantzig_path(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> FitPath:
-    """min ‖β‖₁ s.t. |X_iᴴ(y − Xβ)| ≤ λσ‖X_i‖₂ at each λ, every solve starting from that at the next larger one.
+    """Solve ``dantzig`` at each of several λ, starting every solve from that at the next larger one.
 
-    The result keeps the order of ``lams``. By default they fall geometrically from the least λ that gives β = 0.
-    The other arguments are those of `dantzig`.
+    Args:
+        X: The design, of shape (n, p), real or complex: an array, a sparse matrix, or a PyLops or SciPy operator.
+        y: The n measurements, flat or in the operator's output shape.
+        sigma: The noise level, in the units of y, with σ² = E|z|². By default it is estimated from X and y.
+        lams: The values of λ, in noise levels and in any order. By default up to 50 fall geometrically from the least λ
+            that gives β = 0. At σ = 0 the default is one value.
+        tol: The bound on the relative duality gap and constraint violation: 1e-6 by default, or 1e-4 for a
+            single-precision X.
+        max_iter: The most rounds of the working-set solver (200 by default), or steps of the first-order one (100,000).
+        solver: ``"working-set"``, ``"first-order"``, or ``"auto"``, which turns from the first to the second when the
+            support grows large.
+        seed: Seeds the Monte Carlo λ, the folds and any probing of column norms.
+        progress: Called with the name of the running stage and the share of it that is done, from 0 to 1.
+
+    Returns:
+        A fit for each λ, in the order of ``lams``.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> X = cs.experiments.gaussian_design(40, 100)
+        >>> y = X[:, [3, 70]] @ [2.0, -1.0]
+        >>> [fit.support.tolist() for fit in cs.dantzig_path(X, y, sigma=0.1, lams=[30, 15, 3]).fits]
+        [[], [3], [3, 70]]
     """
     lams = _check_lams(lams)
     return _follow(Fitter("dantzig", X, y, sigma, tol, max_iter, solver, seed), lams, progress)
@@ -71,7 +105,32 @@ def lasso_path(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> FitPath:
-    """min ½‖y − Xβ‖² + λσ Σ ‖X_i‖₂ |β_i| at each λ. The arguments are those of `dantzig_path`."""
+    """Solve ``lasso`` at each of several λ, starting every solve from that at the next larger one.
+
+    Args:
+        X: The design, of shape (n, p), real or complex: an array, a sparse matrix, or a PyLops or SciPy operator.
+        y: The n measurements, flat or in the operator's output shape.
+        sigma: The noise level, in the units of y, with σ² = E|z|². By default it is estimated from X and y.
+        lams: The values of λ, in noise levels and in any order. By default up to 50 fall geometrically from the least λ
+            that gives β = 0. At σ = 0 the default is one value.
+        tol: The bound on the relative duality gap and constraint violation: 1e-6 by default, or 1e-4 for a
+            single-precision X.
+        max_iter: The most rounds of the working-set solver (200 by default), or steps of the first-order one (100,000).
+        solver: ``"working-set"``, ``"first-order"``, or ``"auto"``, which turns from the first to the second when the
+            support grows large.
+        seed: Seeds the Monte Carlo λ, the folds and any probing of column norms.
+        progress: Called with the name of the running stage and the share of it that is done, from 0 to 1.
+
+    Returns:
+        A fit for each λ, in the order of ``lams``.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> X = cs.experiments.gaussian_design(40, 100)
+        >>> y = X[:, [3, 70]] @ [2.0, -1.0]
+        >>> [fit.support.tolist() for fit in cs.lasso_path(X, y, sigma=0.1, lams=[30, 15, 3]).fits]
+        [[], [3], [3, 70]]
+    """
     lams = _check_lams(lams)
     return _follow(Fitter("lasso", X, y, sigma, tol, max_iter, solver, seed), lams, progress)
 

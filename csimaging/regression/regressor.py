@@ -22,23 +22,36 @@ _SPARSE = ("csc", "csr")
 
 
 class DantzigRegressor(RegressorMixin, BaseEstimator):
-    """min ‖β‖₁ s.t. |X_iᵀ(y − Xβ)| ≤ λσ‖X_i‖₂ for every column i, optionally with the Gauss refit.
+    """The Dantzig selector as a scikit-learn regressor, for pipelines and searches. It needs the ``sklearn`` extra.
+
+    It solves ``min ‖β‖₁`` subject to ``|X_iᵀ(y − Xβ)| ≤ λσ‖X_i‖₂`` for every column i. The objective depends on the
+    features' units, so standardise those that differ.
 
     Args:
-        sigma: The noise level. By default it is estimated.
-        lam: A number, "monte-carlo", "universal" or "cv".
-        gauss: Whether to refit the significant columns by least squares, which is Gauss-DS.
-        threshold: With ``gauss``, a column is significant if |β_i| ‖X_i‖₂ > threshold · σ.
+        sigma: The noise level, in the units of y. By default it is estimated.
+        lam: λ, in noise levels: a number, ``"monte-carlo"``, ``"universal"`` or ``"cv"``, as in ``dantzig``.
+        gauss: Whether to refit the significant columns by least squares, as ``gauss_dantzig`` does.
+        threshold: With ``gauss``, column i is significant if ``|β_i| ‖X_i‖₂ > threshold · σ``.
         fit_intercept: Whether to centre X and y, and fit a free intercept.
-        tol: The bound on gap and violation, 1e-6 by default.
-        max_iter: The most rounds of the working-set solver, or steps of the first-order one.
+        tol: The bound on the relative duality gap and constraint violation, 1e-6 by default.
+        max_iter: The most rounds of the working-set solver (200 by default), or steps of the first-order one (100,000).
         random_state: Seeds the Monte Carlo λ and the folds.
 
     Attributes:
-        coef_, intercept_: The model.
-        sigma_, lam_: The values that were used.
+        coef_: The coefficients, one for each feature.
+        intercept_: The intercept, or 0 without ``fit_intercept``.
+        sigma_: The noise level that was used.
+        lam_: The λ that was used.
         n_iter_: The solver's rounds or steps, and at least 1.
-        result_: The `Fit` on the centred data, with its certificate.
+        result_: The ``Fit`` on the centred data, with its certificate.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> X = cs.experiments.gaussian_design(40, 100)
+        >>> y = X[:, [3, 70]] @ [2.0, -1.0]
+        >>> model = cs.DantzigRegressor(sigma=0.1, gauss=True).fit(X, y + 5)
+        >>> model.coef_[[3, 70]].round(3).tolist(), round(model.intercept_, 3)
+        ([2.0, -1.0], 5.0)
     """
 
     def __init__(
@@ -57,7 +70,22 @@ class DantzigRegressor(RegressorMixin, BaseEstimator):
         self.fit_intercept, self.tol, self.max_iter, self.random_state = fit_intercept, tol, max_iter, random_state
 
     def fit(self, X: Any, y: ArrayLike) -> Self:
-        """Fit to real data: an array, a data frame or a sparse matrix, and one target."""
+        """Fit the model to real data.
+
+        Args:
+            X: The features, of shape (samples, features): an array, a data frame or a sparse matrix.
+            y: One target, of shape (samples,).
+
+        Returns:
+            This regressor, fitted.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> X = cs.experiments.gaussian_design(40, 100)
+            >>> y = X[:, [3, 70]] @ [2.0, -1.0]
+            >>> cs.DantzigRegressor(sigma=0.01).fit(X, y).result_.converged
+            True
+        """
         for name in ("gauss", "fit_intercept"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
@@ -84,7 +112,21 @@ class DantzigRegressor(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Array:
-        """Xβ plus the intercept."""
+        """Predict the target as Xβ plus the intercept.
+
+        Args:
+            X: The features, of shape (samples, features).
+
+        Returns:
+            One value for each sample.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> X = cs.experiments.gaussian_design(40, 100)
+            >>> y = X[:, [3, 70]] @ [2.0, -1.0]
+            >>> cs.DantzigRegressor(sigma=0.01).fit(X, y).predict(X[:5]).shape
+            (5,)
+        """
         check_is_fitted(self)
         return validate_data(self, X, accept_sparse=_SPARSE, reset=False) @ self.coef_ + self.intercept_
 

@@ -45,19 +45,37 @@ def spectrum(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> SignalFit:
-    """Recover s(t) = Σₖ βₖ exp(2πikt/p) / √p and its sparse spectrum β from a few noisy samples.
+    """Recover a 1-D signal with a sparse spectrum from a few noisy samples, far below the Nyquist rate.
+
+    The signal is ``s(t) = Σₖ βₖ exp(2πikt/p) / √p`` with few non-zero β. Sample it at random times, as evenly spaced
+    ones alias.
 
     Args:
-        samples: Real or complex. NaN marks a gap.
-        times: When each was taken, on the grid or off it: in grid steps, or in seconds if there is a rate.
-            By default the samples are one step apart.
-        length: p, the number of grid points. By default the grid ends at the last sample.
-        rate: Grid points a second. Frequencies up to half of it are recovered.
-        start: The time of the first grid point.
-        method: "ds", "gauss-ds", "lasso" or "gauss-lasso" on the DFT's frequencies; or "auto", which fits any tones
-            between those frequencies and leaves the rest to "gauss-ds".
+        samples: The n values, real or complex. NaN marks a gap.
+        times: When each was taken, on the grid or off it: in grid steps, or in seconds if there is a ``rate``. By
+            default the samples are one step apart.
+        length: p, the number of grid points, at most 4,194,304. By default the grid ends at the last sample.
+        rate: Grid points a second. Frequencies below half of it are recovered.
+        start: The time of the first grid point, in the units of ``times``.
+        method: ``"ds"``, ``"gauss-ds"``, ``"lasso"`` or ``"gauss-lasso"``, which keep to the DFT's frequencies; or
+            ``"auto"``, which first fits any tones between those frequencies and leaves the rest to ``"gauss-ds"``.
+        sigma: The noise level, in the units of the samples. By default it is estimated.
+        lam: λ, in noise levels: a number, ``"monte-carlo"``, ``"universal"`` or ``"cv"``, as in ``dantzig``.
+        tol: The bound on the relative duality gap and constraint violation, 1e-6 by default.
+        max_iter: The most rounds of the working-set solver (200 by default), or steps of the first-order one (100,000).
+        seed: Seeds the Monte Carlo λ and the folds.
+        progress: Called with the name of the running stage and the share of it that is done, from 0 to 1.
 
-    The other arguments are those of `dantzig`.
+    Returns:
+        The signal at every grid point, with its spectrum and its tones.
+
+    Examples:
+        >>> import numpy as np
+        >>> import csimaging as cs
+        >>> times = np.random.default_rng(0).uniform(0, 0.99, 30)
+        >>> result = cs.spectrum(np.cos(2 * np.pi * 41 * times), times, rate=100, length=100, sigma=0.01)
+        >>> result.signal.shape, result.tones["frequency"].round(3).tolist()
+        ((100,), [41.0])
     """
     sampled = place(samples, times, length, rate, start)
     options = {"lam": lam, "tol": tol, "max_iter": max_iter, "seed": seed, "progress": progress}
@@ -77,9 +95,31 @@ def split(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> SignalFit:
-    """Split an evenly sampled signal into ``parts["spikes"]`` and ``parts["sinusoids"]``, and fill its NaN gaps.
+    """Split an evenly sampled recording into spikes and sinusoids, and fill its gaps.
 
-    The other arguments are those of `spectrum`.
+    Args:
+        signal: The 1-D recording, real or complex. NaN marks a gap.
+        rate: Samples a second. Without it, times are in samples and frequencies in cycles per sample.
+        start: The time of the first sample.
+        method: ``"ds"``, ``"gauss-ds"``, ``"lasso"`` or ``"gauss-lasso"``, which keep to the DFT's frequencies; or
+            ``"auto"``, which first fits any tones between those frequencies and leaves the rest to ``"gauss-ds"``.
+        sigma: The noise level, in the units of the samples. By default it is estimated.
+        lam: λ, in noise levels: a number, ``"monte-carlo"``, ``"universal"`` or ``"cv"``, as in ``dantzig``.
+        tol: The bound on the relative duality gap and constraint violation, 1e-6 by default.
+        max_iter: The most rounds of the working-set solver (200 by default), or steps of the first-order one (100,000).
+        seed: Seeds the Monte Carlo λ and the folds.
+        progress: Called with the name of the running stage and the share of it that is done, from 0 to 1.
+
+    Returns:
+        The denoised signal, with its components in ``parts["spikes"]`` and ``parts["sinusoids"]``.
+
+    Examples:
+        >>> import numpy as np
+        >>> import csimaging as cs
+        >>> signal = np.cos(2 * np.pi * 5 * np.arange(64) / 64)
+        >>> signal[20] += 3
+        >>> np.flatnonzero(cs.split(signal, sigma=0.01).parts["spikes"]).tolist()
+        [20]
     """
     sampled = place(signal, None, None, rate, start)
     mask = np.zeros(sampled.length, bool)

@@ -18,10 +18,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SignalFit:
-    """A signal at every one of ``times``, real if its samples were. Its ``fit`` holds σ, λ and the certificate.
+    """A recovered 1-D signal, from ``spectrum`` or ``split``.
 
-    ``spectrum`` is the unitary DFT of the signal without its spikes, at ``frequencies``. ``tones`` has the fields
-    frequency, amplitude and phase (radians, at the first of ``times``), strongest first. ``parts`` sum to ``signal``.
+    Attributes:
+        times: The p grid points, in seconds if there is a ``rate`` and otherwise in grid steps.
+        signal: The signal at each of them. It is real if the samples were.
+        parts: From ``split``, the ``"spikes"`` and ``"sinusoids"``, which sum to ``signal``.
+        frequencies: The frequency of each entry of ``spectrum``, in hertz if there is a ``rate`` and otherwise in
+            cycles per step.
+        spectrum: The unitary DFT of the signal without its spikes.
+        tones: A structured array with the fields ``frequency``, ``amplitude`` and ``phase`` (radians, at the first of
+            ``times``), strongest first. They are cosines if the signal is real.
+        fit: The ``Fit``, with σ, λ and the certificate.
+        notes: What was inferred.
+        samples: The samples that are not gaps.
+        sample_times: When those were taken.
+        rate: Grid points a second, or None.
+        method: The method that was used.
+
+    Examples:
+        >>> import numpy as np
+        >>> import csimaging as cs
+        >>> signal = np.cos(2 * np.pi * 5 * np.arange(64) / 64)
+        >>> result = cs.split(signal, rate=64, sigma=0.01)
+        >>> result.tones["frequency"].tolist(), result.fit.converged
+        ([5.0], True)
     """
 
     times: Array = field(repr=False)
@@ -38,14 +59,44 @@ class SignalFit:
     notes: tuple[str, ...]
 
     def scores(self, truth: ArrayLike) -> dict[str, float]:
-        """``mse`` and ``snr`` (dB) against the true signal at every one of ``times``."""
+        """Score the signal against the true one.
+
+        Args:
+            truth: The true signal at every one of ``times``.
+
+        Returns:
+            The ``mse``, in the samples' units squared, and the ``snr``, in dB.
+
+        Examples:
+            >>> import numpy as np
+            >>> import csimaging as cs
+            >>> signal = np.cos(2 * np.pi * 5 * np.arange(64) / 64)
+            >>> result = cs.split(signal, rate=64, sigma=0.01)
+            >>> result.scores(signal)["snr"] > 60
+            True
+        """
         truth = check_truth(truth, len(self.signal))
         error, power = (float(np.mean(np.abs(values) ** 2)) for values in (self.signal - truth, truth))
         with np.errstate(divide="ignore"):
             return {"mse": error, "snr": float(10 * np.log10(power / error)) if error else np.inf}
 
     def report(self, truth: ArrayLike | None = None) -> dict[str, Any]:
-        """The settings, the certificate, the tones and spikes, and any scores."""
+        """Gather the settings, the certificate, the tones and spikes, and any scores.
+
+        Args:
+            truth: The true signal at every one of ``times``, to add the scores.
+
+        Returns:
+            A dictionary of plain Python values, ready for JSON.
+
+        Examples:
+            >>> import numpy as np
+            >>> import csimaging as cs
+            >>> signal = np.cos(2 * np.pi * 5 * np.arange(64) / 64)
+            >>> result = cs.split(signal, rate=64, sigma=0.01)
+            >>> result.report()["tones"][0]["frequency"]
+            5.0
+        """
         report = {"method": self.method, "samples": len(self.samples), "length": len(self.signal), "rate": self.rate}
         certificate = ("sigma", "lam", "gap", "violation", "converged", "tol", "iterations")
         found: dict[str, Any] = {name: getattr(self.fit, name) for name in certificate}
@@ -55,7 +106,21 @@ class SignalFit:
         return report | found | {"notes": list(self.notes)} | ({} if truth is None else self.scores(truth))
 
     def plot(self, truth: ArrayLike | None = None) -> "Figure":
-        """A Matplotlib figure of the samples, the signal, its parts and its tones."""
+        """Draw the samples, the signal, its parts and its tones.
+
+        Args:
+            truth: The true signal at every one of ``times``, to draw and score against.
+
+        Returns:
+            A Matplotlib figure. It shows in Jupyter without pyplot.
+
+        Examples:
+            >>> import numpy as np
+            >>> import csimaging as cs
+            >>> signal = np.cos(2 * np.pi * 5 * np.arange(64) / 64)
+            >>> result = cs.split(signal, rate=64, sigma=0.01)
+            >>> figure = result.plot(truth=signal)
+        """
         from csimaging.signals.plots import Recovered, overview
 
         shown = Recovered(*(getattr(self, name) for name in Recovered._fields))

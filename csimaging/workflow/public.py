@@ -30,7 +30,40 @@ File = str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False)
 class Acquisition(acquisition.Acquisition):
-    """The measurements of one picture, and enough about the instrument to reconstruct it."""
+    """The measurements of one picture, and enough about the instrument to reconstruct it. A ``Series`` gives them.
+
+    Attributes:
+        sensing: ``"fourier"``, ``"single-pixel"`` or ``"spikes-sinusoids"``.
+        measurements: A value for each point of ``mask`` or ``trajectory`` in row-major order, or for each pattern. The
+            array is flat, or (coil, sample) for several coils, or (3, reading) for colour.
+        mask: The samples that were measured, as booleans, or None.
+        trajectory: Where non-Cartesian samples lie, as (..., 2) or (..., 3) in cycles per pixel, or None.
+        patterns: The operator of a camera's patterns, or None.
+        shape: The grid that is solved on.
+        crop: The shape of the central part to keep, or None for all of it.
+        image_shape: The shape of the finished picture.
+        ratio: Measurements per pixel and coil.
+        maps: Coil sensitivities that were given, as (coil, row, column) or (coil, set, row, column), or None.
+        calibration: The centred k-space of a reference scan, as (coil, row, column), or None.
+        noise_covariance: The covariance of the coils' noise, as (coil, coil), or None.
+        sigma: The noise level in the units of the measurements, if the file has it.
+        truth: The image to score against, if there is one.
+        notes: What the reader inferred, for you to check.
+        warnings: The checks of the data that failed. It is empty for a sound scan.
+        uncorrected: The measurements before the delay between alternating lines was corrected, or None.
+        phase_reference: The mixture of the coils whose phase the picture is to have, or None for the main one of its
+            own measurements.
+        voxel_size: Millimetres along (slice, row, column), or None.
+        placement: The 4 × 4 matrix from (slice, row, column, 1) to DICOM's patient frame, or None.
+        inputs: The files that its series was read from.
+        bart_dimensions: The dimension that each axis had in a BART input.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> acquisition = cs.read("shepp-logan", keep=0.25)[0]
+        >>> acquisition.sensing, acquisition.image_shape, acquisition.coils, acquisition.ratio
+        ('fourier', (256, 256), 1, 0.25)
+    """
 
     # Those of the series that it is from.
     voxel_size: tuple[float, float, float] | None = None
@@ -53,7 +86,21 @@ class Acquisition(acquisition.Acquisition):
         return instrument_of(self).operator(self)
 
     def reconstruct(self, **options: Any) -> Reconstruction:
-        """The picture. The options are those of `csimaging.reconstruct`; ``raw`` skips the data's corrections."""
+        """Prepare the coils or the detector's readings, and reconstruct this one picture.
+
+        Args:
+            **options: The keywords of ``csimaging.reconstruct``, and ``raw=True`` to leave a camera's readings and a
+                scanner's gradient delays uncorrected.
+
+        Returns:
+            The picture, with the scan's geometry.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> acquisition = cs.read("shepp-logan", keep=0.25)[0]
+            >>> acquisition.reconstruct(method="linear").image.shape
+            (256, 256)
+        """
         result = instrument_of(self).reconstruct(self, **options)
         grid = replace(result.image_grid(), spacing=spacing_of(self.voxel_size), bart_dimensions=self.bart_dimensions)
         return replace(result, grid=grid.placed(self.placement), inputs=self.inputs)
@@ -61,11 +108,39 @@ class Acquisition(acquisition.Acquisition):
 
 @dataclass(frozen=True, eq=False)
 class Series(series.Series):
-    """An ``Acquisition`` for each index along ``axes``, such as {"repetition": 2, "slice": 16}, read when asked for."""
+    """The pictures of one file, such as its slices, echoes or frames. ``read`` gives it, even for a single picture.
+
+    ``series[i]`` is a picture's ``Acquisition``, read when it is asked for, where ``i`` is a number or a tuple with an
+    index for each axis. ``len(series)`` counts the pictures, and iteration gives each in turn.
+
+    Attributes:
+        axes: The lengths of the axes by name, such as ``{"echo": 2, "slice": 16}``. It is empty for one picture.
+        voxel_size: Millimetres along (slice, row, column), or None.
+        notes: What the reader inferred about the whole file, for you to check.
+        is_volume: Whether the slices are evenly spaced planes of one 3-D scan.
+        source: Its name in messages.
+        inputs: The files that were read.
+        file_order: For a bare array, the names of its axes in the file's order.
+        readout_axis: For a bare 3-D array, the encoded axis that became the slices.
+        placements: Each picture's 4 × 4 matrix to DICOM's patient frame, or None.
+        bart_dimensions: The dimension that each axis had in a BART input.
+        load: The function from a tuple of indices to an ``Acquisition``.
+
+    Examples:
+        >>> import numpy as np
+        >>> import csimaging as cs
+        >>> mask = cs.masks.variable_density(32, ratio=0.5)
+        >>> kspace = np.zeros((2, 32, 32), complex)
+        >>> kspace[:, mask] = cs.PartialFourier(mask) @ cs.phantoms.shepp_logan(32)
+        >>> np.save("kspace.npy", kspace)
+        >>> series = cs.read("kspace.npy", axes="slice,row,column")
+        >>> series.axes, len(series), series[1].measurements.shape
+        ({'slice': 2}, 2, (512,))
+    """
 
     @property
     def grid(self) -> Grid:
-        """The axes and spacing of the image that ``reconstruct`` gives."""
+        """The ``axes`` of the image that ``reconstruct`` gives, and their ``spacing`` in millimetres, by name."""
         return grid_of(self)
 
     def reconstruct(
@@ -80,17 +155,34 @@ class Series(series.Series):
         progress: Progress | None = None,
         **options: Any,
     ) -> Reconstruction:
-        """Every picture, as one result: what ``csimaging reconstruct`` gives with the flags of the same names.
+        """Reconstruct every picture, as ``csimaging reconstruct`` does with the flags of the same names.
 
         Args:
-            sigma: The noise level of the measurements, in place of what the file states.
-            truth: An array or file to score against, of the whole image or of one picture for all.
-            raw: Take a camera's readings, or radial spokes, as they are.
-            joint: The axes whose pictures are solved together: auto, none, or their names.
+            sigma: The noise level in the units of the measurements, in place of what the file states.
+            truth: An array or a file to score against, with the shape of the whole image or of one picture for all.
+            raw: Whether to leave a camera's readings and a scanner's gradient delays uncorrected.
+            joint: The axes whose pictures are solved together: ``"auto"``, ``"none"``, or names such as ``"frame"`` or
+                ``["echo", "slice"]``. With ``"none"``, all frames get the first one's mask of ``keep``.
             workers: The number of local processes. By default a long job uses every core.
             scheduler: The address of a Dask scheduler, whose workers then solve the pictures.
-            progress: Called with a stage's name and the share of the whole job that is done.
-            options: Those of `csimaging.reconstruct`.
+            progress: Called with the name of the running stage and the share of the whole job that is done, from 0 to
+                1.
+            **options: The keywords of ``csimaging.reconstruct``.
+
+        Returns:
+            One result for all the pictures, with the command's image and report. ``grid.axes`` names the image's axes.
+                With several pictures it has no ``dual``, and its ``plot()`` shows the middle one.
+
+        Examples:
+            >>> import numpy as np
+            >>> import csimaging as cs
+            >>> mask = cs.masks.variable_density(32, ratio=0.5)
+            >>> kspace = np.zeros((2, 32, 32), complex)
+            >>> kspace[:, mask] = cs.PartialFourier(mask) @ cs.phantoms.shepp_logan(32)
+            >>> np.save("kspace.npy", kspace)
+            >>> result = cs.read("kspace.npy", axes="slice,row,column").reconstruct(method="linear")
+            >>> result.grid.axes
+            {'slice': 2, 'row': 32, 'column': 32}
         """
         pool, is_apart = Pool(workers, scheduler), joint_names(joint) == (NONE,)
         whole = attachments.with_sigma(self._apart() if is_apart else self, sigma)
@@ -139,9 +231,61 @@ def read(
     mask_kind: str | None = None,
     seed: int = 0,
 ) -> Series:
-    """The measurements in a file, a picture at a time: ``read("scan.dat").reconstruct().save("scan.nii.gz")``.
+    """Open a file of measurements: a scanner's raw data, an array of k-space, or a camera's readings.
 
-    The options are the flags of ``csimaging reconstruct``, and ``FILE:NAME`` picks a variable.
+    A scanner's file needs no more than ``read("scan.dat").reconstruct().save("scan.nii.gz")``. The keywords say what a
+    file leaves unsaid, and are the flags of ``csimaging reconstruct``. In any file's name, ``FILE:NAME`` picks a
+    variable.
+
+    Args:
+        path: An ISMRMRD, Siemens twix or fastMRI file, a Bruker folder, an array of centred k-space, a table of
+            readings, or a scan from ``csimaging simulate``. With ``keep``, also a picture or a phantom's name.
+        mask: A file that marks the measured samples of k-space. By default they are those that are not zero.
+        trajectory: Where non-Cartesian samples lie: a file of coordinates, whose units are inferred from their range,
+            or ``"radial"`` or ``"golden-angle"``.
+        sequence: The Pulseq .seq file that made a twix or ISMRMRD file.
+        patterns: A single-pixel camera's patterns: a manifest, an array, a folder of pictures, or a name such as
+            ``"hadamard:natural"``.
+        maps: A file of coil sensitivities, (coil, row, column). By default ESPIRiT estimates them.
+        shape: The picture's (rows, columns), for flat patterns or a trajectory; (slices, rows, columns) for a 3-D
+            trajectory.
+        axes: What each axis of a bare array is, such as ``"slice,coil,row,column"`` or ``"reading,band"``. By default
+            that is inferred, and a note says how.
+        coil_axis: The array's axis of coils, counted from 0, in place of ``axes``; -1 is the last.
+        slices: The slices to keep, counted from 0: a number, several, or text with ranges such as ``"0,4:8"``.
+        order: How flat patterns unfold, ``"row"`` or ``"column"``. The default is by column for MATLAB files, and
+            otherwise by row.
+        column: The table's column of readings, by name or by number from 0. Name two as ``"positive,negative"``, or
+            three as ``"red,green,blue"``.
+        first: Use only this many readings and patterns, from the start.
+        numbers: The table's column of pattern numbers, where its header does not show it.
+        count_from: The number of the first pattern or block, 0 or 1.
+        blocks: Where a camera's blocks lie: a file of places, or ``"row"`` or ``"column"`` for their order.
+        sensing: The instrument, where the files do not show it: ``"fourier"``, ``"single-pixel"`` or
+            ``"spikes-sinusoids"``.
+        truth: A file with an image to score against: one picture for all, or the whole series.
+        keep: The share of a full scan to keep, above 0 and at most 1, to try undersampling. The result is scored
+            against the full scan's picture.
+        mask_kind: The mask that ``keep`` draws: ``"variable-density"`` (the default for k-space), ``"uniform"``,
+            ``"poisson-disc"``, ``"lines"``, ``"radial"`` or ``"spiral"``.
+        seed: Seeds the mask of ``keep``.
+
+    Returns:
+        The file's pictures, each of which is read when it is needed.
+
+    Raises:
+        InputError: A file is missing or damaged, or does not fit the keywords.
+
+    Examples:
+        >>> import numpy as np
+        >>> import csimaging as cs
+        >>> mask = cs.masks.variable_density(32, ratio=0.5)
+        >>> kspace = np.zeros((2, 32, 32), complex)
+        >>> kspace[:, mask] = cs.PartialFourier(mask) @ cs.phantoms.shepp_logan(32)
+        >>> np.save("kspace.npy", kspace)
+        >>> series = cs.read("kspace.npy", axes="slice,row,column", slices=0)
+        >>> series.reconstruct(method="linear").image.shape
+        (32, 32)
     """
     if order not in (None, "row", "column"):
         raise InputError(f"order must be 'row' or 'column', not {order!r}")

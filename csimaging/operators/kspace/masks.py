@@ -1,7 +1,7 @@
 """Sampling masks: boolean arrays over centred k-space, each of which keeps the centre sample.
 
-``shape`` is (rows, columns), or the side of a square. A mask keeps round(ratio × size) samples and at least one;
-``lines`` and ``radial`` come as near to that as whole lines allow.
+A mask keeps round(ratio × size) samples and at least one; ``lines`` and ``radial`` come as near to that as whole lines
+allow.
 """
 
 from collections.abc import Callable
@@ -21,18 +21,61 @@ _BISECTIONS = 16
 
 
 def uniform(shape: Size, ratio: float, seed: int = 0) -> Array:
-    """Every sample but the centre is equally likely. The shape may have any number of axes."""
+    """Draw a mask in which every sample but the centre is equally likely.
+
+    Args:
+        shape: The lengths of any number of axes, or the side of a square.
+        ratio: The share of the samples to keep, above 0 and at most 1.
+        seed: Seeds the draw.
+
+    Returns:
+        A boolean array of that shape, over centred k-space.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> print(cs.masks.uniform(32, ratio=0.25).sum())
+        256
+    """
     return _smallest(generator(seed).random(as_shape(shape, square=True, any_axes=True)), ratio)
 
 
 def variable_density(shape: Size, ratio: float, seed: int = 0) -> Array:
-    """A full centre, around which the density falls as 1 / radius². The shape may have any number of axes."""
+    """Draw a mask with a full centre, around which the density falls as 1 / radius².
+
+    Args:
+        shape: The lengths of any number of axes, or the side of a square.
+        ratio: The share of the samples to keep, above 0 and at most 1.
+        seed: Seeds the draw.
+
+    Returns:
+        A boolean array of that shape, over centred k-space.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> mask = cs.masks.variable_density((8, 32, 32), ratio=0.25)
+        >>> print(mask.shape, mask.mean())
+        (8, 32, 32) 0.25
+    """
     radius = _radius(as_shape(shape, square=True, any_axes=True))
     return _smallest(generator(seed).random(radius.shape) * (radius + _CORE) ** 2, ratio)
 
 
 def poisson_disc(shape: Size, ratio: float, seed: int = 0) -> Array:
-    """Random samples that keep their distance from each other. The distance grows with the radius."""
+    """Draw random samples that keep their distance from each other. The distance grows with the radius.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+        ratio: The share of the samples to keep, above 0 and at most 1.
+        seed: Seeds the draw.
+
+    Returns:
+        A boolean array of that shape, over centred k-space.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> print(cs.masks.poisson_disc(32, ratio=0.25).sum())
+        256
+    """
     from csimaging._kernels.darts import throw_darts
 
     rows, columns = as_plane(shape)
@@ -54,13 +97,41 @@ def poisson_disc(shape: Size, ratio: float, seed: int = 0) -> Array:
 
 
 def lines(shape: Size, ratio: float, seed: int = 0) -> Array:
-    """Whole rows, as a Cartesian scanner takes them: all those near the centre, and fewer further out."""
+    """Draw whole rows, as a Cartesian scanner takes them: all those near the centre, and fewer further out.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+        ratio: The share of the rows to keep, above 0 and at most 1.
+        seed: Seeds the draw.
+
+    Returns:
+        A boolean array of that shape, over centred k-space.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> print(cs.masks.lines(32, ratio=0.25).all(axis=1).sum())
+        8
+    """
     rows, columns = as_plane(shape)
     return np.repeat(variable_density((rows,), ratio, seed)[:, None], columns, axis=1)
 
 
 def radial(shape: Size, ratio: float, seed: int = 0) -> Array:
-    """Lines through the centre, each turned from the last by the golden angle. The seed turns the first."""
+    """Draw lines through the centre of the grid, each turned from the last by the golden angle.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+        ratio: The share of the samples to keep, above 0 and at most 1. It is met to the nearest line.
+        seed: Seeds the angle of the first line.
+
+    Returns:
+        A boolean array of that shape, over centred k-space.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> print(cs.masks.radial(64, ratio=0.3).mean().round(1))
+        0.3
+    """
     rows, columns = as_plane(shape)
     count = share_of(rows * columns, ratio)
     first_angle = generator(seed).uniform(0, pi)
@@ -76,7 +147,21 @@ def radial(shape: Size, ratio: float, seed: int = 0) -> Array:
 
 
 def spiral(shape: Size, ratio: float, seed: int = 0) -> Array:
-    """One arm, a sample wide, whose turns lie further apart as it goes out. The seed turns it."""
+    """Draw one spiral arm on the grid, a sample wide, whose turns lie further apart as it goes out.
+
+    Args:
+        shape: (rows, columns), or the side of a square.
+        ratio: The share of the samples to keep, above 0 and at most 1.
+        seed: Seeds the angle by which the arm is turned.
+
+    Returns:
+        A boolean array of that shape, over centred k-space.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> print(cs.masks.spiral(32, ratio=0.25).sum())
+        256
+    """
     rows, columns = as_plane(shape)
     count = share_of(rows * columns, ratio)
     down, across = _coordinates((rows, columns))

@@ -80,7 +80,18 @@ class NonCartesianMap(EncodingMap):
         return np.full(self.shape[1], sqrt(np.square(self._gains).sum() / self.shape[1]))
 
     def density_compensation(self) -> Array:
-        """A weight for each point, such that ``adjoint(weights * y)`` is near the image, at its true scale."""
+        """Compute weights that undo the uneven density of the samples, by Pipe and Menon's iteration.
+
+        Returns:
+            A weight for each sample, such that ``A.H @ (weights * y)`` is near the image, at its true scale.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> A = cs.NonCartesian(cs.trajectories.radial(spokes=51, samples=64), (32, 32))
+            >>> y = A @ cs.phantoms.shepp_logan(32)
+            >>> (A.H @ (A.density_compensation() * y)).shape
+            (32, 32)
+        """
         if self._weights is None:
             self._weights = sampling_density.compensation(self._points, self.dims)
         return self._weights.copy()

@@ -1,4 +1,7 @@
-"""Paths through k-space, as (readout, sample, 2) in cycles per pixel and in the image's axis order."""
+"""Paths through k-space for ``NonCartesian``, as (readout, sample, 2) in cycles per pixel.
+
+Coordinates are in the image's axis order, and angles run from its first axis towards its second.
+"""
 
 from math import isfinite, pi, sqrt
 from numbers import Integral, Real
@@ -15,21 +18,59 @@ GOLDEN_ANGLE = pi * (sqrt(5) - 1) / 2
 
 
 def radial(spokes: int, samples: int) -> Array:
-    """Evenly turned spokes through the centre: spoke n is at 90° + n × 180° / spokes."""
+    """Make evenly turned spokes through the centre: spoke n is at 90° + n × 180° / spokes.
+
+    Args:
+        spokes: The number of spokes.
+        samples: The samples on each. Sample i lies at ``(i − samples // 2) / samples`` from the centre.
+
+    Returns:
+        Coordinates of shape (spokes, samples, 2), in cycles per pixel and in the image's axis order.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> cs.trajectories.radial(spokes=8, samples=64).shape
+        (8, 64, 2)
+    """
     _check_counts(spokes=spokes, samples=samples)
     return _spokes(pi / spokes * np.arange(spokes), samples)
 
 
 def golden_angle(spokes: int, samples: int) -> Array:
-    """Spokes of which any run covers k-space nearly evenly: spoke n is at 90° + n × 111.246°."""
+    """Make spokes of which any run covers k-space nearly evenly: spoke n is at 90° + n × 111.246°.
+
+    Args:
+        spokes: The number of spokes.
+        samples: The samples on each. Sample i lies at ``(i − samples // 2) / samples`` from the centre.
+
+    Returns:
+        Coordinates of shape (spokes, samples, 2), in cycles per pixel and in the image's axis order.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> cs.trajectories.golden_angle(spokes=13, samples=64).shape
+        (13, 64, 2)
+    """
     _check_counts(spokes=spokes, samples=samples)
     return _spokes(GOLDEN_ANGLE * np.arange(spokes), samples)
 
 
 def spiral(arms: int, samples: int, *, turns: float | None = None, power: float = 1.0) -> Array:
-    """Evenly turned arms that wind out from the centre, with radius ∝ angle ** power.
+    """Make evenly turned arms that wind out from the centre.
 
-    A power above 1 crowds the centre. By default the turns lie as far apart as the samples do at the rim.
+    Args:
+        arms: The number of arms, or interleaves.
+        samples: The samples on each.
+        turns: The turns of each arm. By default they lie as far apart as the samples do at the rim.
+        power: The radius grows as the angle to this power. Above 1, it crowds the centre.
+
+    Returns:
+        Coordinates of shape (arms, samples, 2), in cycles per pixel and in the image's axis order.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> cs.trajectories.spiral(arms=4, samples=200, turns=3).shape
+        (4, 200, 2)
     """
     _check_counts(arms=arms, samples=samples)
     turns = sqrt(samples / (2 * pi * arms)) if turns is None else turns

@@ -23,15 +23,53 @@ class PatternMap(LinearMap):
     signed: bool
 
     def patterns(self, start: int = 0, stop: int | None = None) -> Array:
-        """The patterns ``start:stop``, (reading, row, column)."""
+        """Give a run of the patterns as an array.
+
+        Args:
+            start: The first pattern, counted from 0.
+            stop: The pattern to stop before. By default the run goes to the end.
+
+        Returns:
+            The patterns, of shape (reading, row, column).
+
+        Examples:
+            >>> import csimaging as cs
+            >>> cs.Hadamard(2).patterns(1, 2).tolist()
+            [[[1, 0], [1, 0]]]
+        """
         return self._patterns_at(np.arange(self.shape[0])[start:stop])
 
     def take(self, index: Array) -> Self:
-        """The map of the patterns at these distinct positions."""
+        """Keep some of the patterns.
+
+        Args:
+            index: Their distinct positions, counted from 0, or a boolean for each pattern.
+
+        Returns:
+            The operator of those patterns, in that order.
+
+        Examples:
+            >>> import numpy as np
+            >>> import csimaging as cs
+            >>> cs.Hadamard(8).take(np.array([0, 5, 9])).dimsd
+            (3,)
+        """
         return self._subset(np.arange(self.shape[0])[index], self.signed)
 
     def head(self, count: int) -> Self:
-        """The map of the first ``count`` patterns."""
+        """Keep the first patterns, as if the scan had stopped early.
+
+        Args:
+            count: How many to keep, from 1 to all.
+
+        Returns:
+            The operator of those patterns.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> cs.Hadamard(8).head(10).dimsd
+            (10,)
+        """
         return self.take(np.arange(checked_count(count, self.shape[0])))
 
     def as_signed(self) -> Self:

@@ -54,7 +54,25 @@ class SinglePixelMap(PatternMap):
         signed: bool = False,
         dtype: DTypeLike = np.float64,
     ) -> Self:
-        """``count`` or ratio × pixels patterns of fair coin flips. A longer run starts with a shorter one."""
+        """Draw patterns of fair coin flips. With the same seed, a longer run starts with a shorter one.
+
+        Args:
+            shape: The scene's (rows, columns). A lone number is a 1-D length.
+            ratio: Patterns per pixel, above 0 and at most 1.
+            count: The number of patterns, in place of ``ratio``. With neither, there is one for each pixel.
+            seed: Seeds the patterns.
+            signed: Whether the patterns are −1 and 1, rather than 0 and 1.
+            dtype: The type that the operator declares to PyLops. A result always has the precision of its argument.
+
+        Returns:
+            The operator of those patterns.
+
+        Examples:
+            >>> import csimaging as cs
+            >>> A = cs.SinglePixel.bernoulli((16, 16), ratio=0.25)
+            >>> A.dims, A.dimsd
+            ((16, 16), (64,))
+        """
         dims = as_shape(shape)
         pixels, stream = prod(dims), generator(seed).bit_generator
 
