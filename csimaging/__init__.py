@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from csimaging import experiments, metrics, phantoms
     from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
     from csimaging.imaging import Reconstruction, measure, reconstruct
+    from csimaging.io.samples import sample
     from csimaging.operators.kspace import masks, trajectories
     from csimaging.operators.public import (
         DCT,
@@ -61,6 +62,7 @@ _MEMBERS = {
     "regression.paths": ("FitPath", "dantzig_path", "lasso_path"),
     "regression.regressor": ("DantzigRegressor",),
     "imaging": ("Reconstruction", "measure", "reconstruct"),
+    "io.samples": ("sample",),
     "signals.recovering": ("spectrum", "split"),
     "signals.result": ("SignalFit",),
     "operators.public": (
@@ -113,6 +115,7 @@ __all__ = [
     "phantoms",
     "read",
     "reconstruct",
+    "sample",
     "spectrum",
     "split",
     "trajectories",

@@ -13,10 +13,12 @@ from csimaging._kernels.ahead import compiling_ahead
 from csimaging._version import __version__
 from csimaging.cli import terminal
 from csimaging.cli.demo import demo
+from csimaging.cli.grouped_help import GroupedCommand
 from csimaging.cli.info import info
 from csimaging.cli.patterns import patterns
 from csimaging.cli.reconstruct import reconstruct
 from csimaging.cli.reproduce import reproduce
+from csimaging.cli.sample import sample
 from csimaging.cli.signals import spectrum, split
 from csimaging.cli.simulate import simulate
 from csimaging.cli.start_up import SparingFinder
@@ -27,8 +29,8 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (demo, simulate, patterns, reconstruct, spectrum, split, info, sweep, reproduce):
-    app.command()(command)
+for command in (demo, sample, simulate, patterns, reconstruct, spectrum, split, info, sweep, reproduce):
+    app.command(cls=None if command in (sample, patterns, reproduce) else GroupedCommand)(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,11 +11,14 @@ from csimaging.cli.options import parse_shape
 if TYPE_CHECKING:
     from csimaging.instruments.hints import Hints
 
+MEASURED_HELP = (
+    "A scanner's raw file, centred k-space, readings, a scan.npz, or sample:NAME. FILE:NAME picks a variable."
+)
 Measured = Annotated[
     str,
     typer.Argument(
         metavar="INPUT",
-        help="A scanner's raw file, centred k-space, readings or a scan.npz. FILE:NAME picks a variable.",
+        help=MEASURED_HELP,
     ),
 ]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from csimaging.cli import options, summary, terminal
-from csimaging.cli.inputs import ReadOptions
+from csimaging.cli.inputs import MEASURED_HELP, ReadOptions
 from csimaging.cli.options import PARTLY_FAILED, SolveOptions, check_ratio, check_sigma, with_flag_groups
 
 
@@ -15,7 +15,7 @@ def reconstruct(
         list[str],
         typer.Argument(
             metavar="INPUT...",
-            help="A scanner's raw file, centred k-space, readings or a scan.npz. FILE:NAME picks a variable.",
+            help=MEASURED_HELP,
         ),
     ],
     *,
@@ -53,7 +53,7 @@ def reconstruct(
     ] = None,
     raw: Annotated[
         bool,
-        typer.Option("--raw", help="Do not correct pairs, offset, drift, wild values or gradient delays."),
+        typer.Option("--raw", help="Do not correct pairs, offset, drift, outliers or gradient delays."),
     ] = False,
     solve: SolveOptions,
     workers: options.Workers = None,
@@ -64,6 +64,7 @@ def reconstruct(
     With several inputs, {name} in a file's name stands for each input's, as in -o 'out/{name}.npy'.
     """
     from csimaging.cli.solving import solve_and_save
+    from csimaging.io import samples
     from csimaging.workflow.batch import Batch, is_batch
     from csimaging.workflow.destinations import Destinations
     from csimaging.workflow.parallel.pool import Pool
@@ -89,6 +90,7 @@ def reconstruct(
     lines = [
         *map(summary.of_batch_file, records),
         summary.row("files", f"{len(records) - failed} done, {failed} failed"),
+        *(summary.row("note", sample.note) for sample in filter(None, map(samples.named_by, measured))),
     ]
     print(*lines, *([summary.of_files([batch.overview])] if batch.overview else []), sep="\n")
     if failed:

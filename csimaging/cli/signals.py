@@ -95,5 +95,4 @@ def _run(recover: Callable[..., "SignalFit"], file: str, flags: SignalOptions, e
         result = recover(job, **grid, **solve, rate=flags.rate, sigma=flags.sigma, seed=flags.seed, progress=progress)
         progress("saving", 1)
         saved = job.save(result, terminal.stop_if_interrupted)
-    lines = summary.of_signal(result, job.truth, is_sigma_given=flags.sigma is not None)
-    print(*lines, *([summary.of_files(saved)] if saved else []), sep="\n")
+    print(*summary.of_signal(result, job.truth, file, saved, is_sigma_given=flags.sigma is not None), sep="\n")

@@ -32,7 +32,7 @@ def simulate(
     outputs.check_outputs([output], files_of([image]))
     series = simulated(image, sensing, ratio=ratio, sigma=sigma, mask_kind=mask_kind, shape=shape, seed=seed)
     outputs.write_all({output: lambda stream: scan.write(stream, series.middle_picture)})
-    print(*summary.of_series(series), summary.of_files([output]), sep="\n")
+    print(*summary.of_scan(series, [output]), sep="\n")
 
 
 def simulated(

@@ -21,5 +21,4 @@ def solve_and_save(
         progress("saving", 1)
         saved = destinations.save(result, terminal.stop_if_interrupted)
     # Printed last, so that a closed pipe costs no file.
-    lines = [*summary.of_series(series), *summary.of_result(destinations.noted(result).report(), series.middle_picture)]
-    print(*lines, summary.of_files(saved), sep="\n")
+    print(*summary.of_reconstruction(series, destinations.noted(result).report(), saved), sep="\n")

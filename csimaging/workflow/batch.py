@@ -11,7 +11,7 @@ from csimaging._typing import Progress
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.imaging.settings import Settings
-from csimaging.io import outputs, report
+from csimaging.io import outputs, report, samples
 from csimaging.io.source import Source
 from csimaging.workflow.destinations import Destinations
 from csimaging.workflow.group_solving import Task, solve_task
@@ -134,7 +134,8 @@ class Batch:
 def _job(request: Request, templates: Destinations) -> _Job:
     """The request and its destinations, with the input's name in those of their files."""
     source = Source.parse(request.path)
-    stem = Path(source.path.name.removesuffix(".gz")).stem
+    sample = samples.named_by(request.path)
+    stem = Path(source.path.name.removesuffix(".gz")).stem if sample is None else sample.name
     name = stem if source.name is None else f"{stem}_{source.name.strip('/').replace('/', '_')}"
 
     def named(template: object) -> str:

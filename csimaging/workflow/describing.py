@@ -13,7 +13,7 @@ from csimaging.instruments.hints import Hints
 from csimaging.instruments.mri.axis_inference import has_centre
 from csimaging.instruments.mri.complex_pairs import pair_axis
 from csimaging.instruments.registry import instrument_of
-from csimaging.io import images, scan_file
+from csimaging.io import images, samples, scan_file
 from csimaging.io.columns import read_matrix, read_table
 from csimaging.io.formats import registry as formats
 from csimaging.io.labelled import long_axes
@@ -54,6 +54,10 @@ def describe_file(source: Source, hints: Hints) -> Description:
     """A sound file that needs more flags is described too, with those flags."""
     if images.is_phantom(source):
         return Description([("format", "built-in phantom")], source, is_image=True)
+    if (sample := samples.named_by(str(source))) is not None:
+        file = Source(sample.fetch())
+        facts = [("file", str(file)), ("format", format_of(file) or formats.identify(file).name)]
+        return Description([*facts, *_of_series(read_series(source, hints))], source)
     if (name := format_of(source)) is not None:
         if name in (TWIX, ISMRMRD) and hints.sequence is None:
             return _with_sequence_beside(source, name, hints)

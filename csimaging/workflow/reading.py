@@ -11,8 +11,9 @@ from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.mri import raw
+from csimaging.instruments.mri.oversampling import without_oversampling
 from csimaging.instruments.registry import instrument_for, instrument_of
-from csimaging.io import scan_file
+from csimaging.io import samples, scan_file
 from csimaging.io.formats.registry import companions, files_of
 from csimaging.io.images import is_phantom
 from csimaging.io.limits import describe
@@ -74,6 +75,8 @@ class Request:
 def read_series(source: Source, hints: Hints) -> Series:
     """What was measured, and how."""
     hints.check()
+    if (sample := samples.named_by(str(source))) is not None:
+        return _sample_series(sample, source, hints)
     instrument = instrument_for(hints)
     series = _self_describing(source, hints)
     if series is None:
@@ -86,6 +89,17 @@ def read_series(source: Source, hints: Hints) -> Series:
         if hints.maps is not None:
             return instrument_of(middle).with_maps(series, hints.maps)
     return series
+
+
+def _sample_series(sample: samples.Sample, source: Source, hints: Hints) -> Series:
+    """A sample's file, with its credit and what the file leaves unsaid."""
+    if flags := [*hints.layout_flags, *(flag for flag in hints.sampling_flags if flag != "--mask")]:
+        raise InputError(f"{source}: its layout is known; leave out {' and '.join(flags)}")
+    series = read_series(Source(sample.fetch()), replace(hints, shape=None))
+    if (columns := sample.columns) is not None:
+        series = series.changed(lambda scan, _: without_oversampling(scan, columns))
+    _check_claims(series.middle_picture, series, source, hints)
+    return replace(series, notes=(sample.note, *series.notes))
 
 
 def _frame_number(axes: dict[str, int], place: dict[str, int]) -> int:

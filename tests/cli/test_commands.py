@@ -1,5 +1,6 @@
 import json
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,10 @@ def report():
     return json.loads(Path("r.json").read_text(), parse_constant=pytest.fail)
 
 
-def test_the_demo(run):
+def test_the_demo(run, monkeypatch):
+    # It needs no network, so it does without the two libraries that could fetch a picture.
+    for module in ("pooch", "skimage.data"):
+        monkeypatch.setitem(sys.modules, module, None)
     printed = run("demo --shape 64")
     ours, zero_filled = map(float, re.findall(r"MSE (\S+)", printed.out))
     assert ours < zero_filled / 2

@@ -16,7 +16,7 @@ import numpy as np
 from csimaging._extras import require
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
-from csimaging.io import bruker_folder
+from csimaging.io import bruker_folder, samples
 from csimaging.io.formats import cfl
 from csimaging.io.lazy import LazyArray
 from csimaging.io.outputs import Writer
@@ -86,6 +86,8 @@ def identify(source: Source) -> Format:
 
 def companions(source: Source) -> list[Path]:
     """Every file that an input consists of."""
+    if (sample := samples.named_by(str(source))) is not None:
+        return [sample.place()]
     if bruker_folder.is_named_by(source.path):
         return bruker_folder.files(source.path)
     return list(cfl.pair(source.path)) if cfl.is_named_by(source.path) else [source.path]

@@ -49,7 +49,7 @@ def test_a_wild_reading_among_hadamard_pairs_is_left_out():
     y = (HALVES + 0.02 * NOISE).ravel()
     y[[701, 1500]] += 200, -100
     result = read(y).reconstruct(method="linear")
-    assert "wild: 2 pairs (number 351, 751)" in result.notes[-1]
+    assert "outliers: 2 pairs (number 351, 751)" in result.notes[-1]
     assert error(result.image) < 0.01
 
 

@@ -35,7 +35,7 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
         known = bad[first] | bad[second]
         channels, wild, found = zip(*(differences(A, each[first], each[second], known) for each in y), strict=True)
         y, bad = np.array(channels), known | np.any(wild, axis=0)
-        notes += [note for channel in found for note in channel] + _dropped(bad & ~known, "wild", "pair")
+        notes += [note for channel in found for note in channel] + _dropped(bad & ~known, "outliers", "pair")
     elif np.count_nonzero(~bad) >= faults.FEWEST_READINGS:
         for channel in y:
             bad, found_here = _mend(A, channel, bad, kept)
@@ -68,7 +68,7 @@ def _mend(A: LinearMap, y: Array, known: Array, spared: Array) -> tuple[Array, l
     if lone_reading(A).any() and np.count_nonzero(bad & ~known) > max(_MOST_WILD_IN_A_BASIS, len(y) // 1000):
         # An all-on pattern marks a basis such as Hadamard's, in which a grating too gives many outstanding readings.
         return known, []
-    notes = _dropped(bad & ~known, "wild")
+    notes = _dropped(bad & ~known, "outliers")
     offset, drift = faults.offset_and_drift(fit)
     level = float(np.median(y[~bad])) - offset
     # Where the readings ride on a large common level, drift is the lamp's, and scales them.

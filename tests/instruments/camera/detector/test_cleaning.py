@@ -41,7 +41,7 @@ def with_first_clipped(y):
 FAULTS = {
     "offset": lambda y: y + 40,
     "drift": lambda y: y * (1 + 0.05 * np.cos(np.linspace(0, np.pi, len(y)))),
-    "wild": with_wild,
+    "outliers": with_wild,
     "clipped": lambda y: np.minimum(y, np.quantile(y, 0.95)),
     "all-on clipped": with_first_clipped,
 }
@@ -50,8 +50,8 @@ FAULTS = {
 @pytest.mark.parametrize(
     ("kind", "fault"),
     [
-        *((kind, fault) for kind in ("bernoulli", "pairs") for fault in ("offset", "drift", "wild", "clipped")),
-        *(("hadamard", fault) for fault in ("offset", "drift", "wild", "all-on clipped")),
+        *((kind, fault) for kind in ("bernoulli", "pairs") for fault in ("offset", "drift", "outliers", "clipped")),
+        *(("hadamard", fault) for fault in ("offset", "drift", "outliers", "all-on clipped")),
         ("signed hadamard", "offset"),
     ],
 )

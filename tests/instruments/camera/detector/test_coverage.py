@@ -82,4 +82,4 @@ def test_faults_that_crossing_lines_contradict_are_left_out():
     y = readings(patterns, SCENE, 0.01)
     assert "left out as clipped: 13 readings" in cleaned(patterns, np.minimum(y, np.sort(y)[-13]))[1]
     y[[50, 200]] += [20, -60]
-    assert cleaned(patterns, y)[1] == "left out as wild: 2 readings (number 51, 201)"
+    assert cleaned(patterns, y)[1] == "left out as outliers: 2 readings (number 51, 201)"
