@@ -94,8 +94,8 @@ class Sample:
             pooch.retrieve(self.url, f"sha256:{self.sha256}", fname=path.name, path=path.parent)
         # This comes first, as some of the errors of requests are also of the two kinds below.
         except requests.RequestException as error:
-            is_answer = isinstance(error, requests.HTTPError) and error.response is not None
-            cause = f"the server answered {error.response.status_code}" if is_answer else "the connection failed"
+            answer = error.response
+            cause = "the connection failed" if answer is None else f"the server answered {answer.status_code}"
             raise InputError(f"the sample {self.name} could not be fetched, as {cause}; {remedy}") from error
         except ValueError as error:
             cause = f"the download of the sample {self.name} has the wrong checksum, and is discarded"
@@ -121,7 +121,7 @@ SAMPLES = {
         ),
         Sample(
             "knee",
-            "A coronal fat-saturated knee: noisy, fully sampled k-space, 332x640, one coil (MATLAB, 1.6 MB)",
+            "A noisy coronal knee, on its side: fully sampled k-space, 332x640, one coil (MATLAB, 1.6 MB)",
             _MRI_EDUCATION,
             "Data/coronal_fatsat_2D_knee.mat",
             "cc3ece54dba5bb30ab5a23f609d2043920bfab625e2e03c678aa663980ba19fd",
@@ -129,7 +129,7 @@ SAMPLES = {
         ),
         Sample(
             "siemens-gre",
-            "A gradient-echo scan: fully sampled, 160x160, two coils (Siemens twix, 1.7 MB; needs the mri extra)",
+            "A gradient-echo phantom: fully sampled, 160x160, two coils (Siemens twix, 1.7 MB; needs the mri extra)",
             _TWIXTOOLS,
             "example_data/gre.dat",
             "10ce71c8cba94fb47989fe69d45c86673508f178e8b4c2399e805f27936b01ca",

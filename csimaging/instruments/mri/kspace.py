@@ -67,7 +67,7 @@ def _plane(kspace: Array, mask: Array | None, mask_source: Source | None) -> Acq
         if not mask.all():
             notes.append("zeros in k-space are taken as samples not measured")
         if magnitudes.any() and (strays := np.count_nonzero(magnitudes[mask] == 0)):
-            notes.append(f"stray zeros ({strays:,}) are taken as measured")
+            notes.append(f"isolated zeros in k-space ({strays:,}) are taken as measured samples")
     elif not mask.any():
         raise InputError(f"{mask_source}: the mask keeps no sample of one picture")
     elif (empty := np.count_nonzero(mask & ~measured)) > stray_allowance(magnitudes[mask]):

@@ -19,5 +19,5 @@ def without_oversampling(scan: Acquisition, columns: int) -> Acquisition:
         return replace(scan, crop=shape)
     coils = scan.measurements.shape[:-1]
     profiles = centred_ifft(scan.measurements.reshape(*coils, *scan.shape), axes=(-1,))
-    kspace = centred_fft(profiles[(..., *centre(scan.shape, shape))], axes=(-1,))
+    kspace = centred_fft(profiles[..., centre(scan.shape, shape)[1]], axes=(-1,))
     return replace(scan, shape=shape, measurements=kspace.reshape(*coils, -1), mask=np.ones(shape, bool))
