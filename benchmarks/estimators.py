@@ -1,4 +1,4 @@
-"""The figures in docs/estimators.md: the accuracy of the estimated σ, and the error against an oracle's.
+"""The manual's figures on regression: the accuracy of the estimated σ, and the error against an oracle's.
 
 Usage: python benchmarks/estimators.py [sigma | oracle]
 """

@@ -1,7 +1,5 @@
 """The manual's code runs, its flags exist, its links lead somewhere, and its reference is complete."""
 
-import dataclasses
-import inspect
 import json
 import re
 import shlex
@@ -23,13 +21,13 @@ from csimaging.cli import main
 from csimaging.cli.app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 COMMANDS = typer.main.get_command(app).commands
 
 
 def each(paths):
-    return pytest.mark.parametrize("page", paths, ids=lambda path: path.name)
+    return pytest.mark.parametrize("page", paths, ids=lambda path: path.relative_to(ROOT).as_posix())
 
 
 @cache
@@ -72,13 +70,13 @@ def hadamard():
     return (scipy.linalg.hadamard(256) > 0).reshape(-1, 16, 16)
 
 
-def bernoulli():
-    return np.random.default_rng(0).integers(0, 2, (1400, 64, 64), np.uint8)
+def block_patterns():
+    return np.random.default_rng(0).integers(0, 2, (32, 64), np.uint8)
 
 
 def block_readings():
     scene = np.add.outer(np.hanning(24), np.hanning(24))
-    return scene.reshape(3, 8, 3, 8).swapaxes(1, 2).reshape(9, 64) @ bernoulli()[:32, 0].T
+    return scene.reshape(3, 8, 3, 8).swapaxes(1, 2).reshape(9, 64) @ block_patterns().T
 
 
 def shown_frames():
@@ -111,22 +109,28 @@ EXAMPLES = {
     "patterns.npy": lambda name: np.save(name, hadamard()),
     "readings.npy": lambda name: np.save(name, readings(hadamard())),
     "spectra.npy": lambda name: np.save(name, np.outer(readings(hadamard()), [1, 0.5])),
-    "phi.npy": lambda name: np.save(name, bernoulli()[:32, 0]),
+    "phi.npy": lambda name: np.save(name, block_patterns()),
     "blocks.npy": lambda name: np.save(name, block_readings()),
-    "Phi.mat": lambda name: scipy.io.savemat(name, {"Phi": bernoulli().reshape(-1, 64 * 64, order="F")}),
-    "y.mat": lambda name: scipy.io.savemat(name, {"y": readings(bernoulli())}),
     "readings.csv": lambda name: np.savetxt(name, readings(shown_frames())),
     "samples.csv": lambda name: write_tone(name, np.sort(np.random.default_rng(0).uniform(0, 0.99, 100))),
     "recording.csv": lambda name: write_tone(name, np.arange(128) / 128),
 }
 # Values that replace the documented ones once those have parsed, to keep the run short.
-SMALLER = {"patterns": {"--projector": "64x64"}, "sweep": {"--shape": "16x16", "--ratio": "0.5,0.7", "--seed": "0"}}
+SMALLER = {
+    "patterns": {"--shape": "32x32", "--projector": "64x64"},
+    "sweep": {"--shape": "16x16", "--ratio": "0.5,0.7", "--seed": "0"},
+}
+
+
+def offline(code):
+    """A small local scan stands in for a sample. The notebook on MRI runs the real one."""
+    return re.sub(r"sample:[\w-]+", "full_scan.mat", code)
 
 
 def run_command(words):
     COMMANDS[words[0]].make_context(words[0], words[1:])
-    # These need a cluster, or take minutes. Their own tests run them.
-    if words[0] == "reproduce" or any(word.startswith("--scheduler") for word in words):
+    # These need a cluster or the network, or take minutes. Their own tests run them.
+    if words[0] in ("reproduce", "sample") or any(word.startswith("--scheduler") for word in words):
         return
     smaller = SMALLER.get(words[0], {})
     words = [smaller.get(flag, word) for flag, word in pairwise(["", *words])]
@@ -142,12 +146,13 @@ def test_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for block in tokens(page):
+        code = offline(block.content)
         if block.info == "python":
-            write_examples(block.content)
+            write_examples(code)
             # The padding gives a traceback the page's line numbers.
-            exec(compile("\n" * (block.map[0] + 1) + block.content, page, "exec"), namespace)
+            exec(compile("\n" * (block.map[0] + 1) + code, page, "exec"), namespace)
         elif block.info in ("sh", "console"):
-            for words in command_lines(block.content):
+            for words in command_lines(code):
                 run_command(words)
 
 
@@ -160,7 +165,7 @@ def flags_of(*commands):
 def test_flags_in_the_prose_exist(page):
     for span in (token.content for token in tokens(page) if token.type == "code_inline"):
         program, command, *_ = [*span.split(), "", ""]
-        if program in ("python", "pip", "pytest", "dask", "jupyter"):
+        if program in ("python", "pip", "pytest", "dask", "jupyter", "mkdocs"):
             continue
         is_command = program == "csimaging" and re.fullmatch("[a-z]+", command)
         known = flags_of(COMMANDS[command]) if is_command else flags_of(*COMMANDS.values())
@@ -185,30 +190,12 @@ def test_links_resolve(page):
         assert not link.fragment or unquote(link.fragment) in anchors(target), link.geturl()
 
 
-def public_names():
-    for name in cs.__all__:
-        value = getattr(cs, name)
-        if inspect.ismodule(value):
-            own = [key for key, item in vars(value).items() if key[0] != "_" and inspect.getmodule(item) is value]
-            yield from ((f"{name}.{member}", getattr(value, member)) for member in getattr(value, "__all__", own))
-        else:
-            yield name, value
+def test_the_reference_has_every_public_name_once():
+    listed = re.findall(r"^::: csimaging\.(\S+)$", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.MULTILINE)
+    assert sorted(listed) == sorted({*cs.__all__, "DantzigRegressor"})
 
 
-def plain_signature(value):
-    """Without annotations or ``dtype``, which the reference gives once for all operators."""
-    parameters = [p.replace(annotation=p.empty) for p in inspect.signature(value).parameters.values()]
-    return str(inspect.Signature([p for p in parameters if p.name != "dtype"])).replace("'", '"')
-
-
-def test_the_reference_has_every_public_name_with_its_signature_or_fields():
-    spans = {token.content for token in tokens(ROOT / "docs/api.md") if token.type == "code_inline"}
-    wanted = set()
-    for name, value in public_names():
-        if dataclasses.is_dataclass(value):
-            wanted |= {name, *(field.name for field in dataclasses.fields(value))}
-        elif inspect.isclass(value) and issubclass(value, Exception):
-            wanted.add(name)
-        else:
-            wanted.add(name + plain_signature(value))
-    assert sorted(wanted - spans) == []
+def test_the_manual_names_every_flag():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    flags = {max(p.opts, key=len) for command in COMMANDS.values() for p in command.params if p.opts[0][0] == "-"}
+    assert flags - set(re.findall(r"--[a-z-]+", text)) <= {"--output"}

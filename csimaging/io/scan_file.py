@@ -1,4 +1,4 @@
-"""scan.npz: measurements together with their sampling. docs/formats.md specifies it."""
+"""scan.npz: measurements together with their sampling. docs/reference/formats.md specifies it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

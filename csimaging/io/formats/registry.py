@@ -26,7 +26,7 @@ from csimaging.io.stack import Stack, picture_paths
 
 @dataclass(frozen=True)
 class Format:
-    """A file format. docs/formats.md says what its module defines."""
+    """A file format. docs/architecture.md says what its module defines."""
 
     name: str
     module: str
