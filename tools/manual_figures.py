@@ -14,7 +14,7 @@ FIGURES = Path(__file__).parents[1] / "docs/figures"
 
 
 def tutorial() -> Figure:
-    return cs.read("sample:head-t1", keep=0.35).reconstruct().plot()
+    return cs.read("sample:head-t1", keep=0.35, mask_kind="lines").reconstruct().plot()
 
 
 def selector() -> Figure:

@@ -10,9 +10,7 @@ import pytest
 
 lesions = SimpleNamespace(**run_path(str(Path(__file__).parents[2] / "benchmarks" / "lesions.py")))
 CASES = [("noisy", "points"), ("noisy", "lines"), ("clean", "lines"), ("clean", "points")]
-FALLS_SHORT = pytest.mark.xfail(
-    reason="the default keeps less of the smallest lesions: see docs/explanation/trust.md"
-)
+FALLS_SHORT = pytest.mark.xfail(reason="the default keeps less of the smallest lesions: see docs/explanation/trust.md")
 
 
 @cache
