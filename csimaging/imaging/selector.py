@@ -102,7 +102,8 @@ def _solve(
         return plain.solve(tol, settings.max_iter or _MAX_ITER, monitor)
     most = settings.max_iter or _MAX_PRECONDITIONED_ITER
     first = plain.solve(tol, min(most, _PLAIN_ITER), monitor)
-    if tol < first.error < _NEARLY * tol and first.iterations < most:
+    # Swinging steps seek no bound until x is feasible, so their gap may say nothing yet.
+    if first.error > tol and (first.violation if swings else first.error) < _NEARLY * tol and first.iterations < most:
         first = plain.solve(tol, min(most, _PATIENT_ITER), monitor)
     if first.error <= tol or first.iterations >= most:
         return first
