@@ -1,4 +1,5 @@
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -28,20 +29,27 @@ CASES = {
     "with phase": lambda: scan(CAMERA * PHASE, mask=cs.masks.lines),
     "noiseless": lambda: scan(cs.phantoms.shepp_logan(48), sigma=0),
     "single pixel": lambda: photograph(cs.phantoms.shepp_logan(32), 0.1),
+    "signed": lambda: scan(CAMERA - 0.5),
+    "points with phase": lambda: scan(CAMERA * PHASE),
+    "slight phase": lambda: scan(CAMERA * np.exp(0.02j)),
 }
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_the_choices_give_the_same_picture(case):
+@cache
+def solved(case):
     A, y = CASES[case]()
-    first = cs.reconstruct(A, y)
+    return A, y, cs.reconstruct(A, y)
+
+
+@pytest.mark.parametrize("case", ["real", "with phase", "noiseless", "single pixel"])
+def test_the_choices_give_the_same_picture(case):
+    A, y, first = solved(case)
     assert first.converged
     np.testing.assert_array_equal(cs.reconstruct(A, y, **first.choices).image, first.image)
 
 
 def test_the_certificate_is_that_of_the_dantzig_solve_and_later_steps_are_named():
-    A, y = scan(CAMERA * PHASE)
-    result = cs.reconstruct(A, y)
+    A, y, result = solved("points with phase")
     plain = cs.reconstruct(A, y, method="ds", prior=result.prior, sigma=result.sigma, lam=result.lam)
     np.testing.assert_array_equal(result.solution, plain.image)
     assert (result.gap, result.violation, plain.steps) == (plain.gap, plain.violation, ())
@@ -57,16 +65,11 @@ def test_auto_beats_the_textbook_selector_and_its_own_solve():
 
 
 @pytest.mark.parametrize(
-    ("image", "domain"),
-    [
-        (CAMERA, "real"),
-        (CAMERA - 0.5, "real"),
-        (CAMERA * PHASE, "smooth-phase"),
-        (CAMERA * np.exp(0.02j), "smooth-phase"),
-    ],
+    ("case", "domain"),
+    [("real", "real"), ("signed", "real"), ("points with phase", "smooth-phase"), ("slight phase", "smooth-phase")],
 )
-def test_real_images_come_back_real_and_no_others(image, domain):
-    result = cs.reconstruct(*scan(image))
+def test_real_images_come_back_real_and_no_others(case, domain):
+    *_, result = solved(case)
     assert result.choices["domain"] == domain
     assert np.iscomplexobj(result.image) == (domain != "real")
 
@@ -159,5 +162,6 @@ def test_restoring_readings_that_nearly_fit_changes_little(order):
     image = transform.resize(pictures.coins(), (64, 64))
     A = cs.Hadamard(image.shape, order, ratio=0.3)
     y = cs.measure(A, image, sigma=0.1)
-    plain, restored = (cs.reconstruct(A, y, sigma=0.4, restore=on, truth=image, tol=0.1) for on in (False, True))
+    plain = cs.reconstruct(A, y, sigma=0.4, restore=False, truth=image, tol=0.1)
+    restored = cs.reconstruct(A, y, **plain.choices | {"restore": True, "tol": 0.1}, truth=image)
     assert restored.psnr == pytest.approx(plain.psnr, abs=0.5)
