@@ -6,6 +6,9 @@ import pytest
 
 # The tests' matrices are small, and BLAS threads only slow them down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Parallel test workers fill the cores already.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

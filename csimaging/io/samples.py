@@ -171,7 +171,7 @@ def sample(name: str) -> Path:
         InputError: The name is unknown, the checksum is wrong, or the file cannot be fetched. The message then says
             what to download and where to put it.
 
-    Example:
+    Examples:
         >>> import csimaging as cs
         >>> cs.sample("head-t1").name  # doctest: +SKIP
         'se_t1_sag_data.mat'
