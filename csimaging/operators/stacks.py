@@ -145,7 +145,8 @@ class BlockDiagonal(_Joined):
         return BlockDiagonal(members)
 
     def _each(self, x: Array) -> Iterator[tuple[LinearMap, Array]]:
-        return ((A, x.ravel()[frame].reshape(A.dims)) for A, frame in zip(self.members, self._frames, strict=True))
+        flat = x.ravel()
+        return ((A, flat[frame].reshape(A.dims)) for A, frame in zip(self.members, self._frames, strict=True))
 
     def _joined(self, frames: Sequence[Array]) -> Array:
         return _flat(frames).reshape(self.dims)

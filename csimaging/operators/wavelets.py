@@ -1,5 +1,6 @@
 """The orthonormal basis of periodized wavelets."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import product
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from csimaging._threads import in_parallel, slices, threads
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, operand
@@ -56,16 +58,10 @@ class WaveletMap(BasisMap):
         return *super().identity, self.wavelet, self.levels
 
     def forward(self, x: Array) -> Array:
-        coef = operand(x, self.dims).copy()
-        for corner in self._corners[-2:0:-1]:
-            coef[corner] = self._level(coef[corner], merging=True)
-        return self._level(coef, merging=True)
+        return self._by_frames(self._merged, operand(x, self.dims))
 
     def adjoint(self, y: Array) -> Array:
-        coef = self._level(operand(y, self.dims), merging=False)
-        for corner in self._corners[1:-1]:
-            coef[corner] = self._level(coef[corner], merging=False)
-        return coef
+        return self._by_frames(self._split, operand(y, self.dims))
 
     def bands(self) -> Array:
         """Label each coefficient by its sub-band.
@@ -88,6 +84,24 @@ class WaveletMap(BasisMap):
                     label += 1
                     labels[band] = label
         return labels
+
+    def _by_frames(self, transform: Callable[[Array], Array], x: Array) -> Array:
+        """The transform, shared among the threads along the first axis if that is not one of its own."""
+        if 0 in self.axes or x.ndim < 3 or threads(x.size) == 1:
+            return transform(x)
+        return np.concatenate(in_parallel(lambda part: transform(x[part]), slices(len(x), threads(x.size)), x.size))
+
+    def _merged(self, bands: Array) -> Array:
+        coef = bands.copy()
+        for corner in self._corners[-2:0:-1]:
+            coef[corner] = self._level(coef[corner], merging=True)
+        return self._level(coef, merging=True)
+
+    def _split(self, image: Array) -> Array:
+        coef = self._level(image, merging=False)
+        for corner in self._corners[1:-1]:
+            coef[corner] = self._level(coef[corner], merging=False)
+        return coef
 
     def _level(self, block: Array, *, merging: bool) -> Array:
         """A new array with the block split into its bands, or with its bands merged."""

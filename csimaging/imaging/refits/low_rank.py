@@ -6,6 +6,7 @@ from math import prod, sqrt
 
 import numpy as np
 
+from csimaging._threads import in_parallel, slices, threads
 from csimaging._typing import Array, Shape
 from csimaging.data.grid import Grid
 from csimaging.imaging.refits.base import Refit, Solve
@@ -109,9 +110,14 @@ def _shrunk(channels: Array, block: Shape, shifts: list[int], level: float) -> A
     tiles = padded.reshape(frames, *split).transpose(order)
     blocks = tiles.reshape(-1, frames, prod(block))
     knee = (level * (sqrt(prod(block)) + sqrt(frames))) ** 2
-    # One less the gain is the Hermitian part of i(G + i)⁻¹, which is quicker to find than eigenvectors.
-    loss = 1j * np.linalg.inv(blocks @ blocks.conj().mT / knee + 1j * np.eye(frames))
-    loss = (loss + loss.conj().mT) / 2
-    blocks = blocks - (loss if np.iscomplexobj(blocks) else loss.real).astype(blocks.dtype) @ blocks
+
+    def shrink(part: slice) -> Array:
+        # One less the gain is the Hermitian part of i(G + i)⁻¹, which is quicker to find than eigenvectors.
+        some = blocks[part]
+        loss = 1j * np.linalg.inv(some @ some.conj().mT / knee + 1j * np.eye(frames))
+        loss = (loss + loss.conj().mT) / 2
+        return some - (loss if np.iscomplexobj(some) else loss.real).astype(some.dtype) @ some
+
+    blocks = np.concatenate(in_parallel(shrink, slices(len(blocks), threads(blocks.size)), blocks.size))
     padded = blocks.reshape(tiles.shape).transpose(np.argsort(order)).reshape(padded.shape)
     return padded[:, *(slice(shift, shift + n) for n, _, shift in sides)]

@@ -11,7 +11,7 @@ from csimaging._threads import in_parallel, slices, threads
 from csimaging._typing import Array, Shape
 
 # Groups whose channels are analysed at once, and the patches of each that count.
-_BATCH, _SAMPLED_PATCHES = 256, 12
+_BATCH, _SAMPLED_PATCHES = 128, 12
 # The groups are shrunk in this many pieces, each of which adds up an image of its own.
 _PIECES = 8
 _TRACE = 1e-8
@@ -99,12 +99,14 @@ class PatchGroups:
         """For each group, the real matrix that turns its planes into those of its components, strongest first."""
         pixels = np.zeros((*self._padded, len(x)), "F" if np.iscomplexobj(x) else "f")
         pixels[self._inside] = np.moveaxis(x, 0, -1)
-        pixels, mixes = pixels.reshape(-1, len(x)), []
-        for first in range(0, len(self._groups), _BATCH):
+        pixels = pixels.reshape(-1, len(x))
+
+        def components(first: int) -> Array:
             places = self._groups[first : first + _BATCH, :_SAMPLED_PATCHES, None] + self._offsets
             samples = pixels[places.reshape(len(places), -1)]
-            mixes.append(np.linalg.eigh(samples.conj().mT @ samples)[1][..., ::-1].mT)
-        mix = np.concatenate(mixes)
+            return np.linalg.eigh(samples.conj().mT @ samples)[1][..., ::-1].mT
+
+        mix = np.concatenate(in_parallel(components, range(0, len(self._groups), _BATCH), x.size))
         if not np.iscomplexobj(x):
             return np.ascontiguousarray(mix)
         blocks = np.array([[mix.real, -mix.imag], [mix.imag, mix.real]])

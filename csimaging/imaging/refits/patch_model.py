@@ -69,7 +69,9 @@ class PlaneModels:
     def __init__(self, pilot: Array, axes: Shape, floor: float, smooth_phase: bool = False) -> None:
         self._axes, self._last, self._ndim = axes, tuple(range(-len(axes), 0)), pilot.ndim
         self._plane = (1, *(pilot.shape[axis] for axis in axes))[-2:]
-        self._models = [PatchModel(plane, floor, smooth_phase) for plane in self._planes(pilot)]
+        self._models = in_parallel(
+            lambda plane: PatchModel(plane, floor, smooth_phase), list(self._planes(pilot)), pilot.size
+        )
 
     def apply(self, x: Array) -> Array:
         """Qx."""

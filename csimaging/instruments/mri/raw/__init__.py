@@ -24,6 +24,11 @@ def read_series(source: Source, format_name: str, sequence: Source | None = None
             from csimaging.instruments.mri.raw.assembly import assemble
 
             series = assemble(read_readouts(source, format_name))
+            if (beside := source.path.with_suffix(".seq")).is_file():
+                note = (
+                    f"{beside.name} lies beside the scan, but is not used; if it made the scan, give it as --sequence"
+                )
+                series = replace(series, notes=(*series.notes, note))
 
     def load(index: tuple[int, ...]) -> Acquisition:
         with decoding(source, format_name):

@@ -483,3 +483,9 @@ def test_measured_epi(data, mri):
     direct = min(map(summed, np.arange(-6, 6, 0.25)), key=lambda each: each[ghost].mean())
     assert misfit(image * inside, direct * inside) < 0.03
     assert image[ghost].mean() < 0.05 * image[inside].mean() < ghosted[ghost].mean()
+
+
+def test_a_sequence_that_lies_unused_beside_its_scan_is_pointed_out(data):
+    scan = data / "pulseq-readouts/02_GRE_3echoes.dat"
+    assert any("give it as --sequence" in note for note in cs.read(scan).notes)
+    assert not any("--sequence" in note for note in cs.read(scan, sequence=scan.with_suffix(".seq")).notes)
