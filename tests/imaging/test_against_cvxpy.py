@@ -63,7 +63,9 @@ def test_the_solution_and_its_certificate(monkeypatch, kind, prior):
     )
     assert best > 1
     for tol in (1e-2, 1e-3):
-        result = cs.reconstruct(A, y, sigma=SIGMA, lam=LAM, method="ds", prior=prior, tol=tol, shape=SHAPE)
+        # After 400 iterations another solver would take over from the swinging steps, and hide their faults.
+        effort = {"tol": tol, "max_iter": 400 if (kind, tol) == ("coils", 1e-2) and prior != "wavelet" else None}
+        result = cs.reconstruct(A, y, sigma=SIGMA, lam=LAM, method="ds", prior=prior, shape=SHAPE, **effort)
         x.value = result.image.ravel()
         excess = (np.abs(X.conj().T @ (y - matrix @ x.value)) / bounds).max() - 1
         assert result.converged
