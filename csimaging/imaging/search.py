@@ -97,10 +97,12 @@ class Search:
 
     def _untried(self, patched: Trial) -> Found | None:
         """The choices for a textured picture, if they need no trial."""
-        settings, sigma = self._settings, self._settled(self._estimate(patched), patched.error)
+        if (settings := self._settings).refit:
+            return None
+        sigma = self._settled(self._estimate(patched), patched.error)
         solve = Solve(self._validation.training, patched.prior, sigma, settings.domain == "smooth-phase")
         may_restore = settings.restore is not False and not settings.is_quick
-        refit = None if settings.refit else untried_refit(self._validation, solve, patched, may_restore=may_restore)
+        refit = untried_refit(self._validation, solve, patched, may_restore=may_restore)
         if refit is None:
             return None
         return Found(patched.prior, patched.bound, refit, solve.smooth_phase, sigma, patched.error)

@@ -84,15 +84,14 @@ def solve_dantzig(problem: Problem, prior: Prior, bound: float, settings: Settin
         rough = Admm(program, x).solve(max(tol, _ROUGH_TOL), _ROUGH_ITER)
         x, iterations = rough.x, iterations + rough.iterations
         program = replace(program, penalty=reweighted(penalty, x))
-    found = _solve(
-        program, x, tol, settings, flat is not None or program.equations.is_sampling, problem.regime.is_costly
-    )
+    is_plain = flat is not None or program.equations.is_sampling
+    found = _solve(program, x, tol, settings, is_plain=is_plain, is_costly=problem.regime.is_costly)
     dual = found.dual if flat is None else program.basis.adjoint(flat.inverse(program.basis.forward(found.dual)))
     return Solved(found.x, dual / problem.gain, found.gap, found.violation, iterations + found.iterations, tol)
 
 
 def _solve(
-    program: AnalysisProgram, x: Array, tol: float, settings: Settings, is_plain: bool, is_costly: bool
+    program: AnalysisProgram, x: Array, tol: float, settings: Settings, *, is_plain: bool, is_costly: bool
 ) -> Solution:
     """The plain iteration and then, unless N is known to suit it, the preconditioned one."""
     swings = is_costly and program.bounds.any() and tol >= _LOOSE_TOL

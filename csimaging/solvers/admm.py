@@ -137,7 +137,7 @@ class Admm:
     def _absorb(self, missing: Array) -> Array:
         """The change in Ψu that makes up most of what the dual equation misses."""
         equations = self.program.equations
-        return equations.apply(equations.spectra.filter(self._mu * self._inverse_metric, missing))
+        return equations.apply(equations.spectra.filter(self._common_mu * self._inverse_metric, missing))
 
     def _step_prior(self) -> Array:
         """Move p, and return its pull on x: as a spectrum where N is diagonal, which saves a transform."""
@@ -187,6 +187,8 @@ class Admm:
 
     def _set_metric(self, mu: float) -> None:
         program, penalty, equations = self.program, self.program.penalty, self.program.equations
+        # A subclass may give each constraint a share of the common step.
+        self._common_mu = mu
         self._mu: Any = mu
         metric = self._rho * penalty.gram + self._sign_step + self._mu * equations.envelope**2
         # A constant that neither term sees stays as it is.

@@ -99,7 +99,7 @@ class CyclicAdmm(Admm):
 
     def _set_metric(self, mu: float) -> None:
         super()._set_metric(mu)
-        self._common_mu, self._mu = mu, mu * self._shares
+        self._mu = mu * self._shares
         self._thresholds = self._thresholds * self._shares
 
     def _step_constraint(self) -> Array:
@@ -112,10 +112,6 @@ class CyclicAdmm(Admm):
         fitted, wanted, u = (each.ravel().view(np.float32) for each in (ahead, program.slope_at_zero, state.u))
         step_bounds(fitted, wanted, u, self._mu.ravel(), self._thresholds.ravel(), np.float32(RELAXATION))
         return program.equations.apply(program.basis.forward(ahead))
-
-    def _absorb(self, missing: Array) -> Array:
-        equations = self.program.equations
-        return equations.apply(equations.spectra.filter(self._common_mu * self._inverse_metric, missing))
 
     def _judge_image(self, x: Array, tol: float) -> None:
         program = self.program

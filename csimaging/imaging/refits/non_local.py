@@ -49,14 +49,13 @@ class NonLocalRefit(DenoisingRefit):
     def schedule_for(self, solve: Solve, x: Array) -> Schedule:
         """A single picture starts high, as that clears aliasing which a weak denoiser would take for detail."""
         grid, is_costly = solve.problem.grid, solve.problem.regime.is_costly
+        if grid.is_series and is_costly:
+            # Its solution is loose, and needs the same unless low rank has cleared it already.
+            if solve.is_refitted:
+                return replace(self.schedule, first=0.04, polish_rounds=3)
+            return replace(self.schedule, first=0.1, pull=0.07)
         if grid.is_joint:
-            # A costly series has a loose solution, which needs the same unless low rank has cleared it already.
-            is_loose = grid.is_series and is_costly and not solve.is_refitted
-            if is_loose:
-                return replace(self.schedule, first=0.1, pull=0.07)
-            return (
-                replace(self.schedule, first=0.04, polish_rounds=3) if grid.is_series and is_costly else self.schedule
-            )
+            return self.schedule
         noise = noise_share(solve, x)
         if noise < _CLEAN:
             return Schedule(first=0.16, ratio=0.92, pull=0.06, polish_rounds=10, usual_level=0.055)

@@ -39,8 +39,6 @@ class Schedule:
 
     def slower(self, factor: float) -> Self:
         """The same path in this many times as many rounds."""
-        if factor == 1:
-            return self
         ratio, polish_ratio = self.ratio ** (1 / factor), self.polish_ratio ** (1 / factor)
         return replace(self, ratio=ratio, polish_rounds=round(factor * self.polish_rounds), polish_ratio=polish_ratio)
 
@@ -152,9 +150,10 @@ class _DataStep:
 
     def __init__(self, equations: NormalEquations, x: Array) -> None:
         self._equations, self._x = equations, x
+        is_general = equations.diagonal is None
+        self._gain = equations.projection_gain if is_general else None
         # b − Nx is carried from round to round, which saves a product with N in each.
-        self._slope = None if equations.diagonal is not None else equations.rhs - equations.apply(x)
-        self._gain = equations.projection_gain if self._slope is not None else None
+        self._slope = equations.rhs - equations.apply(x) if is_general and not self._gain else None
 
     def __call__(self, target: Array, pull: float) -> Array:
         equations = self._equations
