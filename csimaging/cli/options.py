@@ -38,14 +38,17 @@ class SolveOptions:
         ),
     ] = None
     domain: Annotated[str | None, typer.Option(metavar="D", help="complex, smooth-phase, real or nonnegative.")] = None
+    noise: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="gaussian, or poisson for photon counts. By default the data decide."),
+    ] = None
     reweight: Annotated[int | None, typer.Option(metavar="N", help="Rounds of reweighted l1.")] = None
     refit: Annotated[
         str | None,
         typer.Option(
             metavar="R",
-            help="The refit of auto: none, gauss, patches, nonnegative, nonlocal or structured; for a series also "
-            "low-rank, fine-low-rank, subspace, sparse-change or view-sharing. Join several by +, with any levels, "
-            "as in low-rank@0.02+nonlocal.",
+            help="The refit of auto, such as none, gauss, tv, patches, nonlocal or low-rank. Join several by +, with "
+            "any levels, as in low-rank@0.02+nonlocal.",
         ),
     ] = None
     restore: Annotated[bool | None, typer.Option(help="Whether auto puts the measured samples back.")] = None

@@ -45,7 +45,7 @@ def patterns(
     from dataclasses import replace
 
     from csimaging.instruments.camera.patterns import writing
-    from csimaging.instruments.camera.patterns.recipe import Recipe
+    from csimaging.instruments.camera.patterns.pattern_set import PatternSet
     from csimaging.io.limits import describe
     from csimaging.operators._checks import share_of
 
@@ -59,14 +59,16 @@ def patterns(
         raise InputError(f"--order applies to hadamard patterns, not to {family.value}")
     if ratio is not None:
         count = share_of(prod(size), ratio)
-    recipe = Recipe(family.value, size, count, order, seed, family == Family.FOURIER if pairs is None else pairs)
-    writing.check_size(output, recipe)
-    count = count or replace(recipe, pairs=False).operator().shape[0]
-    recipe = replace(recipe, count=count)
+    pattern_set = PatternSet(
+        family.value, size, count, order, seed, family == Family.FOURIER if pairs is None else pairs
+    )
+    writing.check_size(output, pattern_set)
+    count = count or replace(pattern_set, pairs=False).operator().shape[0]
+    pattern_set = replace(pattern_set, count=count)
     with terminal.progress_bar("writing") as progress:
-        manifest = writing.write(output, recipe, screen, progress)
+        manifest = writing.write(output, pattern_set, screen, progress)
     kind = f"{order} {family.value}" if order else family.value
-    complements = f", each followed by its complement: {2 * count:,} frames" if recipe.pairs else ""
+    complements = f", each followed by its complement: {2 * count:,} frames" if pattern_set.pairs else ""
     print(f"{count:,} {kind} patterns of {describe(size)}{complements}")
     if screen is not None:
         scale, top, left = writing.placement(size, screen)

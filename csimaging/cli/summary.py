@@ -53,6 +53,10 @@ def _trust(report: Mapping[str, Any], is_one_solve: bool) -> list[str]:
     if report["gap"] is not None:
         certificate = _certificate(report["converged"], report["gap"], report["violation"], is_worst=not is_one_solve)
         lines.append(row("solve", f"{certificate}, {report['iterations']} iterations, {report['seconds']:.1f} s"))
+    if report["image_violation"] is not None and report["steps"]:
+        lines[-1] += " (of the Dantzig solution)"
+        excess = f"{'worst ' * (not is_one_solve)}constraint violation {report['image_violation']:.1e}"
+        lines.append(row("picture", f"{excess} (of the saved picture, at the Monte Carlo lambda)"))
     lines.append(row("check", _failed_checks(report) or "none failed"))
     if "predicted_mse" in report:
         lines.append(row("predicted", _prediction(report)))
@@ -77,7 +81,8 @@ def _method(report: Mapping[str, Any], is_one_solve: bool, *, is_sigma_known: bo
     if report["prior"] is not None:
         settings.append(f"{report['prior']} prior")
     if report["sigma"] is not None:
-        settings.append(f"{typical}noise sigma {report['sigma']:.3g}" + ("" if is_sigma_known else " (estimated)"))
+        origin = "" if is_sigma_known else " (estimated)"
+        settings.append(f"{typical}{report['noise'].title()} noise sigma {report['sigma']:.3g}" + origin)
     if report["lam"] is not None:
         settings.append(f"{typical}lambda {report['lam']:.3g}")
     lines = [row("method", ", ".join(settings)), *(row("then", _STEP_TERMS.get(s, s)) for s in report["steps"])]

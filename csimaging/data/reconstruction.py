@@ -29,6 +29,7 @@ class Reconstruction:
 
     The certificate (``gap``, ``violation``, ``converged``, ``tol`` and ``dual``) describes ``solution``. It proves that
     the convex program was solved, not that the picture is true, and is None for the linear method.
+    ``image_violation`` describes ``image``.
 
     Attributes:
         image: The picture, in the data's units.
@@ -38,16 +39,21 @@ class Reconstruction:
         gap: The relative duality gap, which bounds how far the objective is from its minimum.
         violation: By how much the constraint is exceeded, as a share of its bound.
         converged: Whether ``gap`` and ``violation`` are both at most ``tol``.
+        image_violation: By how much ``image`` exceeds the Dantzig constraint in wavelets at the Monte Carlo λ, as a
+            share of its bound. At 0, the residual shows nothing that noise would not. It is None for the linear method
+            and for spikes and sinusoids.
         tol: The tolerance that was used.
         dual: The feasible point of the dual program that proves ``gap``.
         method: The method that was used.
         prior: The name of the prior that was used.
-        sigma: The noise level that was given or estimated, in the units of the measurements.
+        sigma: The noise level that was given or estimated, in the units of the measurements. Where each
+            measurement has its own, this is their root mean square.
+        noise: The noise model, ``"gaussian"`` or ``"poisson"``.
         lam: The λ that was used, in noise levels.
         choices: Keyword arguments of ``reconstruct`` that give this picture again.
         iterations: The iterations of the final solve.
         seconds: The time of the whole call.
-        notes: What was done to the measurements before the solve.
+        notes: What was done to the measurements before the solve, and what they left open.
         warnings: The checks of the model that failed. It is empty for a sound scan.
         joined: The axes, beside rows and columns, along which the pictures informed each other.
         parts: For ``SpikesAndSinusoids``, the two components of the image by name.
@@ -98,6 +104,8 @@ class Reconstruction:
     inputs: tuple[Path, ...] = field(default=(), repr=False)
     error_map: Array | None = field(default=None, repr=False)
     error_reference: str | None = None
+    noise: str | None = None
+    image_violation: float | None = None
 
     @cached_property
     def _scores(self) -> dict[str, float]:
@@ -164,7 +172,7 @@ class Reconstruction:
             'linear'
         """
         names = ("method", "prior", "sigma", "lam", "gap", "violation", "converged", "tol", "iterations", "seconds")
-        report = {name: getattr(self, name) for name in names}
+        report = {name: getattr(self, name) for name in (*names, "noise", "image_violation")}
         report |= {"notes": list(self.notes), "steps": list(self.steps), "choices": _by_name(self.choices)}
         report |= {"warnings": list(self.warnings), "joined": list(self.joined)}
         if self.truth is not None:
@@ -246,7 +254,7 @@ class Reconstruction:
     def _repr_html_(self) -> str:
         rows = [_display.fields(self, "method", "prior", "sigma", "lam", "seconds")]
         if self.converged is not None:
-            rows.append(_display.fields(self, *_display.CERTIFICATE))
+            rows.append(_display.fields(self, *_display.CERTIFICATE, "image_violation"))
         predicted = {name: value for name, value in self._prediction().items() if name != "prediction_trusted"}
         tables = [_display.table([row]) for row in (*rows, self._scores | predicted)]
         notes = [
@@ -259,8 +267,9 @@ class Reconstruction:
 
 
 def _by_name(choices: dict[str, Any]) -> dict[str, Any]:
-    """The choices with a user's own prior, refit or denoiser given by its name."""
+    """The choices with a user's own prior, refit or denoiser given by its name, and less any array of noise levels."""
     return {
         key: value if isinstance(value, str | int | float) else getattr(value, "__name__", type(value).__name__)
         for key, value in choices.items()
+        if not (key == "sigma" and isinstance(value, np.ndarray))
     }

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 Report = dict[str, Any]
 
 _COMBINED_BY: dict[str, Callable[[list[Any]], Any]] = {
-    **dict.fromkeys(("method", "prior"), lambda names: ", ".join(dict.fromkeys(names))),
+    **dict.fromkeys(("method", "prior", "noise"), lambda names: ", ".join(dict.fromkeys(names))),
     **dict.fromkeys(("sigma", "lam"), median),
-    **dict.fromkeys(("gap", "violation", "tol"), max),
+    **dict.fromkeys(("gap", "violation", "image_violation", "tol"), max),
     **dict.fromkeys(("iterations", "seconds"), sum),
     "converged": all,
 }
@@ -87,7 +87,7 @@ def blended(solves: Sequence[tuple[float, Report]]) -> Report:
     """The report of a picture from those of its solves, by weight: the heaviest's, with the worst certificate."""
     reports = [report for _, report in sorted(solves, key=lambda solve: -solve[0])]
     whole = dict(reports[0])
-    for name in ("gap", "violation", "tol", "converged", "iterations", "seconds"):
+    for name in ("gap", "violation", "image_violation", "tol", "converged", "iterations", "seconds"):
         if whole[name] is not None:
             whole[name] = _COMBINED_BY[name]([report[name] for report in reports])
     for name in ("warnings", "joined"):

@@ -16,7 +16,7 @@ from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.experiments.sweep_cases import Case, Factory, solve_options
-from csimaging.imaging.settings import Settings
+from csimaging.imaging.recipe import Recipe
 from csimaging.instruments.registry import instrument_named
 from csimaging.io import images as image_files
 from csimaging.io.formats.registry import companions, finite_floats
@@ -92,7 +92,7 @@ def make_grid(
     if not options.get("error_map"):
         options.pop("error_map", None)
     for method in methods:
-        Settings(**solve_options(options, method))
+        Recipe(**solve_options(options, method))
     axes: dict[str, list[Any]] = {
         "image": list(scenes),
         "operator": list(instruments),

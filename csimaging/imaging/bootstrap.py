@@ -11,8 +11,8 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.grid import MAP_SET, Grid
+from csimaging.imaging.auto.validation import Validation
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.validation import Validation
 
 # From a problem to its final scaled image, with every choice fixed.
 Rebuild = Callable[[Problem], Array]
@@ -56,19 +56,26 @@ class Replica:
     held_out: float
 
 
+def held_out_rebuild(problem: Problem, rebuild: Rebuild) -> tuple[Problem, Array, float]:
+    """The problem less its held-out measurements, its image, and the mean squared error on those, if there are any."""
+    validation = Validation.holding_out(problem)
+    training = validation.splits[0].training if validation.usable else problem
+    image = rebuild(training)
+    return training, image, validation.score([image]).error ** 2 if validation.usable else 0.0
+
+
 def replicate(
-    validation: Validation, rebuild: Rebuild, scene: Array, move: Move, sigma: float, is_full_scan: bool
+    problem: Problem, rebuild: Rebuild, scene: Array, move: Move, sigma: float, is_full_scan: bool
 ) -> Replica:
     """The errors for a moved copy of ``scene``. With ``is_full_scan``, they are against the noisy picture of one."""
-    problem, grid = validation.problem, validation.problem.grid
+    grid = problem.grid
     rng = np.random.default_rng([problem.seed, 0xB0, move.order])
     truth, noise = move.apply(scene, grid) * _seen_pixels(problem, rng), sigma * white_noise(problem.y, rng)
-    copy = validation.with_measurements(problem.A.forward(problem.unscaled(truth)) + noise)
-    image = rebuild(copy.training)
+    _, image, held_out = held_out_rebuild(problem.with_measurements(problem.predicted(truth) + noise), rebuild)
     if is_full_scan:
         truth = truth + _noise_of_full_scan(problem, noise, sigma, rng)
     squared = (magnitude(image, grid) - magnitude(truth, grid)) ** 2
-    return Replica(move.inverse().apply(squared, grid), copy.squared_error(image))
+    return Replica(move.inverse().apply(squared, grid), held_out)
 
 
 def magnitude(x: Array, grid: Grid) -> Array:

@@ -6,8 +6,8 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
-from csimaging.imaging.bootstrap import Move, Rebuild, magnitude, replicate, white_noise
-from csimaging.imaging.validation import Validation
+from csimaging.imaging.bootstrap import Move, Rebuild, held_out_rebuild, magnitude, replicate, white_noise
+from csimaging.imaging.problem import Problem
 from csimaging.operators.convolution import blurred
 
 FULL_SCAN, SCENE = "a full scan", "the noise-free scene"
@@ -20,22 +20,22 @@ _DICTIONARY_COPIES = 2
 
 
 def predict_error(
-    validation: Validation, rebuild: Rebuild, scene: Array, image: Array, sigma: float, is_full_scan: bool
+    problem: Problem, rebuild: Rebuild, scene: Array, image: Array, sigma: float, is_full_scan: bool
 ) -> Array:
     """The root-mean-square error of each pixel of the scaled ``image``, which is ``scene`` with any samples put back.
 
     Moved copies of the scene show where errors arise. Their level is corrected by how much better or worse than the
     real measurements the copies' held-out ones are predicted.
     """
-    grid, maps, levels = validation.problem.grid, [], []
-    fewer = rebuild(validation.training) if validation.usable else image
-    real = max(validation.squared_error(fewer), sigma**2)
+    grid, maps, levels = problem.grid, [], []
+    training, fewer, real = held_out_rebuild(problem, rebuild)
+    real = max(real, sigma**2)
     for move, factor in _MOVES.items():
-        replica = replicate(validation, rebuild, scene, move, sigma, is_full_scan)
+        replica = replicate(problem, rebuild, scene, move, sigma, is_full_scan)
         simulated = max(replica.held_out, sigma**2)
         maps.append(replica.squared)
         levels.append(factor * replica.squared.mean() * (real / simulated if simulated else 1) ** _HELD_OUT_POWER)
-    level = min(levels) * (_share_still_missing(validation) if is_full_scan else 1)
+    level = min(levels) * (_share_still_missing(problem, training) if is_full_scan else 1)
     # Where the picture changes without the held-out measurements, it is uncertain.
     maps.append((magnitude(fewer, grid) - magnitude(image, grid)) ** 2)
     shares = [each / each.mean() for each in maps if each.any()] or maps
@@ -51,12 +51,11 @@ def predict_by_noise(signal_of: Callable[[Array], Array], signal: Array, y: Arra
     return np.sqrt((squared + _smoothed(squared, grid)) / 2)
 
 
-def _share_still_missing(validation: Validation) -> float:
+def _share_still_missing(whole: Problem, training: Problem) -> float:
     """How much of what the copies lack of a full scan, with their held-out samples, the real scan lacks too."""
-    probe = white_noise(validation.problem.equations.rhs, np.random.default_rng(0))
+    probe = white_noise(whole.equations.rhs, np.random.default_rng(0))
     real, copies = (
-        np.vdot(probe, probe - problem.precise_equations.apply(probe)).real
-        for problem in (validation.problem, validation.training)
+        np.vdot(probe, probe - problem.precise_equations.apply(probe)).real for problem in (whole, training)
     )
     return float(np.clip(real / copies, 0, 1)) if copies > 0 else 0.0
 

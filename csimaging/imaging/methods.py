@@ -9,16 +9,20 @@ import numpy as np
 
 from csimaging._typing import Array, Progress
 from csimaging.errors import ConvergenceWarning
+from csimaging.imaging.auto.budget import Budget
+from csimaging.imaging.auto.choose import Choice, choose
+from csimaging.imaging.auto.noise import NoiseModel
 from csimaging.imaging.error_prediction import FULL_SCAN, SCENE, predict_by_noise, predict_error
-from csimaging.imaging.model_check import check_fit, check_prediction
-from csimaging.imaging.planning import Plan, make_plan
+from csimaging.imaging.model_check import check_fit, check_prediction, note_on_misfit
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.refits.base import Solve
-from csimaging.imaging.refits.catalogue import GAUSS
-from csimaging.imaging.selector import Solved, default_tol, solve_dantzig
-from csimaging.imaging.settings import Settings
+from csimaging.imaging.recipe import Recipe
+from csimaging.imaging.refits import centred
+from csimaging.imaging.refits.base import Context, OwnRefit, Refit, in_turn
+from csimaging.imaging.refits.catalogue import CENTRED, GAUSS, NO_REFIT
+from csimaging.imaging.selector import Selector
 from csimaging.operators.base import LinearMap
 from csimaging.regression import estimators
+from csimaging.solvers.certificate import Solution
 
 _ESTIMATORS: dict[str, Any] = {
     "ds": estimators.dantzig,
@@ -26,21 +30,24 @@ _ESTIMATORS: dict[str, Any] = {
     "lasso": estimators.lasso,
     "gauss-lasso": estimators.gauss_lasso,
 }
-# x ≥ 0 may leave no feasible picture. Where the search chose it, it is dropped if this many iterations find none.
-_TRIAL_ITER = 1500
 _ROUGH_SHARE = 0.3
+_NO_MEAN = "the picture's mean is not measured, so its darkest quarter is taken as zero"
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a method made: the solve, the final image, the steps between them and the settings behind them."""
+    """What a method made, in the data's units: the solve, the final image, and what lies between and behind them."""
 
-    solved: Solved
+    solved: Solution
+    tol: float
     image: Array
+    sigma: float
     choices: dict[str, Any]
     steps: tuple[str, ...] = ()
     parts: dict[str, Array] = field(default_factory=dict)
     prior: str | None = None
+    image_violation: float | None = None
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     # The axes along which the prior or a refit acted.
     joins: tuple[int, ...] = ()
@@ -49,93 +56,103 @@ class Outcome:
     error_reference: str | None = None
 
 
-def run_picture(measured: Problem, settings: Settings) -> Outcome:
+def run_picture(measured: Problem, recipe: Recipe, noise: NoiseModel) -> Outcome:
     """Any method but the linear one, on X = AΨ."""
-    plan, evidence = make_plan(measured, settings)
-    problem = evidence.validation.problem
-    sigma, prior = plan.sigma * problem.noise_share, plan.prior
-    if settings.method.endswith("lasso") and plan.lam * sigma:
+    choice = choose(measured, recipe, noise)
+    recipe, problem, sigma = choice.recipe, choice.problem, choice.sigma
+    budget, bound, prior = Budget.of(problem, recipe.effort), recipe.lam * sigma, recipe.prior
+    is_nonnegative, tol = recipe.domain == "nonnegative", recipe.tolerance(bound)
+    selector = Selector(
+        prior, bound, tol, is_nonnegative, recipe.reweight or 0, recipe.max_iter, budget.is_costly, budget.plain_iter
+    )
+    if recipe.method.endswith("lasso") and bound:
         basis = prior.basis(problem.grid)
-        fit = fit_vector("lasso", problem.design(basis), problem.y, sigma, plan.lam, settings)
-        x = basis.forward(fit.coef) / problem.scale
-        solved = Solved(x, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
+        fit = fit_vector("lasso", problem.design(basis), problem.y, sigma, recipe.lam, recipe)
+        solved = Solution(basis.forward(fit.coef) / problem.scale, fit.dual, fit.gap, fit.violation, fit.iterations)
     else:
-        planned = replace(settings, domain=plan.domain, reweight=plan.reweight)
-        is_on_trial = plan.domain == "nonnegative" and settings.domain is None
-        if is_on_trial:
-            planned = replace(planned, max_iter=min(settings.max_iter or _TRIAL_ITER, _TRIAL_ITER))
-        solved = solve_dantzig(problem, prior, plan.lam * sigma, planned)
-        if is_on_trial and not max(solved.gap, solved.violation) <= solved.tol:
-            return run_picture(measured, replace(settings, domain="real"))
-
-    doubts = check_prediction(evidence.validation, prior, plan.lam * sigma, evidence.sigma, evidence.error)
-    doubts = doubts or check_fit(problem, solved.image, plan.lam * sigma, evidence.sigma)
-    scene, x, steps = _finish(problem, plan, solved.image, settings.progress)
+        solved = selector.solve(problem, recipe.progress)
+    failed = check_prediction(choice, budget) or check_fit(choice, solved.x)
+    scene, x, steps = _finish(choice, problem, solved.x, recipe.progress)
     error, reference = None, None
-    if settings.error_map:
-        rebuild = partial(_rebuild_roughly, plan=plan, settings=settings, iterations=solved.iterations)
-        error = problem.scale * predict_error(evidence.validation, rebuild, scene, x, sigma, plan.restore)
-        reference = FULL_SCAN if plan.restore else SCENE
-    joins = (*prior.joins(problem.grid), *plan.refit.joins(problem.grid))
-    solved = replace(solved, image=problem.unscaled(solved.image))
-    given = {} if settings.denoiser is None else {"denoiser": settings.denoiser}
+    if recipe.error_map:
+        # The picture settles long before the certificate.
+        rough = replace(selector, max_iter=max(round(_ROUGH_SHARE * solved.iterations), 2 * budget.solve_steps))
+        error = problem.scale * predict_error(
+            problem, partial(_rebuild, choice, rough), scene, x, sigma, recipe.restore
+        )
+        reference = FULL_SCAN if recipe.restore else SCENE
     return Outcome(
-        solved,
+        replace(solved, x=problem.unscaled(solved.x)),
+        tol,
         problem.unscaled(x),
-        plan.keywords(settings.method) | given,
+        recipe.sigma if np.isscalar(recipe.sigma) else noise.sigma,
+        recipe.choices(),
         steps,
         prior=prior.name,
-        warnings=doubts,
-        joins=joins,
+        image_violation=centred.violation(problem, sigma, x),
+        notes=(*note_on_misfit(choice, x), *[_NO_MEAN] * _settles_mean(recipe, problem)),
+        warnings=failed,
+        joins=(*prior.joins(problem.grid), *_refit_of(recipe).joins(problem.grid)),
         error=error,
         error_reference=reference,
     )
 
 
 def _finish(
-    problem: Problem, plan: Plan, solution: Array, progress: Progress | None = None
+    choice: Choice, problem: Problem, solution: Array, progress: Progress | None = None
 ) -> tuple[Array, Array, tuple[str, ...]]:
     """The refitted image, the final one, and the steps from the solution to that."""
-    sigma, smooth_phase = plan.sigma * problem.noise_share, plan.domain == "smooth-phase"
-    solve = Solve(problem, plan.prior, sigma, smooth_phase, progress, plan.effort == "quick")
-    x = refitted = plan.refit.apply(solve, solution)
-    steps = list(plan.refit.steps)
-    if plan.restore:
-        x = x if plan.refit.restores else problem.data_consistent(x)
+    recipe, stages = choice.recipe, _refit_of(choice.recipe).stages()
+    is_smooth, is_nonnegative = recipe.domain == "smooth-phase", recipe.domain == "nonnegative"
+    schedules, refit = Budget.of(problem, recipe.effort).schedule, in_turn(*(s for s in stages if s is not CENTRED))
+    context = Context(problem, recipe.prior, choice.sigma, schedules, is_smooth, is_nonnegative, progress)
+    x = refit.apply(context, solution)
+    x = refitted = problem.settled(x) if _settles_mean(recipe, problem) else x
+    steps = list(refit.steps)
+    if recipe.restore:
+        x = x if refit.restores else problem.data_consistent(x)
         steps.append("measured samples put back")
-    if steps and plan.domain == "nonnegative":
+    if CENTRED in stages and (inside := CENTRED.apply(context, x)) is not x:
+        x = inside
+        steps += CENTRED.steps
+    if steps and is_nonnegative:
         x = np.maximum(x, 0)
         steps.append("negative values set to zero")
     return refitted, x, tuple(steps)
 
 
-def _rebuild_roughly(problem: Problem, plan: Plan, settings: Settings, iterations: int) -> Array:
-    """The plan's image after a share of the iterations, as the picture settles long before the certificate."""
-    most = max(round(_ROUGH_SHARE * iterations), 2 * problem.regime.search_steps)
-    rough = replace(settings, domain=plan.domain, reweight=plan.reweight, max_iter=most, progress=None)
-    solved = solve_dantzig(problem, plan.prior, plan.lam * plan.sigma * problem.noise_share, rough)
-    return _finish(problem, plan, solved.image)[1]
+def _rebuild(choice: Choice, selector: Selector, problem: Problem) -> Array:
+    return _finish(choice, problem, selector.solve(problem).x)[1]
 
 
-def run_dictionary(A: LinearMap, y: Array, settings: Settings) -> Outcome:
+def _refit_of(recipe: Recipe) -> Refit:
+    return recipe.refit or (GAUSS if recipe.method.startswith("gauss") else NO_REFIT)
+
+
+def _settles_mean(recipe: Recipe, problem: Problem) -> bool:
+    """Whether the mean is neither measured nor left to a solve or a refit that the user has asked for as it is."""
+    return bool(recipe.refit and recipe.refit.steps) and not isinstance(recipe.refit, OwnRefit) and problem.lacks_mean
+
+
+def run_dictionary(A: LinearMap, y: Array, recipe: Recipe, noise: NoiseModel) -> Outcome:
     """An estimator on a dictionary's own columns. The picture is the sum of the dictionary's parts."""
-    method = "gauss-ds" if settings.method == "auto" else settings.method
-    fit = fit_vector(method, A, y, settings.sigma, "monte-carlo" if settings.lam is None else settings.lam, settings)
-    solution = dictionary_signal(A, fit.solution, y)
-    parts = dictionary_parts(A, fit.coef, y)
-    solved = Solved(solution, fit.dual, fit.gap, fit.violation, fit.iterations, fit.tol)
-    steps = GAUSS.steps if method.startswith("gauss") else ()
-    outcome = Outcome(solved, dictionary_signal(A, fit.coef, y), {"sigma": fit.sigma, "lam": fit.lam}, steps, parts)
-    if not settings.error_map:
+    method, (X, white) = "gauss-ds" if recipe.method == "auto" else recipe.method, noise.whitened(A, y)
+    fit = fit_vector(method, X, white, noise.sigma, "monte-carlo" if recipe.lam is None else recipe.lam, recipe)
+    solved = Solution(dictionary_signal(A, fit.solution, y), fit.dual, fit.gap, fit.violation, fit.iterations)
+    choices = {"noise": recipe.noise} if recipe.noise else {}
+    choices |= {"sigma": fit.sigma if recipe.sigma is None else recipe.sigma, "lam": fit.lam}
+    steps, signal = GAUSS.steps if method.startswith("gauss") else (), dictionary_signal(A, fit.coef, y)
+    outcome = Outcome(solved, fit.tol, signal, fit.sigma, choices, steps, dictionary_parts(A, fit.coef, y))
+    if not recipe.error_map:
         return outcome
 
     def signal_of(copy: Array) -> Array:
-        again = fit_vector(method, A, copy, fit.sigma, fit.lam, replace(settings, progress=None))
+        again = fit_vector(method, X, copy, fit.sigma, fit.lam, replace(recipe, progress=None))
         return dictionary_signal(A, again.coef, y)
 
-    clean = A.forward(fit.coef.reshape(A.dims))
+    clean = X.forward(fit.coef.reshape(A.dims))
     error = predict_by_noise(
-        signal_of, outcome.image, clean if np.iscomplexobj(y) else clean.real, fit.sigma, settings.seed
+        signal_of, outcome.image, clean if np.iscomplexobj(y) else clean.real, fit.sigma, recipe.seed
     )
     return replace(outcome, error=error, error_reference=SCENE)
 
@@ -151,11 +168,9 @@ def dictionary_parts(A: LinearMap, coef: Array, y: Array) -> dict[str, Array]:
 
 
 def fit_vector(
-    method: str, X: LinearMap, y: Array, sigma: float | None, lam: float | str, settings: Settings
+    method: str, X: LinearMap, y: Array, sigma: float | None, lam: float | str, recipe: Recipe
 ) -> estimators.Fit:
     """One of the four estimators at a picture's tolerance. The caller warns if it stops early."""
-    effort = {"max_iter": settings.max_iter, "seed": settings.seed, "progress": settings.progress}
+    effort = {"max_iter": recipe.max_iter, "seed": recipe.seed, "progress": recipe.progress}
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return _ESTIMATORS[method](
-            X, y, sigma=sigma, lam=lam, tol=default_tol(settings, 0 not in (sigma, lam)), **effort
-        )
+        return _ESTIMATORS[method](X, y, sigma=sigma, lam=lam, tol=recipe.tolerance(0 not in (sigma, lam)), **effort)

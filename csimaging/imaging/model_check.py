@@ -5,9 +5,9 @@ from math import log, sqrt
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.imaging.problem import Problem
-from csimaging.imaging.validation import Validation
-from csimaging.priors.base import Prior
+from csimaging.imaging.auto.budget import Budget
+from csimaging.imaging.auto.choose import Choice
+from csimaging.imaging.auto.validation import Validation
 
 # Fewer measurements than this prove nothing.
 _FEWEST = 24
@@ -17,54 +17,57 @@ _TYPICAL = 0.25
 _UNPREDICTED = 0.95
 # The strongest measurements are this share of all, and are not explained if the second share of their energy is left.
 _STRONGEST, _UNEXPLAINED = 0.05, 0.15
-_CLEAR_OF_NOISE = 3.0
+_CLEAR_OF_NOISE, _MISFIT = 3.0, 2.0
 _CAUSES = (
     "the mask, trajectory, patterns or maps may not be those that were used, or be in another order "
     "(see --axes, --order, --mask and --maps)"
 )
 
 
-def check_prediction(
-    validation: Validation, prior: Prior, bound: float, sigma: float | None, error: float | None
-) -> tuple[str, ...]:
-    """A warning if held-out measurements are predicted no better than by zero, though they stand clear of the noise.
-
-    ``sigma`` is the noise where it is known from elsewhere, and ``error`` the search's best, if there was a search.
-    """
-    held, everything = np.abs(validation.held_out()) ** 2, np.abs(validation.problem.y) ** 2
-    if not validation.usable or held.size < _FEWEST or held.mean() <= _TYPICAL * everything.mean():
+def check_prediction(choice: Choice, budget: Budget) -> tuple[str, ...]:
+    """A warning if held-out measurements are predicted no better than by zero, though they stand clear of the noise."""
+    if choice.unpredicted is not None and choice.unpredicted**2 < _UNPREDICTED:
         return ()
-    nothing = sqrt(held.mean())
-    if sigma is not None and nothing < 2 * sigma:
+    validation, sigma = Validation.holding_out(choice.problem), choice.sigma
+    if not validation.usable:
         return ()
-    trial = None
+    held, everything = np.abs(validation.splits[0].values) ** 2, np.abs(choice.problem.y) ** 2
+    if held.size < _FEWEST or held.mean() <= max(_TYPICAL * everything.mean(), 4 * sigma**2 * choice.is_sigma_known):
+        return ()
+    trial = validation.linear()
     # A short solve clears nearly all sound data, and the rest get a long one.
-    for effort in (0.5, 5.0, None):
-        if error is not None and error**2 < _UNPREDICTED * nothing**2:
+    for share in (0.5, 5.0):
+        steps = round(share * budget.solve_steps)
+        trial = validation.dantzig(choice.recipe.prior, choice.recipe.lam * sigma, trial, steps)
+        if trial.error**2 < _UNPREDICTED * held.mean():
             return ()
-        if effort is not None:
-            trial = validation.dantzig(prior, bound, trial or validation.linear(prior), effort)
-            error = trial.error
-    noise = "" if sigma is None else f", where the noise is {sigma / validation.problem.noise_share:.3g}"
+    noise = f", where the noise is {sigma / choice.problem.noise_share:.3g}" * choice.is_sigma_known
     return (
         f"the picture predicts held-out measurements no better than a black one would{noise}: {_CAUSES}; "
         "or the measurements are too few, or mostly noise",
     )
 
 
-def check_fit(problem: Problem, x: Array, allowance: float, sigma: float | None) -> tuple[str, ...]:
-    """A warning if the scaled solution misses much of the strongest measurements, as noise would not make it.
+def note_on_misfit(choice: Choice, x: Array) -> tuple[str, ...]:
+    """A note if the scaled picture leaves a residual well above the noise."""
+    problem = choice.problem
+    ratio = float(np.sqrt(np.mean(np.abs(problem.y - problem.predicted(x)) ** 2))) / (choice.sigma or np.inf)
+    text = f"the residual is {ratio:.1f} times the noise; the rest is taken as the model's misfit, and is not smoothed away"
+    return (text,) if ratio > _MISFIT else ()
 
-    ``allowance`` is λσ, the misfit that the program itself asks for.
-    """
+
+def check_fit(choice: Choice, x: Array) -> tuple[str, ...]:
+    """A warning if the scaled solution misses much of the strongest measurements, as noise would not make it."""
+    # λσ is the misfit that the program itself asks for.
+    problem, allowance = choice.problem, choice.recipe.lam * choice.sigma
     size = np.abs(problem.y).ravel()
     if (count := int(_STRONGEST * size.size)) < _FEWEST:
         return ()
-    predicted = problem.scale * problem.A.forward(x).astype(problem.y.dtype)
+    predicted = problem.predicted(x)
     misfit = np.abs(problem.y - predicted).ravel()
     # Ranking by the measurements alone would pick those with the most noise.
     strongest = np.argpartition(np.abs(predicted).ravel(), -count)[-count:]
-    noise = float(np.median(misfit)) / sqrt(log(2)) if sigma is None else sigma
+    noise = choice.sigma if choice.is_sigma_known else float(np.median(misfit)) / sqrt(log(2))
     left, whole = (float(np.mean(values[strongest] ** 2)) for values in (misfit, size))
     if left <= max(_UNEXPLAINED * whole, (_CLEAR_OF_NOISE * noise) ** 2, (2 * allowance) ** 2):
         return ()

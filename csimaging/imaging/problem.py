@@ -8,7 +8,6 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
 from csimaging.errors import InputError
-from csimaging.imaging.regimes import Regime, regime_for
 from csimaging.operators.base import LinearMap
 from csimaging.operators.bases import BasisMap
 from csimaging.operators.convolution import pseudo_inverse
@@ -17,8 +16,10 @@ from csimaging.operators.real_image import RealImageMap, as_pairs
 from csimaging.solvers.analysis_program import NormalEquations
 from csimaging.solvers.krylov import conjugate_gradients, top_eigenvalue
 from csimaging.tuning.band_norms import band_norms
+from csimaging.tuning.lam_rules import resolve_lam
 
 _LINEAR_STEPS = 15
+_PROBES, _SMOOTHING = 4, 1.5
 
 
 class Problem:
@@ -39,6 +40,7 @@ class Problem:
         self._rhs = back_projection / self.scale
         self._whole: LinearMap = like._whole if like else A
         self._norms: dict[object, Array] = like._norms if like else {}
+        self._lams: dict[object, float] = {}
         # The noise in each of these measurements, over the σ of the instrument's.
         self.noise_share: float = like.noise_share if like else 1.0
 
@@ -54,6 +56,14 @@ class Problem:
         """The problem on the measurements that are not held out."""
         return Problem(self.A.without(held), self.y[~held], seed=self.seed, like=self)
 
+    def with_measurements(self, y: Array) -> "Problem":
+        """The problem for other measurements by the same operator."""
+        return Problem(self.A, y, seed=self.seed, like=self)
+
+    def predicted(self, x: Array) -> Array:
+        """The measurements that a scaled image would give."""
+        return self.scale * self.A.forward(x).astype(self.y.dtype)
+
     def unscaled(self, x: Array) -> Array:
         """A scaled image in the data's units."""
         return x.astype(self.y.dtype) * self.scale
@@ -63,9 +73,32 @@ class Problem:
         return sigma / (self.scale * sqrt(self.gain * (1 + np.iscomplexobj(self.y))))
 
     @property
-    def regime(self) -> Regime:
-        """The settings that suit this operator."""
-        return regime_for(self.equations.is_sampling, np.iscomplexobj(self.y), self.A.shape[1])
+    def noise_amplification(self) -> float:
+        """The noise in a Dantzig solution, over ``pixel_noise``."""
+        return 1.0 if self.equations.is_sampling else 1.6
+
+    @cached_property
+    def mean_response(self) -> Array:
+        """The Fourier diagonal of the convolution that is most like N, in the form that ``Spectra`` filters with."""
+        from scipy.ndimage import gaussian_filter
+
+        rng, equations = np.random.default_rng(0), self.equations
+        probes = (self.A.adjoint(rng.standard_normal(self.A.dimsd).astype(equations.rhs.dtype)) for _ in range(_PROBES))
+        power = sum(np.abs(np.fft.fftn(probe / sqrt(self.gain), norm="ortho")) ** 2 for probe in probes) / _PROBES
+        return equations.spectra.gains(gaussian_filter(power, _SMOOTHING, mode="wrap"))
+
+    @cached_property
+    def lacks_mean(self) -> bool:
+        """Whether a constant added to the picture changes no measurement."""
+        flat = np.ones_like(self.equations.rhs)
+        return bool(np.linalg.norm(self.equations.apply(flat)) < 1e-5 * np.linalg.norm(flat))
+
+    def settled(self, x: Array) -> Array:
+        """x, with a dark ground if its mean is not measured: a quarter of a real picture, or half of a complex one."""
+        if not self.lacks_mean:
+            return x
+        ground = np.median(x.real) + 1j * np.median(x.imag) if np.iscomplexobj(x) else np.quantile(x, 0.25)
+        return x - x.dtype.type(ground)
 
     @cached_property
     def equations(self) -> NormalEquations:
@@ -119,15 +152,22 @@ class Problem:
             return conjugate_gradients(equations.apply, slope, steps=_LINEAR_STEPS, tol=1e-5, weakest=1e-5)
         return equations.spectra.filter(pseudo_inverse(equations.gains, 1e-6), slope)
 
-    def design(self, basis: BasisMap) -> "Design":
+    def design(self, basis: BasisMap) -> "ImageDesign":
         """X = AΨ, which knows its column norms."""
         key = basis.identity
         if key not in self._norms:
             self._norms[key] = band_norms(self._whole, basis, self.seed)
-        return Design(self.A, basis, self._norms[key])
+        return ImageDesign(self.A, basis, self._norms[key])
+
+    def lam(self, basis: BasisMap, rule: str) -> float:
+        """The λ that a rule gives for the constraint in this basis."""
+        if (key := (basis.identity, rule)) not in self._lams:
+            X = self.design(basis)
+            self._lams[key] = resolve_lam(rule, X, X.column_norms(), np.iscomplexobj(self.y), self.seed)
+        return self._lams[key]
 
 
-class Design(Product):
+class ImageDesign(Product):
     """AΨ with given column norms."""
 
     def __init__(self, A: LinearMap, basis: BasisMap, norms: Array) -> None:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from math import prod
 from time import perf_counter
 from typing import Any
@@ -14,9 +15,10 @@ from csimaging._typing import Array, Progress, Shape
 from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
+from csimaging.imaging.auto.noise import NoiseModel, are_counts, noise_model
 from csimaging.imaging.methods import Outcome, dictionary_signal, run_dictionary, run_picture
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.settings import UNSET_REWEIGHT, Settings
+from csimaging.imaging.recipe import UNSET_REWEIGHT, Recipe
 from csimaging.operators._checks import as_shape
 from csimaging.operators.adapters import as_map, as_numbers
 from csimaging.operators.balanced import balance
@@ -28,7 +30,8 @@ def reconstruct(
     A: Any,
     y: ArrayLike,
     *,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
+    noise: str | None = None,
     lam: float | str | None = None,
     method: str = "auto",
     prior: Any = None,
@@ -56,8 +59,10 @@ def reconstruct(
         A: The forward operator: one of this package's, any PyLops or SciPy operator, or a dense or sparse matrix of
             shape (measurements, pixels).
         y: The measurements, real or complex, flat or in the operator's output shape.
-        sigma: The noise level of one measurement, in the units of y, with σ² = E|z|². By default it is estimated. With
-            0, the data are fitted exactly.
+        sigma: The noise level of one measurement, in the units of y, with σ² = E|z|²; or an array like y, with a level
+            above 0 for each. By default it is estimated. With 0, the data are fitted exactly.
+        noise: ``"gaussian"``, or ``"poisson"`` for photon counts, which are weighted by the count that is predicted. By
+            default ``auto`` lets the data decide, and the other methods take Gaussian noise.
         lam: λ, the width of the constraint in noise levels: a number, ``"monte-carlo"``, ``"universal"`` or ``"cv"``
             (cross-validation). By default ``auto`` chooses, and the other methods use Monte Carlo.
         method: ``"auto"``; ``"ds"`` or ``"lasso"`` for the Dantzig selector or the Lasso alone; ``"gauss-ds"`` or
@@ -71,10 +76,12 @@ def reconstruct(
         domain: The values that x may take: ``"complex"``, ``"smooth-phase"`` (``auto`` only), ``"real"`` or
             ``"nonnegative"`` (``auto`` and ``ds``). By default ``auto`` chooses, and the other methods follow y.
         reweight: Rounds of reweighted ℓ1, from 0 to 20, for ``auto`` and ``ds``. If it is not given, ``auto`` chooses.
-        refit: What ``auto`` does after its solve, which by default it chooses: ``none``, ``gauss``, ``patches``,
-            ``nonnegative``, ``nonlocal`` or ``structured``; for a series also ``low-rank``, ``fine-low-rank``,
-            ``subspace``, ``sparse-change`` or ``view-sharing``. ``+`` chains them and ``@`` fixes a level, as in
-            ``"low-rank@0.02+nonlocal"``. Or give your own function of ``(image, A, y, sigma)``.
+        refit: What ``auto`` does after its solve, which by default it chooses: ``none``, ``gauss``, ``nonnegative``,
+            ``dct-frame``, ``haar-frame``, ``tv``, ``tv2``, ``wavelet``, ``pixels``, ``points``, ``patches``,
+            ``nonlocal``, ``structured`` or ``dantzig``; for a series also ``low-rank``, ``fine-low-rank``,
+            ``subspace``, ``sparse-change``, ``faint-change`` or ``view-sharing``. ``+`` chains them, ``@`` fixes a
+            level and ``%`` takes a mean, as in ``"tv@0.01+40%none,60%patches"``. Or give your own function of
+            ``(image, A, y, sigma)``.
         denoiser: For ``auto``: any function of ``(image, sigma)``, run as a plug-and-play refit after any that
             ``refit`` names. It gets each plane as a 2-D float32 array from 0 to 1, and the noise's standard deviation
             on that scale, and returns the clean plane. Held-out data choose its level, unless ``refit="denoiser@0.02"``
@@ -114,16 +121,21 @@ def reconstruct(
         True
     """
     started = perf_counter()
-    options = method, sigma, lam, prior, domain, reweight, refit, restore, tol, max_iter, seed, progress
-    settings = Settings(*options, denoiser=denoiser, error_map=error_map, effort=effort)
+    choices = noise, domain, prior, sigma, lam, reweight, refit, restore, effort, denoiser
+    recipe = Recipe(method, *choices, tol=tol, max_iter=max_iter, seed=seed, progress=progress, error_map=error_map)
     A = as_map(A)
     y = check_measurements(y, A).reshape(A.dimsd)
     truth = None if truth is None else as_numbers(truth, "truth")
     grid = _grid(A, shape, truth)
-    linear, outcome = _split(A, y, settings) if A.is_dictionary else _rebuild(A, y, grid, settings)
+    single = y.dtype in (np.float32, np.complex64)
+    if not A.is_dictionary:
+        A, y = reshaped(A, grid.shape), y.astype(complex if A.has_real_unknowns else np.result_type(y, np.float64))
+    model = noise_model(A, y, grid, recipe)
+    if method == "auto" and not A.is_dictionary and are_counts(y):
+        recipe = replace(recipe, noise=model.kind)
+    linear, outcome = _split(A, y, recipe, model) if A.is_dictionary else _rebuild(A, y, grid, recipe, model)
 
     def finished(image: Array) -> Array:
-        single = y.dtype in (np.float32, np.complex64)
         return image.reshape(grid.shape).astype(("fF" if single else "dD")[np.iscomplexobj(image)])
 
     linear = finished(linear)
@@ -132,11 +144,11 @@ def reconstruct(
     if outcome is None:
         return Reconstruction(image=linear, solution=linear, seconds=perf_counter() - started, **common)
     solved = outcome.solved
-    converged = solved.gap <= solved.tol and solved.violation <= solved.tol
+    converged = solved.error <= outcome.tol
     if not converged:
         message = (
             f"{method} stopped after {solved.iterations} iterations with gap {solved.gap:.1e} "
-            f"and violation {solved.violation:.1e}, where tol is {solved.tol:g}"
+            f"and violation {solved.violation:.1e}, where tol is {outcome.tol:g}"
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     for text in outcome.warnings:
@@ -147,14 +159,17 @@ def reconstruct(
             name for axis, name in enumerate(grid.axes) if axis in outcome.joins and axis not in grid.space[-2:]
         ),
         image=finished(outcome.image),
-        solution=finished(solved.image),
+        solution=finished(solved.x),
         prior=outcome.prior,
-        sigma=outcome.choices["sigma"],
+        noise=model.kind,
+        sigma=outcome.sigma,
+        image_violation=outcome.image_violation,
+        notes=outcome.notes,
         lam=outcome.choices["lam"],
         gap=float(solved.gap),
         violation=float(solved.violation),
         converged=bool(converged),
-        tol=solved.tol,
+        tol=outcome.tol,
         iterations=solved.iterations,
         seconds=perf_counter() - started,
         steps=outcome.steps,
@@ -167,30 +182,27 @@ def reconstruct(
     )
 
 
-def _rebuild(A: LinearMap, y: Array, grid: Grid, settings: Settings) -> tuple[Array, Outcome | None]:
+def _rebuild(A: LinearMap, y: Array, grid: Grid, recipe: Recipe, noise: NoiseModel) -> tuple[Array, Outcome | None]:
     """The linear picture, and the method's outcome unless the method is linear."""
-    A, y = reshaped(A, grid.shape), y.astype(np.result_type(y, np.float64))
-    y = y.astype(complex) if A.has_real_unknowns else y
-    linear = A.linear_image(y)
-    is_linear = settings.method == "linear"
-    if is_linear and linear is not None and settings.domain != "real":
+    linear, is_linear = A.linear_image(y), recipe.method == "linear"
+    if is_linear and linear is not None and recipe.domain != "real":
         return linear, None
-    problem = Problem(*balance(A, y), grid=grid, seed=settings.seed)
+    problem = Problem(*balance(*noise.whitened(A, y)), grid=grid, seed=recipe.seed)
     if is_linear:
-        problem = problem.real_form() if settings.domain == "real" else problem
+        problem = problem.real_form() if recipe.domain == "real" else problem
         return problem.unscaled(problem.linear), None
-    return problem.unscaled(problem.linear) if linear is None else linear, run_picture(problem, settings)
+    return problem.unscaled(problem.linear) if linear is None else linear, run_picture(problem, recipe, noise)
 
 
-def _split(A: LinearMap, y: Array, settings: Settings) -> tuple[Array, Outcome | None]:
+def _split(A: LinearMap, y: Array, recipe: Recipe, noise: NoiseModel) -> tuple[Array, Outcome | None]:
     """The same for a dictionary, which is its own prior."""
-    if settings.prior or settings.domain or settings.reweight or settings.refit or settings.restore:
+    if recipe.prior or recipe.domain or recipe.reweight or recipe.refit or recipe.restore:
         raise InputError("spikes and sinusoids take no prior, domain, reweight, refit, denoiser or restore")
     if (coef := A.linear_image(y)) is None:
         problem = Problem(A, y)
         coef = problem.unscaled(problem.linear)
     linear = dictionary_signal(A, coef, y)
-    return linear, None if settings.method == "linear" else run_dictionary(A, y, settings)
+    return linear, None if recipe.method == "linear" else run_dictionary(A, y, recipe, noise)
 
 
 def _grid(A: LinearMap, given: Shape | Grid | None, truth: Array | None) -> Grid:

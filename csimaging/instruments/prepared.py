@@ -40,6 +40,8 @@ class Prepared:
     combine: Callable[[Array], Array] | None = field(default=None, kw_only=True)
     # The whole field of view, if x is only its centre. The rest is zero.
     field_shape: Shape | None = field(default=None, kw_only=True)
+    # The noise model, if the instrument has found it and whitened y already.
+    noise: str | None = field(default=None, kw_only=True)
 
     def solve(self, **options: Any) -> Reconstruction:
         """The result for x. The options are those of `csimaging.reconstruct`."""
@@ -47,7 +49,13 @@ class Prepared:
 
         if self.grid is not None:
             options["shape"] = self.grid
-        return reconstruct(self.A, self.y, sigma=self.sigma, **options)
+        if self.noise is None:
+            return reconstruct(self.A, self.y, sigma=self.sigma, **options)
+        result = reconstruct(self.A, self.y, sigma=self.sigma, **options | {"noise": "gaussian"})
+        if result.noise is None:
+            return result
+        choices = result.choices | {"noise": self.noise}
+        return replace(result, noise=self.noise, choices=choices)
 
     def picture(self, x: Array) -> Array:
         """The picture that x stands for, in the data's units."""
@@ -73,7 +81,7 @@ class Prepared:
             solution=self.picture(solved.solution),
             parts={name: self.picture(part) for name, part in solved.parts.items()},
             error_map=None if solved.error_map is None else self._picture_error(solved.image, solved.error_map),
-            notes=self.notes,
+            notes=(*self.notes, *solved.notes),
             joined=tuple(name for name in solved.joined if name != MAP_SET),
             sampling=solved.sampling if self.sampling is None else self.sampling,
         )
@@ -104,4 +112,5 @@ def stacked(pictures: Sequence[Prepared], shape: Shape) -> Prepared:
         first.crop,
         first.sampling,
         tuple(dict.fromkeys(text for each in pictures for text in each.warnings)),
+        noise=first.noise,
     )

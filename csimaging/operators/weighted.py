@@ -11,7 +11,7 @@ class WeightedMap(LinearMap):
 
     def __init__(self, A: LinearMap, gains: Array) -> None:
         super().__init__(A.dims, A.dimsd, A.dtype)
-        self._A, self._gains = A, gains
+        self._A, self._gains, self.has_real_unknowns = A, gains, A.has_real_unknowns
 
     def weigh(self, y: Array) -> Array:
         """gains · y, in the precision of y."""
@@ -30,7 +30,8 @@ class WeightedMap(LinearMap):
         return self._A.hold_out(share, rng)
 
     def without(self, held: Array) -> LinearMap:
-        return WeightedMap(self._A.without(held), self._gains[~held])
+        rest = self._A.without(held)
+        return WeightedMap(rest, self._gains[~held].reshape(rest.dimsd))
 
     def spatial_axes(self) -> tuple[int, ...] | None:
         return self._A.spatial_axes()

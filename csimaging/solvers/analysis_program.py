@@ -4,6 +4,7 @@ Its dual is max Re⟨u, Ψᴴb⟩ − Σ t_i |u_i| s.t. Hᴴp = NΨu and |p| ≤
 equation gains a term that is at most zero.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,6 +31,12 @@ class NormalEquations:
         self.is_sampling = is_sampling(self.diagonal)
         self.envelope = np.ones(A.dims) if self.diagonal is None else self.diagonal
         self.gains = self.spectra.gains(self.envelope)
+
+    def with_rhs(self, rhs: Array) -> "NormalEquations":
+        """The same N, with another b."""
+        other = copy(self)
+        other.rhs = rhs
+        return other
 
     def apply_if_flat(self, x: Array) -> Array:
         """Nx, at no cost if x is constant, as the null space of most priors is."""

@@ -7,6 +7,9 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.operators.convolution import Spectra, pseudo_inverse
 
+# The least share of its weight that a coefficient keeps under reweighting.
+_LEAST_EMPHASIS = 0.1
+
 
 class Penalty:
     """A weighted ℓ1 norm of Hx, for arrays of one shape.
@@ -32,6 +35,15 @@ class Penalty:
     def with_emphasis(self, emphasis: Array) -> "Penalty":
         """The same H, with each weight multiplied by an array shaped like ``moduli``."""
         raise NotImplementedError
+
+    def reweighted(self, x: Array) -> "Penalty":
+        """The penalty with each weight divided by 1 + |Hx| / ε, so that large coefficients shrink less.
+
+        ε is the root mean square of |Hx|.
+        """
+        moduli = self.moduli(x).astype(np.float32)
+        knee = float(np.sqrt(np.mean(moduli**2))) or 1.0
+        return self.with_emphasis(np.maximum(knee / (moduli + knee), _LEAST_EMPHASIS))
 
     def new_dual(self, x: Array) -> Array:
         """A zero dual variable p for arrays like x."""

@@ -10,7 +10,7 @@ from typing import Any
 from csimaging._typing import Progress
 from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.imaging.settings import Settings
+from csimaging.imaging.recipe import Recipe
 from csimaging.io import outputs, report, samples
 from csimaging.io.source import Source
 from csimaging.workflow.destinations import Destinations
@@ -19,7 +19,7 @@ from csimaging.workflow.parallel.pool import Pool
 from csimaging.workflow.parallel.tasks import describe
 from csimaging.workflow.reading import Request
 from csimaging.workflow.series_solving import Assembly
-from csimaging.workflow.windows import Group
+from csimaging.workflow.windows import Tile
 
 # In the name of a file, this stands for each input's name.
 NAME_FIELD = "{name}"
@@ -55,7 +55,7 @@ class Batch:
     ) -> None:
         if len(requests) > 1:
             _check_templates(templates)
-        Settings(**options)
+        Recipe(**options)
         # The one report of all the inputs.
         self.overview = None if NAME_FIELD in str(templates.report) else templates.report
         self._jobs = [
@@ -87,7 +87,7 @@ class Batch:
             outputs.write_all({self.overview: partial(report.write, report={"files": records})})
         return records
 
-    def _tasks(self) -> Iterator[tuple[tuple[_Job, Group], Task]]:
+    def _tasks(self) -> Iterator[tuple[tuple[_Job, Tile], Task]]:
         for job in self._jobs:
             with self._recording_failure(job):
                 self._open[job] = Assembly(job.request.read(), job.request.joint, self._options)

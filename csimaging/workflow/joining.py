@@ -52,10 +52,10 @@ def choose_joining(series: Series, joint: str | Sequence[str], options: Mapping[
 
 
 def _automatic(series: Series, options: Mapping[str, Any]) -> Joining:
+    from csimaging.imaging.recipe import Recipe
     from csimaging.imaging.refits.base import OwnRefit
-    from csimaging.imaging.settings import Settings
 
-    settings = Settings(**{name: options[name] for name in ("method", "prior", "refit", "denoiser") if name in options})
+    settings = Recipe(**{name: options[name] for name in ("method", "prior", "refit", "denoiser") if name in options})
     prior, refit = settings.prior, settings.refit
     named = () if prior is None else _axes_named_by(prior)
     frames = [name for name in series.axes if name in FRAME_AXES]

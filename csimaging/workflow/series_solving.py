@@ -25,7 +25,7 @@ from csimaging.workflow.group_solving import Solved, Task, images_of, solve_task
 from csimaging.workflow.joining import AUTO, choose_joining
 from csimaging.workflow.parallel.pool import Pool
 from csimaging.workflow.progress import spanning
-from csimaging.workflow.windows import Group, groups
+from csimaging.workflow.windows import Tile, groups
 
 # A picture below this share of the strongest may hold only noise, which no model explains.
 _FAINT = 0.2
@@ -85,7 +85,7 @@ class Assembly:
         """Whether every picture is in."""
         return not self._waiting
 
-    def tasks(self) -> Iterator[tuple[Group, Task]]:
+    def tasks(self) -> Iterator[tuple[Tile, Task]]:
         """The groups of pictures that need a solve, each read when it is asked for."""
         axes, spacing = tuple(self.series.axes), spacing_of(self.series.voxel_size)
         for group in self.groups:
@@ -94,7 +94,7 @@ class Assembly:
             else:
                 self._waiting.remove(group)
 
-    def add(self, group: Group, outcome: Solved | Exception) -> None:
+    def add(self, group: Tile, outcome: Solved | Exception) -> None:
         """Take in what ``solve_task`` returned, or raise what it raised."""
         if isinstance(outcome, Exception):
             with error_context(self._name(group.indices()[0], self._joining.axes)):

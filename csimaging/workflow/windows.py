@@ -30,7 +30,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Group:
+class Tile:
     """The pictures of one task: a window along each axis of the series."""
 
     windows: tuple[Window, ...]
@@ -44,7 +44,7 @@ class Group:
         return prod(window.weight(at) for window, at in zip(self.windows, index, strict=True))
 
 
-def groups(axes: Mapping[str, int], joined: Collection[str], pixels: int) -> list[Group]:
+def groups(axes: Mapping[str, int], joined: Collection[str], pixels: int) -> list[Tile]:
     """The groups that cover a series whose pictures have this many pixels. They span only the ``joined`` axes."""
     longest = {name: axes[name] if name == "slice" else min(axes[name], _MOST_FRAMES) for name in joined}
     while pixels * prod(longest.values()) > _MOST_UNKNOWNS and max(longest.values(), default=0) > _SHORTEST:
@@ -53,7 +53,7 @@ def groups(axes: Mapping[str, int], joined: Collection[str], pixels: int) -> lis
         _windows(length, longest[name]) if name in joined else [Window(at, at + 1) for at in range(length)]
         for name, length in axes.items()
     ]
-    return list(map(Group, product(*along)))
+    return list(map(Tile, product(*along)))
 
 
 def _windows(length: int, longest: int) -> list[Window]:

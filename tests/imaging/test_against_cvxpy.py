@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import csimaging as cs
-from csimaging.imaging import regimes
+from csimaging.imaging.auto import budget
 from csimaging.priors.catalogue import PRIORS
 
 SHAPE = (10, 12)
@@ -50,8 +50,8 @@ def scene():
 @pytest.mark.parametrize("kind", ["fourier", "gaussian", "coils"])
 @pytest.mark.parametrize("prior", ["wavelet", "tv", "tv2+haar-frame"])
 def test_the_solution_and_its_certificate(monkeypatch, kind, prior):
-    # The coils are then solved as a large scan is, with swinging steps.
-    monkeypatch.setattr(regimes, "_FEWEST_COSTLY_PIXELS", 0)
+    # The coils are then solved as a large scan is, with cyclic steps.
+    monkeypatch.setattr(budget, "_SMALL_UNDER_COILS", 0)
     A, matrix = instrument(kind)
     y = cs.measure(A, scene(), sigma=SIGMA, seed=1).ravel()
     X = matrix @ cs.Wavelet(SHAPE).todense()
@@ -63,7 +63,7 @@ def test_the_solution_and_its_certificate(monkeypatch, kind, prior):
     )
     assert best > 1
     for tol in (1e-2, 1e-3):
-        # After 400 iterations another solver would take over from the swinging steps, and hide their faults.
+        # After 400 iterations another solver would take over from the cyclic steps, and hide their faults.
         effort = {"tol": tol, "max_iter": 400 if (kind, tol) == ("coils", 1e-2) and prior != "wavelet" else None}
         result = cs.reconstruct(A, y, sigma=SIGMA, lam=LAM, method="ds", prior=prior, shape=SHAPE, **effort)
         x.value = result.image.ravel()

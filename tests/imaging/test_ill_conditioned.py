@@ -10,8 +10,6 @@ from scipy.sparse.linalg import LinearOperator
 from skimage import data, transform
 
 import csimaging as cs
-from csimaging.imaging.problem import Problem
-from csimaging.imaging.reach import pixels_would_invent
 from csimaging.operators.adapters import as_map
 from csimaging.operators.balanced import balance
 from csimaging.operators.base import LinearMap
@@ -122,11 +120,8 @@ def test_real_unknowns_under_complex_data():
     np.testing.assert_allclose(image.ravel(), beta, atol=0.05)
 
 
-@pytest.mark.parametrize(
-    ("scene", "is_round", "invents"),
-    [("shepp-logan", True, True), ("star-field", True, False), ("shepp-logan", False, False)],
-)
-def test_the_pixel_prior_is_barred_where_it_would_draw_a_checkerboard(scene, is_round, invents):
+def test_frequencies_that_are_never_reached_get_no_checkerboard():
     radius = np.hypot(*(np.indices((64, 64)) - 32))
-    A = cs.PartialFourier(cs.masks.uniform(64, 0.5) & (radius < (30 if is_round else 99)))
-    assert pixels_would_invent(Problem(A, A @ cs.phantoms.by_name(scene, 64))) == invents
+    A, truth = cs.PartialFourier(cs.masks.variable_density(64, 0.5) & (radius < 26)), cs.phantoms.shepp_logan(64)
+    found, real = (np.fft.fftshift(np.abs(np.fft.fft2(x))) for x in (cs.reconstruct(A, A @ truth).image, truth))
+    assert np.linalg.norm(found[radius > 32]) < 1.1 * np.linalg.norm(real[radius > 32])

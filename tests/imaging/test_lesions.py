@@ -10,7 +10,6 @@ import pytest
 
 lesions = SimpleNamespace(**run_path(str(Path(__file__).parents[2] / "benchmarks" / "lesions.py")))
 CASES = [("noisy", "points"), ("noisy", "lines"), ("clean", "lines"), ("clean", "points")]
-FALLS_SHORT = pytest.mark.xfail(reason="the default keeps less of the smallest lesions: see docs/explanation/trust.md")
 
 
 @cache
@@ -18,7 +17,7 @@ def trials(data, scan, mask, refit=None):
     return [lesions.run(lesions.scans(data)[scan], mask, seed, refit) for seed in range(2)]
 
 
-@pytest.mark.parametrize(("scan", "mask"), [*CASES[:3], pytest.param(*CASES[3], marks=FALLS_SHORT)])
+@pytest.mark.parametrize(("scan", "mask"), CASES)
 def test_the_default_keeps_as_much_contrast_as_the_patch_refit(data, scan, mask):
     default, patches = (lesions.curve(trials(data, scan, mask, refit)) for refit in (None, "patches"))
     assert default.mean() >= patches.mean()

@@ -22,7 +22,7 @@ def test_the_wrong_coil_maps():
     maps = np.array([1 / (column + 1j * row - 1.5 * 1j**coil) for coil in range(4)])
     sampling = cs.PartialFourier(cs.masks.lines(SCENE.shape, 0.6))
     y = cs.measure(cs.Sense(maps, sampling), SCENE, 0.005)
-    with pytest.warns(cs.ModelWarning, match="--maps"):
+    with pytest.warns(cs.ModelWarning, match="strongest measurements' energy unexplained.*--maps"):
         cs.reconstruct(cs.Sense(maps[::-1], sampling), y, max_iter=100)
 
 

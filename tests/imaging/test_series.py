@@ -6,7 +6,7 @@ import pytest
 from skimage import data, transform
 
 import csimaging as cs
-from csimaging.imaging import search
+from csimaging.imaging.auto import candidates
 
 N, SIGMA = 64, 0.005
 ROW, COLUMN = np.indices((N, N))
@@ -110,6 +110,7 @@ def test_a_refit_for_series_is_refused_for_one_picture():
 
 
 def test_frames_that_a_prior_along_time_plainly_suits_stay_together_even_if_no_refit_gains(monkeypatch):
-    monkeypatch.setattr(search, "refits_for", lambda _: [])
+    monkeypatch.setattr(candidates, "series_stages", lambda _: [])
+    monkeypatch.setattr(candidates, "LOW_RANK", candidates.Candidate("none"))
     _, A, y = scan(still(5) * PHASE, 4)
     assert cs.reconstruct(A, y, tol=0.5).prior.startswith("tv:")

@@ -1,7 +1,7 @@
 """The Gauss refit of a picture."""
 
 from csimaging._typing import Array
-from csimaging.imaging.refits.base import Refit, Solve
+from csimaging.imaging.refits.base import Context, Refit
 from csimaging.solvers.program import Design
 from csimaging.solvers.refit import refit_significant
 
@@ -11,10 +11,10 @@ class GaussRefit(Refit):
 
     name, steps, needs_basis = "gauss", ("Gauss refit",), True
 
-    def apply(self, solve: Solve, x: Array) -> Array:
-        problem = solve.problem
-        basis = solve.prior.basis(problem.grid)
+    def apply(self, context: Context, x: Array) -> Array:
+        problem = context.problem
+        basis = context.prior.basis(problem.grid)
         X = problem.design(basis)
         design = Design(X, problem.y, X.column_norms())
         scaled = basis.adjoint(x).ravel().astype(design.dtype) * X.column_norms() * (problem.scale / design.scale)
-        return (basis.forward(refit_significant(design, scaled, solve.sigma, 1e-4)) / problem.scale).astype(x.dtype)
+        return (basis.forward(refit_significant(design, scaled, context.sigma, 1e-4)) / problem.scale).astype(x.dtype)

@@ -9,8 +9,8 @@ import numpy as np
 from csimaging._threads import in_parallel, slices, threads
 from csimaging._typing import Array, Shape
 from csimaging.data.grid import Grid
-from csimaging.imaging.refits.base import Refit, Solve
-from csimaging.imaging.refits.plug_and_play import Denoiser, DenoisingRefit, Schedule, as_channels, from_channels
+from csimaging.imaging.refits.base import Context, Refit
+from csimaging.imaging.refits.plug_and_play import Denoiser, DenoisingRefit, as_channels, from_channels
 
 # A block's side, by the number of axes of space.
 _SIDES = {1: 32, 2: 8, 3: 4}
@@ -20,13 +20,13 @@ class LowRankRefit(DenoisingRefit):
     """Within each small block, the frames span few dimensions."""
 
     name, steps, needs_frames = "low-rank", ("locally low-rank refit",), True
-    schedule, forgets = Schedule(first=0.2, ratio=0.9, pull=0.05), True
+    forgets = True
 
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return grid.frames
 
-    def denoiser(self, solve: Solve, x: Array) -> Denoiser:
-        grid, rounds = solve.problem.grid, count()
+    def denoiser(self, context: Context, x: Array) -> Denoiser:
+        grid, rounds = context.problem.grid, count()
         block = self.block(grid)
 
         def denoise(image: Array, level: float) -> Array:
@@ -51,7 +51,6 @@ class SubspaceRefit(LowRankRefit):
     """Every pixel's course in time is a mixture of the same few curves."""
 
     name, steps = "subspace", ("subspace refit",)
-    schedule = Schedule(first=0.2, ratio=0.8, pull=0.05)
 
     def block(self, grid: Grid) -> Shape:
         return grid.space_shape
@@ -61,7 +60,7 @@ class FineLowRankRefit(LowRankRefit):
     """The same near the noise, and slowly, which brings back faint changes that stronger refits have thinned."""
 
     name, steps = "fine-low-rank", ("fine low-rank refit",)
-    schedule, forgets = Schedule(first=0.012, ratio=0.93, pull=0.05), False
+    forgets = False
 
     def block(self, grid: Grid) -> Shape:
         return tuple(min(3 * _SIDES[len(grid.space)] // 2, length) for length in grid.space_shape)
@@ -71,13 +70,12 @@ class SparseChangeRefit(DenoisingRefit):
     """Few pixels differ from their median over the frames. It sharpens a brief change that few samples saw."""
 
     name, steps, needs_frames = "sparse-change", ("sparse-change refit",), True
-    schedule = Schedule(ratio=0.93, pull=0.05)
 
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return grid.frames
 
-    def denoiser(self, solve: Solve, x: Array) -> Denoiser:
-        median = partial(np.median, axis=solve.problem.grid.frames, keepdims=True)
+    def denoiser(self, context: Context, x: Array) -> Denoiser:
+        median = partial(np.median, axis=context.problem.grid.frames, keepdims=True)
         still = median(x.real) + 1j * median(x.imag) if np.iscomplexobj(x) else median(x)
 
         def denoise(image: Array, level: float) -> Array:
@@ -96,8 +94,8 @@ class ViewSharing(Refit):
     def joins(self, grid: Grid) -> tuple[int, ...]:
         return grid.frames
 
-    def apply(self, solve: Solve, x: Array) -> Array:
-        return solve.problem.view_shared(x)
+    def apply(self, context: Context, x: Array) -> Array:
+        return context.problem.view_shared(x)
 
 
 def _shrunk(channels: Array, block: Shape, shifts: list[int], level: float) -> Array:

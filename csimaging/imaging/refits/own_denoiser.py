@@ -6,7 +6,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.imaging.refits.base import Solve
+from csimaging.imaging.refits.base import Context
 from csimaging.imaging.refits.plug_and_play import Denoiser, DenoisingRefit, as_channels, from_channels
 from csimaging.operators.convolution import blurred
 
@@ -22,8 +22,8 @@ class OwnDenoiser(DenoisingRefit):
     function: Denoiser = field(kw_only=True, hash=False)
     name, steps = "denoiser", ("plug-and-play refit",)
 
-    def denoiser(self, solve: Solve, x: Array) -> Denoiser:
-        grid = solve.problem.grid
+    def denoiser(self, context: Context, x: Array) -> Denoiser:
+        grid = context.problem.grid
         plane = (1, *grid.space_shape)[-2:]
 
         def denoise(image: Array, level: float) -> Array:

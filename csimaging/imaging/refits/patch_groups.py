@@ -20,7 +20,7 @@ _TRACE = 1e-8
 class PatchGroups:
     """The groups of an array (channel, *shape). All channels share them, and are turned into principal components.
 
-    A patch of size ``patch`` starts every ``stride`` pixels. Its likes are sought within ``reach`` along each axis but
+    A patch of size ``patch`` starts every ``stride`` pixels. Similar ones are sought within ``reach`` along each axis but
     the last, and within 16 pixels along that.
     """
 
@@ -65,9 +65,9 @@ class PatchGroups:
 
         def shrink(part: slice) -> tuple[Array, Array]:
             total, weights = np.zeros_like(planes), np.zeros(planes.shape[1], np.float32)
-            room = roomy_zeros((room_needed(len(planes), len(self._offsets)),), np.float32)
+            workspace = roomy_zeros((room_needed(len(planes), len(self._offsets)),), np.float32)
             shrink_groups(
-                planes, self._groups[part], self._offsets, self._mixes[part], parts, knee, total, weights, room
+                planes, self._groups[part], self._offsets, self._mixes[part], parts, knee, total, weights, workspace
             )
             return total, weights
 
@@ -114,7 +114,7 @@ class PatchGroups:
 
 
 def _leading_components(x: Array, count: int = 4) -> Array:
-    """A few mixtures of the channels that hold most of their energy, as matching on all would be slow."""
+    """A few principal components of the channels, which hold most of their energy, as matching on all would be slow."""
     if len(x) <= count:
         return x
     flat = x.reshape(len(x), -1)

@@ -8,12 +8,11 @@ import numpy as np
 from csimaging._threads import side_by_side
 from csimaging._typing import Array, Shape
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.refits.base import Refit, Solve
+from csimaging.imaging.refits.base import Context, Refit
 from csimaging.imaging.refits.patch_model import PlaneModels
 from csimaging.operators.convolution import pseudo_inverse
 from csimaging.solvers.krylov import conjugate_gradients
 
-_ROUNDS, _QUICK_ROUNDS = 4, 2
 _STRENGTH = 0.8
 # The model's floor stands for the pilot's error, which grows with the noise and with the picture's fine detail.
 _FLOOR_PER_NOISE, _FLOOR_PER_DETAIL, _LEAST_FLOOR = 0.4, 0.3, 3e-4
@@ -22,30 +21,31 @@ _LEAST_NOISE = 0.2
 
 
 class PatchRefit(Refit):
-    """Rounds of ``refit_patches``."""
+    """Rounds of ``patch_round``."""
 
     name, steps = "patches", ("patch refit",)
     uses_phase = True
 
-    def apply(self, solve: Solve, x: Array) -> Array:
-        rounds, steps = (_QUICK_ROUNDS, None) if solve.is_quick else (_ROUNDS, solve.problem.regime.refit_steps)
-        for done in range(rounds):
-            if solve.progress:
-                solve.progress("refit", done / rounds)
-            x = refit_patches(solve.problem, x, solve.sigma, solve.smooth_phase, steps)
-        return x
+    def apply(self, context: Context, x: Array) -> Array:
+        schedule = context.schedule(self.name, x)
+        for done in range(schedule.rounds):
+            context.report(done / schedule.rounds)
+            x = patch_round(context.problem, x, context.sigma, context.smooth_phase, schedule.steps)
+        return np.maximum(x, 0) if context.nonnegative and not np.iscomplexobj(x) else x
 
 
-def refit_patches(
-    problem: Problem, x: Array, sigma: float, smooth_phase: bool = False, steps: int | None = None
-) -> Array:
-    """One round, on a scaled image: min ‖y − Ax′‖² / σ² + x′ᴴQx′, with the patch model Q learnt from x.
+def refit_patches(context: Context, x: Array) -> Array:
+    """One round, where that serves as part of some other step."""
+    return patch_round(
+        context.problem, x, context.sigma, context.smooth_phase, context.schedule("patch-round", x).steps
+    )
 
-    Unless ``steps`` says otherwise, a costly problem gets half of the usual conjugate gradient steps.
-    """
+
+def patch_round(problem: Problem, x: Array, sigma: float, smooth_phase: bool = False, steps: int = 20) -> Array:
+    """min ‖y − Ax′‖² / σ² + x′ᴴQx′, with the patch model Q learnt from the scaled image x."""
     equations, axes = problem.equations, problem.grid.space[-2:]
     noise = problem.pixel_noise(sigma)
-    pilot_noise = noise * problem.regime.noise_amplification
+    pilot_noise = noise * problem.noise_amplification
     floor = max(hypot(_FLOOR_PER_NOISE * pilot_noise, _FLOOR_PER_DETAIL * _typical_detail(x, axes)), _LEAST_FLOOR)
     weight = _STRENGTH * max(noise, _LEAST_NOISE * floor) ** 2
     model = PlaneModels(x, axes, floor, smooth_phase)
@@ -59,7 +59,7 @@ def refit_patches(
         curvature,
         equations.rhs,
         start=x.astype(equations.rhs.dtype, copy=False),
-        steps=steps or problem.regime.refit_steps // (1 + problem.regime.is_costly),
+        steps=steps,
         precondition=partial(equations.spectra.filter, gains),
     )
 

@@ -1,126 +1,125 @@
 """Refits that alternate a denoiser with the measurements, by ADMM, while the denoiser's level falls."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from math import log, sqrt
-from typing import Self
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from math import log
 
 import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
-from csimaging.imaging.refits.base import Refit, Solve
-from csimaging.solvers.analysis_program import NormalEquations
+from csimaging.imaging.refits.base import Context, LevelledRefit, peak
+from csimaging.imaging.refits.patches import refit_patches
+from csimaging.imaging.refits.schedule import Schedule
 from csimaging.solvers.krylov import conjugate_gradients
 
 # From a scaled image and the level of the noise in each of its real parts to a cleaner image.
 Denoiser = Callable[[Array, float], Array]
 
-_DATA_STEPS = 4
+# A descent shows its image each time that the level has fallen by about this factor.
+_RUNG, _LEAST_LEVEL = 0.76, 0.0005
+
+
+class Splitting:
+    """ADMM on ‖y − Ax‖² plus the prior that a denoiser stands for."""
+
+    def __init__(self, context: Context, schedule: Schedule, x: Array) -> None:
+        self._problem, self._schedule = context.problem, schedule
+        equations = self._equations = context.problem.equations
+        self.x = self.clean = x.astype(equations.rhs.dtype, copy=False)
+        self._is_nonnegative = context.nonnegative and not np.iscomplexobj(x)
+        self._dual, self._rho = np.zeros_like(self.x), 0.0
+        is_general = equations.diagonal is None
+        self._gain = equations.projection_gain if is_general else None
+        # b − Nx is carried from round to round, which saves a product with N in each.
+        self._slope = equations.rhs - equations.apply(self.x) if is_general and not self._gain else None
+
+    def advance(self, denoise: Denoiser, level: float, rho: float) -> Array:
+        """One round. It gives x, which fits the data, and leaves the denoised image in ``clean``."""
+        self._dual *= self._rho / rho
+        clean, self._rho = self._problem.settled(denoise(self.x + self._dual, level)), rho
+        self.clean = np.maximum(clean, 0) if self._is_nonnegative else clean
+        self._dual += self.x - self.clean
+        self.x = self._nearest_fit(self.clean - self._dual, rho)
+        return self.x
+
+    def weaken(self, share: float) -> None:
+        """Prepare for a prior with this share of its strength, which holds that share of the data's gradient."""
+        self._dual *= share
+
+    def _nearest_fit(self, target: Array, rho: float) -> Array:
+        """min ‖y − Ax‖² + ρ‖x − target‖², or some steps towards it from the last x."""
+        equations, schedule = self._equations, self._schedule
+        if self._gain:
+            step = equations.rhs - equations.apply(target)
+            step *= 1 / (self._gain + rho)
+            return np.add(step, target, out=step)
+        rhs = equations.rhs + rho * target
+        if self._slope is None:
+            return equations.spectra.filter(1 / (equations.gains + rho), rhs)
+        residual = self._slope + rho * (target - self.x)
+        inverse = 1 / (self._problem.mean_response + rho) if schedule.is_preconditioned else None
+        x = conjugate_gradients(
+            lambda z: equations.apply(z) + rho * z,
+            rhs,
+            start=self.x,
+            residual=residual,
+            steps=schedule.steps,
+            tol=1e-3,
+            precondition=np.asarray if inverse is None else partial(equations.spectra.filter, inverse),
+        )
+        self._slope = residual - rho * (target - x)
+        return x
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """Levels are shares of the picture's peak. They fall by ``ratio`` each round, starting from ``first``.
+class DenoisingRefit(LevelledRefit):
+    """Its level is the denoiser's, as a share of the peak of the picture that it starts from."""
 
-    The data step is pulled towards the denoised image by ``pull``, so the prior's strength is pull · level².
-    The last ``polish_rounds`` lower the level by ``polish_ratio`` each at a constant strength, and may be averaged.
-    """
-
-    first: float = 0.06
-    ratio: float = 0.87
-    pull: float = 0.2
-    polish_rounds: int = 0
-    polish_ratio: float = 0.9
-    is_averaged: bool = True
-    # The last level that suits most pictures, where there is no noise to suggest one.
-    usual_level: float | None = None
-
-    def slower(self, factor: float) -> Self:
-        """The same path in this many times as many rounds."""
-        ratio, polish_ratio = self.ratio ** (1 / factor), self.polish_ratio ** (1 / factor)
-        return replace(self, ratio=ratio, polish_rounds=round(factor * self.polish_rounds), polish_ratio=polish_ratio)
-
-    def descent(self, last: float, least_first: float) -> list[tuple[float, float]]:
-        """The level and the pull of each round down to ``last``."""
-        first = max(self.first, least_first)
-        levels = np.geomspace(first, last, 1 + round(log(last / first, self.ratio)))
-        return [(level, self.pull) for level in levels.tolist()]
-
-    def polish(self, last: float) -> list[tuple[float, float]]:
-        """The level and the pull of each round after ``last``."""
-        shares = [self.polish_ratio ** (done + 1) for done in range(self.polish_rounds)]
-        return [(last * share, self.pull / share**2) for share in shares]
-
-    def likely_level(self, solve: Solve, x: Array) -> float:
-        """The level at which the prior's strength matches the noise."""
-        return 1.5 * noise_share(solve, x) / sqrt(max(self.pull, 0.2))
-
-
-@dataclass(frozen=True)
-class DenoisingRefit(Refit):
-    """A refit whose descent ends at ``level``."""
-
-    level: float | None = None
-    schedule = Schedule()
-
-    def denoiser(self, solve: Solve, x: Array) -> Denoiser:
+    def denoiser(self, context: Context, x: Array) -> Denoiser:
         """The denoiser for one run from x. It may keep state from round to round."""
         raise NotImplementedError
 
-    def denoisers(self, solve: Solve, x: Array) -> tuple[Denoiser, Denoiser]:
+    def denoisers(self, context: Context, x: Array) -> tuple[Denoiser, Denoiser]:
         """Those of the descent and of the polish. The first may be a cheaper one, as later rounds mend its errors."""
-        denoise = self.denoiser(solve, x)
+        denoise = self.denoiser(context, x)
         return denoise, denoise
 
-    def at(self, level: float) -> Self:
-        """The refit that ends at this level."""
-        return replace(self, level=level)
+    def apply(self, context: Context, x: Array) -> Array:
+        schedule = context.schedule(self.name, x)
+        last = self.level or schedule.expected_level
+        return self._run(context, x, x, schedule.levels(max(schedule.first, 2 * last), last))
 
-    def near(self, level: float) -> Self:
-        """The same, at two digits, which are short to type."""
-        return self.at(float(f"{level:.2g}"))
+    def polished(self, context: Context, start: Array, x: Array) -> Array:
+        return self._run(context, start, x, [self.level or 0])
 
-    def is_open(self) -> bool:
-        return self.level is None
+    def descent(self, context: Context, x: Array, first: float | None = None) -> Iterator[tuple[float, Array]]:
+        schedule, height = context.schedule(self.name, x), peak(x)
+        splitting, denoise = Splitting(context, schedule, x), self.denoisers(context, x)[0]
+        every = max(round(log(_RUNG, schedule.ratio)), 1)
+        levels = schedule.levels(max(first or schedule.first, 2.5 * schedule.expected_level), _LEAST_LEVEL)
+        for done, level in enumerate(levels, 1):
+            own_level, rho = schedule.round_at(level)
+            image = splitting.advance(denoise, own_level * height, rho)
+            if done % every == 0:
+                yield level, image
 
-    def keyword(self) -> object:
-        return self.name if self.level is None else f"{self.name}@{self.level:g}"
-
-    def schedule_for(self, solve: Solve, x: Array) -> Schedule:
-        """The schedule of a run from x."""
-        return self.schedule
-
-    def apply(self, solve: Solve, x: Array) -> Array:
-        schedule = self.schedule_for(solve, x).slower(solve.pace)
-        last = self.level or max(schedule.likely_level(solve, x), 0.01)
-        plan = schedule.descent(last, 2 * last) + schedule.polish(last)
-        kept: deque[Array] = deque(maxlen=max(schedule.polish_rounds, 1) if schedule.is_averaged else 1)
-        for done, image in enumerate(self.rounds(solve, x, plan)):
-            if solve.progress:
-                solve.progress("refit", done / len(plan))
-            kept.append(image)
-        return self.finished(solve, np.mean(kept, axis=0))
-
-    def finished(self, solve: Solve, x: Array) -> Array:
-        """What becomes of the image after the last round."""
-        return x
-
-    def rounds(self, solve: Solve, x: Array, plan: Sequence[tuple[float, float]]) -> Iterator[Array]:
-        """The image after a round at each level and pull. A start with no negative value is pulled towards such."""
-        x, peak = x.astype(solve.problem.equations.rhs.dtype, copy=False), _peak(x)
-        stays_nonnegative = not np.iscomplexobj(x) and x.min() >= 0
-        (rough, fine), dual, before = self.denoisers(solve, x), np.zeros_like(x), plan[0][1]
-        data_step = _DataStep(solve.problem.equations, x)
-        for level, pull in plan:
-            dual *= before / pull
-            denoise = rough if pull == plan[0][1] else fine
-            clean, before = denoise(x + dual, level * peak), pull
-            clean = np.maximum(clean, 0) if stays_nonnegative else clean
-            dual += x - clean
-            x = data_step(clean - dual, pull)
-            yield x
+    def _run(self, context: Context, start: Array, x: Array, levels: list[float]) -> Array:
+        """A descent through these levels from x, and the polish."""
+        schedule, height = context.schedule(self.name, start), peak(start)
+        splitting, (rough, fine) = Splitting(context, schedule, x), self.denoisers(context, start)
+        rounds = [(rough, *schedule.round_at(level)) for level in levels]
+        rounds += [(fine, *each) for each in schedule.polish(levels[-1])]
+        count = max(schedule.polish_rounds * schedule.is_averaged, 1)
+        x = np.zeros_like(splitting.x)
+        for done, (denoise, level, rho) in enumerate(rounds):
+            context.report(done / len(rounds))
+            image = splitting.advance(denoise, level * height, rho)
+            if done >= len(rounds) - count:
+                x += image / count
+        # The patch refit gives back texture that occurs only once.
+        return (x + refit_patches(context, x)) / 2 if schedule.ends_with_patches else x
 
 
 def as_channels(x: Array, grid: Grid) -> Array:
@@ -133,40 +132,3 @@ def from_channels(channels: Array, grid: Grid) -> Array:
     """The inverse of ``as_channels``."""
     shape = [grid.shape[axis] for axis in (*grid.frames, *grid.space)]
     return np.ascontiguousarray(np.moveaxis(channels.reshape(shape), range(-len(grid.space), 0), grid.space))
-
-
-def noise_share(solve: Solve, x: Array) -> float:
-    """The noise in a pixel, as a share of the picture's peak."""
-    return solve.problem.pixel_noise(solve.sigma) / _peak(x)
-
-
-def _peak(x: Array) -> float:
-    size = np.abs(x)
-    return max(float(np.quantile(size.ravel()[:: 1 + size.size // 2**17], 0.999)), 0.3 * float(size.max())) or 1.0
-
-
-class _DataStep:
-    """min ‖y − Ax‖² + pull · ‖x − target‖², or some steps towards it from the last x."""
-
-    def __init__(self, equations: NormalEquations, x: Array) -> None:
-        self._equations, self._x = equations, x
-        is_general = equations.diagonal is None
-        self._gain = equations.projection_gain if is_general else None
-        # b − Nx is carried from round to round, which saves a product with N in each.
-        self._slope = equations.rhs - equations.apply(x) if is_general and not self._gain else None
-
-    def __call__(self, target: Array, pull: float) -> Array:
-        equations = self._equations
-        if self._gain:
-            step = equations.rhs - equations.apply(target)
-            step *= 1 / (self._gain + pull)
-            return np.add(step, target, out=step)
-        rhs = equations.rhs + pull * target
-        if self._slope is None:
-            return equations.spectra.filter(1 / (equations.gains + pull), rhs)
-        residual = self._slope + pull * (target - self._x)
-        self._x = conjugate_gradients(
-            lambda z: equations.apply(z) + pull * z, rhs, start=self._x, residual=residual, steps=_DATA_STEPS, tol=1e-3
-        )
-        self._slope = residual - pull * (target - self._x)
-        return self._x

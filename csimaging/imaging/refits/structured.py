@@ -10,7 +10,7 @@ from scipy import fft
 from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.refits.base import Refit, Solve
+from csimaging.imaging.refits.base import Context, Refit
 from csimaging.imaging.refits.window_model import WINDOW, WindowModel
 from csimaging.operators.base import CoilImages
 from csimaging.operators.convolution import blurred
@@ -20,8 +20,8 @@ from csimaging.solvers.krylov import conjugate_gradients
 _ROUNDS, _STEPS = 3, 15
 # Directions weaker than this many σ count as empty. Without noise, σ is taken as this share of the peak.
 _LEVEL, _LEAST_NOISE = 3.0, 1e-4
-_LEAST_PULL, _MOST_PULL, _TYPICAL_PENALTY = 0.01, 10.0, 0.3
-# The model grows with the square of the coils, so beyond these only their strongest mixtures are refitted.
+_LEAST_RIDGE, _MOST_RIDGE, _TYPICAL_PENALTY = 0.01, 10.0, 0.3
+# The model grows with the square of the coils, so beyond these only the strongest virtual coils are refitted.
 _MOST_COILS, _MOST_ENTRIES = 16, 2**25
 
 
@@ -38,10 +38,10 @@ class StructuredRefit(Refit):
     def keyword(self) -> object:
         return self.name if self.blend is None else f"{self.name}@{self.blend:g}"
 
-    def apply(self, solve: Solve, x: Array) -> Array:
-        start = restored_coils(solve.problem, x)
-        *_, change = changes(solve, start, required_coils(solve.problem).mask)
-        return required_coils(solve.problem).merge(start + (self.blend or 1.0) * change)
+    def apply(self, context: Context, x: Array) -> Array:
+        start = restored_coils(context.problem, x)
+        *_, change = changes(context, start, required_coils(context.problem).mask)
+        return required_coils(context.problem).merge(start + (self.blend or 1.0) * change)
 
 
 def plane_coils(problem: Problem) -> CoilImages | None:
@@ -68,22 +68,21 @@ def restored_coils(problem: Problem, x: Array) -> Array:
     return centred_ifft(kspace)
 
 
-def changes(solve: Solve, start: Array, mask: Array) -> Iterator[Array]:
+def changes(context: Context, start: Array, mask: Array) -> Iterator[Array]:
     """What has been added to these restored coil images after each round. Each round learns its model anew."""
     missing = ~fft.ifftshift(mask)
-    noise = max(solve.sigma / solve.problem.scale, _LEAST_NOISE * float(np.abs(start).max())) or 1.0
-    mixtures = _strongest_mixtures(start)
+    noise = max(context.sigma / context.problem.scale, _LEAST_NOISE * float(np.abs(start).max())) or 1.0
+    virtual = _virtual_coils(start)
     # In units of the noise, single precision holds any scan.
-    first = coils = (np.tensordot(mixtures.conj().T, start, 1) / noise).astype(np.complex64)
+    first = coils = (np.tensordot(virtual.conj().T, start, 1) / noise).astype(np.complex64)
     for done in range(_ROUNDS):
-        if solve.progress:
-            solve.progress("refit", done / _ROUNDS)
+        context.report(done / _ROUNDS)
         coils = coils + _step(coils, missing)
-        yield np.tensordot(noise * mixtures, coils - first, 1)
+        yield np.tensordot(noise * virtual, coils - first, 1)
 
 
-def _strongest_mixtures(coils: Array) -> Array:
-    """Orthonormal columns, (coil, mixture)."""
+def _virtual_coils(coils: Array) -> Array:
+    """Orthonormal columns, (coil, virtual coil)."""
     count = max(min(_MOST_COILS, isqrt(_MOST_ENTRIES // coils[0].size) // 2), 1)
     if len(coils) <= count:
         return np.eye(len(coils))
@@ -92,19 +91,19 @@ def _strongest_mixtures(coils: Array) -> Array:
 
 
 def _step(coils: Array, missing: Array) -> Array:
-    """The change of the missing samples that minimises the model's penalty plus a pull towards no change."""
+    """The change of the missing samples that minimises the model's penalty plus a ridge on the change."""
     model = WindowModel(coils, _LEVEL)
     # Where k-space has sunk into the noise, its neighbours say less of a sample than the picture before did.
     power = blurred(np.square(np.abs(fft.fft2(coils, norm="ortho")), dtype=np.float64).sum(axis=0), 2.0)
-    pull = (1 / np.maximum(power, 1 / _MOST_PULL) + _LEAST_PULL).astype(np.float32)
+    ridge = (1 / np.maximum(power, 1 / _MOST_RIDGE) + _LEAST_RIDGE).astype(np.float32)
 
     def slope(images: Array) -> Array:
         return missing * fft.fft2(model.apply(images), norm="ortho", overwrite_x=True)
 
     change = conjugate_gradients(
-        lambda kspace: slope(fft.ifft2(kspace, norm="ortho")) + pull * kspace,
+        lambda kspace: slope(fft.ifft2(kspace, norm="ortho")) + ridge * kspace,
         -slope(coils),
         steps=_STEPS,
-        precondition=lambda kspace: kspace / (pull + _TYPICAL_PENALTY),
+        precondition=lambda kspace: kspace / (ridge + _TYPICAL_PENALTY),
     )
     return fft.ifft2(change, norm="ortho")

@@ -67,19 +67,18 @@ class Camera(Instrument):
             raise InputError("single-pixel readings need their patterns")
         return acquisition.patterns
 
-    def prepare(self, acquisition: Acquisition, *, raw: bool = False, as_opponents: bool = True) -> Prepared:
-        grey = self._prepare_rows(acquisition, np.atleast_2d(acquisition.measurements), raw)
+    def prepare(
+        self, acquisition: Acquisition, *, raw: bool = False, as_opponents: bool = True, noise: str | None = None
+    ) -> Prepared:
+        grey = self._prepare_rows(acquisition, np.atleast_2d(acquisition.measurements), raw, noise)
         return in_colour(grey, as_opponents=as_opponents) if _is_colour(acquisition) else replace(grey, y=grey.y[0])
 
-    def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
-        if (y := _under_same_patterns(acquisitions)) is None:
-            return super().prepare_joint(acquisitions, grid, raw=raw)
-        return as_frames(self._prepare_rows(acquisitions[0], y, raw), grid)
-
-    def _prepare_rows(self, acquisition: Acquisition, y: Array, raw: bool) -> Prepared:
+    def _prepare_rows(self, acquisition: Acquisition, y: Array, raw: bool, noise: str | None) -> Prepared:
         """The problem of one picture, with a row of y for each channel that was read under its patterns."""
+        from csimaging.imaging.auto.noise import NoiseModel
         from csimaging.instruments.camera.detector.alignment import out_of_step
         from csimaging.instruments.camera.detector.cleaning import clean
+        from csimaging.instruments.camera.detector.photons import noise_of_readings
 
         A, notes = self.operator(acquisition), list[str]()
         sigma, sampling = acquisition.sigma, A.sampling_picture()
@@ -91,14 +90,22 @@ class Camera(Instrument):
         if sigma is not None:
             sigma *= self._noise_gain(acquisition, raw)
         doubts = () if np.iscomplexobj(y) else out_of_step(A, y.sum(axis=0, dtype=np.float64))
+        model = NoiseModel()
         if not raw and not np.iscomplexobj(y):
-            A, y, notes = clean(A, y)
-            y = y.astype(np.result_type(acquisition.measurements, np.float32))
-        return Prepared(A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling, warnings=doubts)
+            A, y, model, notes = clean(A, y, noise)
+        elif noise is not None:
+            model = noise_of_readings(A, y, y, noise)
+        A, y = model.whitened(A, y)
+        y = y.astype(np.result_type(acquisition.measurements, np.float32))
+        sigma = model.sigma if sigma is None else sigma
+        return Prepared(
+            A, y, sigma, tuple(notes), crop=acquisition.crop, sampling=sampling, warnings=doubts, noise=model.kind
+        )
 
     def prepare_for(self, acquisition: Acquisition, options: Mapping[str, Any], *, raw: bool) -> Prepared:
         # Colour differences have either sign.
-        return self.prepare(acquisition, raw=raw, as_opponents=options.get("domain") != "nonnegative")
+        as_opponents = options.get("domain") != "nonnegative"
+        return self.prepare(acquisition, raw=raw, as_opponents=as_opponents, noise=options.get("noise"))
 
     def reconstruct(
         self, acquisition: Acquisition, *, raw: bool = False, sigma: float | None = None, **options: Any
@@ -111,11 +118,12 @@ class Camera(Instrument):
     def reconstruct_joint(
         self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False, **options: Any
     ) -> Reconstruction:
-        if (y := _under_same_patterns(acquisitions)) is None or not components.suit(options):
+        if (y := _under_same_patterns(acquisitions)) is None:
             result = super().reconstruct_joint(acquisitions, grid, raw=raw, **options)
         else:
-            started, one = perf_counter(), self._prepare_rows(acquisitions[0], y, raw)
-            result = one.finish(components.solve(one, grid, **options))
+            started, one = perf_counter(), self._prepare_rows(acquisitions[0], y, raw, options.get("noise"))
+            solve = partial(components.solve, one, grid) if components.suit(options) else as_frames(one, grid).solve
+            result = one.finish(solve(**options))
             result = replace(result, warnings=one.warnings + result.warnings, seconds=perf_counter() - started)
         return self._with_reading_noise(result, acquisitions[0], raw)
 

@@ -8,7 +8,7 @@ from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
 from csimaging.errors import InputError
 from csimaging.instruments.camera.patterns import names
-from csimaging.instruments.camera.patterns.recipe import Recipe
+from csimaging.instruments.camera.patterns.pattern_set import PatternSet
 from csimaging.instruments.hints import Hints
 from csimaging.io.columns import read_matrix, without_counters
 from csimaging.io.limits import describe
@@ -47,7 +47,11 @@ def read(source: Source, hints: Hints) -> Acquisition:
     if is_binary and not match[1]:
         notes.append("the entries lie about half of the first, so they are taken as of 0/1 patterns; or add :signed")
     with error_context(hints.patterns):
-        A = Recipe("hadamard", shape).operator(signed=not is_binary).take(walsh_rows(shape)[np.nonzero(is_measured)])
+        A = (
+            PatternSet("hadamard", shape)
+            .operator(signed=not is_binary)
+            .take(walsh_rows(shape)[np.nonzero(is_measured)])
+        )
     doubts = _doubts(y, has_first=bool(is_measured[0, 0]), is_binary=is_binary)
     return Acquisition(SINGLE_PIXEL, shape, y, patterns=A, notes=(*table.notes, *notes), warnings=doubts)
 

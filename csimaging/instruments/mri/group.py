@@ -16,7 +16,7 @@ from csimaging.instruments.mri.coils.maps import NARROWEST
 from csimaging.instruments.mri.coils.mixing import VirtualCoils, main_mixture, mix
 from csimaging.instruments.mri.coils.model import coil_model, physical_gain, unit_maps
 from csimaging.instruments.mri.coils.planes import blended
-from csimaging.instruments.mri.coils.pooling import Frame, pooled_kspace
+from csimaging.instruments.mri.coils.pooling import FrameSamples, pooled_kspace
 from csimaging.instruments.mri.coils.series_maps import series_maps
 from csimaging.instruments.mri.coils.sets import usable_sets
 from csimaging.operators.base import LinearMap
@@ -28,7 +28,7 @@ _ONE_SET = (
 )
 
 
-class Group:
+class JointScan:
     """Acquisitions in C order of the leading axes of ``grid``, each with the operator of one of its coils."""
 
     def __init__(self, acquisitions: Sequence[Acquisition], samplings: Sequence[Any], grid: Grid) -> None:
@@ -50,7 +50,7 @@ class Group:
         peak = np.abs(self.strongest.measurements).max(initial=0)
         if self.strongest.trajectory is not None or not 0 < peak < np.inf:
             return doubts(self.strongest)
-        frames = [Frame(self._samplings[n], self._samples[n] / peak) for n in numbers]
+        frames = [FrameSamples(self._samplings[n], self._samples[n] / peak) for n in numbers]
         found = doubts(self.strongest, pooled_kspace(frames))
         needs_pooling = self.strongest.channels > 1 and self.strongest.maps is None
         if not found and needs_pooling and all(self._acquisitions[n].calibration is None for n in numbers):
@@ -70,7 +70,7 @@ class Group:
         if self.strongest.channels == 1 and self.strongest.maps is None:
             return list(self._samplings), np.concatenate([each.ravel() for each in self._samples]), None, ()
         coils = VirtualCoils.of(self._samples, self.strongest.noise_covariance)
-        frames = [Frame(A, mix(coils.mixture, y)) for A, y in zip(self._samplings, self._samples, strict=True)]
+        frames = [FrameSamples(A, mix(coils.mixture, y)) for A, y in zip(self._samplings, self._samples, strict=True)]
         maps, gain, notes = self._found_maps(frames, coils) if self.strongest.maps is None else self._given_maps(coils)
         members: list[LinearMap] = [SenseMap(maps[n], A) for n, A in enumerate(self._samplings)]
         return members, np.concatenate([frame.y.ravel() for frame in frames]), gain, (*coils.notes, *notes)
@@ -89,7 +89,9 @@ class Group:
                 maps[n], gains[n] = unit
         return maps, np.reshape([gains[n] for n in sorted(gains)], self._grid.shape), tuple(said)
 
-    def _found_maps(self, frames: list[Frame], coils: VirtualCoils) -> tuple[dict[int, Array], Array, tuple[str, ...]]:
+    def _found_maps(
+        self, frames: list[FrameSamples], coils: VirtualCoils
+    ) -> tuple[dict[int, Array], Array, tuple[str, ...]]:
         planes = [[frames[n] for n in numbers] for numbers in self._planes]
         # A stack may be padded with empty planes, which take the maps of the nearest other one.
         filled = [place for place, plane in enumerate(planes) if any(frame.y.any() for frame in plane)] or [0]

@@ -103,13 +103,13 @@ class Scanner(MaskedInstrument):
         return self.prepare(acquisition, raw=raw, one_set=_needs_one_image(options), is_auto=is_auto)
 
     def prepare_joint(self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False) -> Prepared:
-        from csimaging.instruments.mri.group import Group
+        from csimaging.instruments.mri.group import JointScan
 
         acquisitions = [each.as_measured() if raw else each for each in acquisitions]
         if len(acquisitions) == 1:
             return stacked([self.prepare(acquisitions[0], raw=raw, one_set=True)], grid.shape)
         acquisitions, delay_notes = (acquisitions, ()) if raw else radial.without_delays(acquisitions)
-        group = Group(acquisitions, [self.operator(each) for each in acquisitions], grid)
+        group = JointScan(acquisitions, [self.operator(each) for each in acquisitions], grid)
         members, y, gain, notes = group.model()
         levels = [each.sigma for each in acquisitions if each.sigma is not None]
         sigma = float(np.median(levels)) if len(levels) == len(acquisitions) else None

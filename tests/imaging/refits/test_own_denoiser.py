@@ -9,7 +9,7 @@ import csimaging as cs
 from csimaging.data.grid import Grid
 from csimaging.experiments import sweep
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.refits.base import Solve
+from csimaging.imaging.refits.base import Context
 from csimaging.imaging.refits.own_denoiser import OwnDenoiser
 from csimaging.operators.adapters import as_map
 from csimaging.operators.products import reshaped
@@ -69,7 +69,7 @@ def test_the_function_gets_grey_planes_from_0_to_1_and_they_go_back_to_their_pla
         return image
 
     problem = Problem(reshaped(as_map(np.eye(x.size)), grid.shape), x.ravel(), grid=grid)
-    denoise = OwnDenoiser(function=keep).denoiser(Solve(problem, None, 0.0), x)
+    denoise = OwnDenoiser(function=keep).denoiser(Context(problem, None, 0.0, None), x)
     np.testing.assert_allclose(denoise(x, 50.0), x, atol=1e-3)
     # The picture is noise of the stated level.
     assert np.std(seen) == pytest.approx(1, abs=0.25)

@@ -94,7 +94,7 @@ def test_differences_are_recognised_under_the_masks_that_were_shown(family, offs
 )
 def test_an_oversize_shape_is_refused_before_any_work(command, monkeypatch, capfd):
     np.save("y.npy", HALVES.ravel())
-    for work in ("io.images.read_image", "instruments.camera.patterns.recipe.Recipe.operator"):
+    for work in ("io.images.read_image", "instruments.camera.patterns.pattern_set.PatternSet.operator"):
         monkeypatch.setattr(f"csimaging.{work}", lambda *_, **__: pytest.fail("the work began"))
     assert main(command.split()) == 2
     assert "size limit" in capfd.readouterr().err

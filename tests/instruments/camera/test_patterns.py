@@ -9,7 +9,7 @@ from scipy import io, linalg
 
 from csimaging.errors import InputError
 from csimaging.instruments.camera.patterns import input_paths, read_patterns
-from csimaging.instruments.camera.patterns.recipe import Recipe
+from csimaging.instruments.camera.patterns.pattern_set import PatternSet
 from csimaging.io.patterns import manifest
 
 MASKS = np.random.default_rng(0).integers(0, 2, (23, 6, 8), dtype=np.uint8)
@@ -101,7 +101,7 @@ def test_names():
     [{"version": 2}, {"format": "x"}, {"family": "x"}, {"count": 0}, {"count": "5"}, {"shape": [10**6] * 2}],
 )
 def test_a_bad_manifest_is_named(tmp_path, change):
-    fields = json.loads(manifest.encode(vars(Recipe("hadamard", (4, 4), 5))))
+    fields = json.loads(manifest.encode(vars(PatternSet("hadamard", (4, 4), 5))))
     (tmp_path / "m.json").write_text(json.dumps(fields), encoding="utf-16")
     assert len(read(tmp_path / "m.json")) == 5
     (tmp_path / "m.json").write_text(json.dumps(fields | change))

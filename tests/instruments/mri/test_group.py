@@ -6,7 +6,7 @@ import pytest
 import csimaging as cs
 from csimaging.data.grid import Grid
 from csimaging.instruments.mri.coils import refinement
-from csimaging.instruments.mri.coils.pooling import Frame, pooled_kspace
+from csimaging.instruments.mri.coils.pooling import FrameSamples, pooled_kspace
 from csimaging.instruments.mri.instrument import Scanner
 from csimaging.operators.kspace.fourier import FourierMap
 
@@ -95,7 +95,7 @@ def test_frames_on_trajectories_share_maps_though_their_sign_changes():
 
 
 def refined(true, start):
-    frames = [Frame(FourierMap(each.mask), each.measurements) for each in scans(IMAGE * FULL, RANDOM, true)]
+    frames = [FrameSamples(FourierMap(each.mask), each.measurements) for each in scans(IMAGE * FULL, RANDOM, true)]
     return refinement.refined_maps(frames, {"start": start})
 
 
@@ -179,6 +179,6 @@ def test_a_series_of_volumes_has_maps_for_each_plane_and_may_hold_empty_ones():
 @pytest.mark.parametrize("change", ["sign", "phase"])
 def test_pooled_kspace_is_that_of_one_picture(change):
     frames = scans(IMAGE * CHANGES[change][:, :1], RANDOM | (np.abs(ROW) < 0.05), sigma=0)
-    kspace, known = pooled_kspace([Frame(FourierMap(each.mask), each.measurements) for each in frames])
+    kspace, known = pooled_kspace([FrameSamples(FourierMap(each.mask), each.measurements) for each in frames])
     found, true = kspace[:, known], fft(ring() * IMAGE)[:, known]
     assert abs(np.vdot(found, true)) > 0.995 * np.linalg.norm(found) * np.linalg.norm(true)

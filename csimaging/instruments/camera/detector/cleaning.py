@@ -3,10 +3,11 @@
 import numpy as np
 
 from csimaging._typing import Array
+from csimaging.imaging.auto.noise import NoiseModel
 from csimaging.instruments.camera.detector import faults
 from csimaging.instruments.camera.detector.coverage import irreplaceable
 from csimaging.instruments.camera.detector.pairs import differences
-from csimaging.instruments.camera.detector.photons import weigh_counts
+from csimaging.instruments.camera.detector.photons import noise_of_pairs, noise_of_readings
 from csimaging.instruments.camera.detector.trends import lone_reading, robust_deviation
 from csimaging.operators.base import LinearMap
 from csimaging.operators.patterns.pattern_map import PatternMap
@@ -19,11 +20,10 @@ def complementary_pairs(A: LinearMap) -> tuple[LinearMap, Array, Array] | None:
     return A.complementary_pairs() if isinstance(A, PatternMap) else None
 
 
-def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
-    """The operator and (channel, reading) data to solve with, and a note on each fault that was found.
+def clean(A: LinearMap, readings: Array, noise: str | None = None) -> tuple[LinearMap, Array, NoiseModel, list[str]]:
+    """The operator and (channel, reading) data to solve with, their noise, and a note on each fault that was found.
 
     A reading that is bad in one channel is dropped from all. Pairs are differenced, and their noise grows by √2.
-    Photon counts may be weighted, except in pairs: each difference has the variance of the whole scene's light.
     """
     y, pairs = readings.astype(np.float64), complementary_pairs(A)
     bad, kept = _clipped(A, y, pairs)
@@ -32,7 +32,7 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
         notes.append(f"kept, though perhaps clipped, as no others measure that part of the scene: {_listed(kept)}")
     if pairs is not None:
         A, first, second = pairs
-        known = bad[first] | bad[second]
+        known, model = bad[first] | bad[second], noise_of_pairs(y[:, first], y[:, second], noise)
         channels, wild, found = zip(*(differences(A, each[first], each[second], known) for each in y), strict=True)
         y, bad = np.array(channels), known | np.any(wild, axis=0)
         notes += [note for channel in found for note in channel] + _dropped(bad & ~known, "outliers", "pair")
@@ -42,9 +42,8 @@ def clean(A: LinearMap, readings: Array) -> tuple[LinearMap, Array, list[str]]:
             notes += found_here
     A, y = A.without(bad) if bad.any() else A, y[:, ~bad]
     if pairs is None:
-        A, y, weighing = weigh_counts(A, y, readings[:, ~bad].astype(np.float64))
-        notes += weighing
-    return A, y, list(dict.fromkeys(notes))
+        model = noise_of_readings(A, y, readings[:, ~bad].astype(np.float64), noise)
+    return A, y, model, list(dict.fromkeys(notes))
 
 
 def _clipped(A: LinearMap, y: Array, pairs: tuple[LinearMap, Array, Array] | None) -> tuple[Array, Array]:

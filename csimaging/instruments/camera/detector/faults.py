@@ -6,7 +6,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.refits.patches import refit_patches
+from csimaging.imaging.refits.patches import patch_round
 from csimaging.instruments.camera.detector.coverage import irreplaceable
 from csimaging.instruments.camera.detector.mimicry import is_a_point_of_light, scene_share
 from csimaging.instruments.camera.detector.trends import BlindMap, polynomials, robust_deviation
@@ -140,5 +140,5 @@ def rough_picture(A: LinearMap, y: Array, closer: tuple[float, ...] = ()) -> Arr
     spread = robust_deviation(problem.y - np.median(problem.y))
     x = problem.linear
     for share in (_ROUGHNESS,) * _ROUGH_ROUNDS + closer:
-        x = refit_patches(problem, x, share * spread)
+        x = patch_round(problem, x, share * spread)
     return problem.unscaled(x)

@@ -5,7 +5,7 @@ from pathlib import Path
 from csimaging._typing import Shape
 from csimaging.errors import InputError
 from csimaging.instruments.camera.patterns import names
-from csimaging.instruments.camera.patterns.recipe import Recipe
+from csimaging.instruments.camera.patterns.pattern_set import PatternSet
 from csimaging.io.limits import describe
 from csimaging.io.patterns import folder, manifest
 from csimaging.io.source import Source, error_context
@@ -35,11 +35,11 @@ def read_patterns(
         source.refuse_name()
         fields = manifest.read(path)
         with error_context(path):
-            recipe = Recipe(**fields)
-        if shape is not None and recipe.shape != tuple(shape):
-            raise InputError(f"{path}: the patterns are {describe(recipe.shape)}, not {describe(shape)}")
+            pattern_set = PatternSet(**fields)
+        if shape is not None and pattern_set.shape != tuple(shape):
+            raise InputError(f"{path}: the patterns are {describe(pattern_set.shape)}, not {describe(shape)}")
         with error_context(path):
-            return recipe.operator(), ()
+            return pattern_set.operator(), ()
     if source.path.is_dir():
         source.refuse_name()
         return arrays.from_frames(folder.frames(source.path), source, shape)

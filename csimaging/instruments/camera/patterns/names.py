@@ -6,7 +6,7 @@ from math import isqrt
 
 from csimaging._typing import Shape
 from csimaging.errors import InputError
-from csimaging.instruments.camera.patterns.recipe import Recipe
+from csimaging.instruments.camera.patterns.pattern_set import PatternSet
 from csimaging.io.limits import describe
 from csimaging.operators.patterns.pattern_map import PatternMap
 
@@ -30,8 +30,8 @@ def read(
     if shape is None:
         shape = _square(count, levels == "pairs")
         notes.append(f"{count:,} readings are taken as a full {describe(shape)} scan; --shape says otherwise")
-    recipe = Recipe("hadamard", shape, order=order, seed=seed, pairs=levels == "pairs")
-    camera = recipe.operator(signed=levels == "signed", column_major=column_major)
+    pattern_set = PatternSet("hadamard", shape, order=order, seed=seed, pairs=levels == "pairs")
+    camera = pattern_set.operator(signed=levels == "signed", column_major=column_major)
     return camera.head(count) if count and count < camera.shape[0] else camera, tuple(notes)
 
 

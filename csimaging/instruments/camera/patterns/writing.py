@@ -13,7 +13,7 @@ import numpy as np
 
 from csimaging._typing import Array, Progress, Shape
 from csimaging.errors import InputError
-from csimaging.instruments.camera.patterns.recipe import Recipe
+from csimaging.instruments.camera.patterns.pattern_set import PatternSet
 from csimaging.io.limits import check_stored_size, describe
 from csimaging.io.outputs import Writer, check_outputs, write_all
 from csimaging.io.patterns import manifest
@@ -23,19 +23,19 @@ _PIXELS_AT_ONCE = 2**20
 _FILE_SUFFIXES = (".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".mat", ".npz", ".csv")
 
 
-def write(path: Path, recipe: Recipe, screen: Shape | None, progress: Progress) -> Path:
+def write(path: Path, pattern_set: PatternSet, screen: Shape | None, progress: Progress) -> Path:
     """Write a folder of PNGs, an .npy stack or a .json manifest alone, and return the manifest's path."""
     suffix = path.suffix.lower()
     if suffix in _FILE_SUFFIXES:
         raise InputError(f"{path}: -o takes a folder for PNGs, or a name that ends in .npy or .json")
     if screen is not None and suffix in (".npy", ".json"):
         raise InputError(f"{path}: --projector applies to a folder of PNGs only")
-    camera = recipe.operator()
+    camera = pattern_set.operator()
     if suffix not in (".npy", ".json"):
-        _write_folder(path, recipe, camera, screen or recipe.shape, progress)
+        _write_folder(path, pattern_set, camera, screen or pattern_set.shape, progress)
         return path / manifest.NAME
     record = path.with_suffix(".json") if suffix == ".npy" else path
-    text = manifest.encode(asdict(recipe), frames=camera.shape[0])
+    text = manifest.encode(asdict(pattern_set), frames=camera.shape[0])
     writers: dict[Path, Writer] = {}
     if suffix == ".npy":
         check_stored_size(path, (camera.shape[0], *camera.dims), 1)
@@ -48,11 +48,11 @@ def write(path: Path, recipe: Recipe, screen: Shape | None, progress: Progress) 
     return record
 
 
-def check_size(path: Path, recipe: Recipe) -> None:
+def check_size(path: Path, pattern_set: PatternSet) -> None:
     """Refuse, before any pattern is made, more than could be stored. A PNG is counted at a bit a pixel."""
     if (suffix := path.suffix.lower()) != ".json":
-        frames = (recipe.count or prod(recipe.shape)) * (1 + recipe.pairs)
-        check_stored_size(path, (frames, *recipe.shape), 1 if suffix == ".npy" else 1 / 8)
+        frames = (pattern_set.count or prod(pattern_set.shape)) * (1 + pattern_set.pairs)
+        check_stored_size(path, (frames, *pattern_set.shape), 1 if suffix == ".npy" else 1 / 8)
 
 
 def placement(shape: Shape, screen: Shape) -> tuple[int, int, int]:
@@ -85,12 +85,12 @@ def _write_stack(stream: IO[bytes], camera: PatternMap, progress: Progress) -> N
         stream.write((_levels(pattern) if pattern.dtype.kind == "f" else pattern).tobytes())
 
 
-def _write_folder(path: Path, recipe: Recipe, camera: PatternMap, screen: Shape, progress: Progress) -> None:
+def _write_folder(path: Path, pattern_set: PatternSet, camera: PatternMap, screen: Shape, progress: Progress) -> None:
     from csimaging.io.formats import png
 
-    scale, top, left = placement(recipe.shape, screen)
+    scale, top, left = placement(pattern_set.shape, screen)
     frame = np.zeros(screen, np.uint8)
-    lit = frame[top : top + scale * recipe.shape[0], left : left + scale * recipe.shape[1]]
+    lit = frame[top : top + scale * pattern_set.shape[0], left : left + scale * pattern_set.shape[1]]
     digits = max(4, len(str(camera.shape[0] - 1)))
     layout = {"width": screen[1], "height": screen[0], "scale": scale, "top": top, "left": left}
     target = Path(os.path.realpath(path))
@@ -102,7 +102,9 @@ def _write_folder(path: Path, recipe: Recipe, camera: PatternMap, screen: Shape,
             lit[...] = _levels(pattern).repeat(scale, axis=1).repeat(scale, axis=0)
             with (draft / f"pattern_{number:0{digits}}.png").open("wb") as stream:
                 png.write_levels(stream, frame, compress_level=3)
-        (draft / manifest.NAME).write_bytes(manifest.encode(asdict(recipe), frames=camera.shape[0], projector=layout))
+        (draft / manifest.NAME).write_bytes(
+            manifest.encode(asdict(pattern_set), frames=camera.shape[0], projector=layout)
+        )
         if target.exists():
             shutil.copymode(target, draft)
             target.rmdir()  # Fails if anything arrived meanwhile.

@@ -7,13 +7,13 @@ import numpy as np
 from csimaging.instruments.mri.coils.calibration import WIDTH, centre
 from csimaging.instruments.mri.coils.maps import is_regular
 from csimaging.instruments.mri.coils.planes import is_noisy
-from csimaging.instruments.mri.coils.pooling import Frame, change_between_repeats
+from csimaging.instruments.mri.coils.pooling import FrameSamples, change_between_repeats
 
 # A quarter turn of phase between the repeats of a sample gives 1.
 _MOST_CHANGE = 0.9
 
 
-def unsteady(frames: Sequence[Frame]) -> tuple[str, ...]:
+def unsteady(frames: Sequence[FrameSamples]) -> tuple[str, ...]:
     """The warning for Cartesian frames whose pooled k-space holds ghosts that the maps would copy."""
     masks = np.array([frame.sampling.mask for frame in frames])
     middles = masks[:, *centre(masks.shape[1:], (WIDTH, WIDTH))]

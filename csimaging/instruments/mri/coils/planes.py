@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.instruments.mri.coils.pooling import Frame
+from csimaging.instruments.mri.coils.pooling import FrameSamples
 
 # The weights of a plane and of those 1, 2 and 3 away.
 _WEIGHTS = (1.0, 0.8, 0.4, 0.15)
@@ -19,7 +19,7 @@ _ALIKE = 0.7
 _NOISY = 3.0
 
 
-def blended(planes: Sequence[Sequence[Frame]], place: int) -> list[Frame]:
+def blended(planes: Sequence[Sequence[FrameSamples]], place: int) -> list[FrameSamples]:
     """A plane's frames, each averaged with the same frame of the planes nearby that are sampled alike."""
     reach = len(_WEIGHTS) - 1
     own = planes[place]
@@ -40,15 +40,15 @@ def blended(planes: Sequence[Sequence[Frame]], place: int) -> list[Frame]:
             last, turn = other, turn * complex(np.exp(1j * np.angle(likeness)))
             for total, frame in zip(totals, other, strict=True):
                 total += _WEIGHTS[distance] * turn * frame.y
-    return [Frame(frame.sampling, total) for frame, total in zip(own, totals, strict=True)]
+    return [FrameSamples(frame.sampling, total) for frame, total in zip(own, totals, strict=True)]
 
 
-def _are_sampled_alike(first: Frame, second: Frame) -> bool:
+def _are_sampled_alike(first: FrameSamples, second: FrameSamples) -> bool:
     name = "mask" if first.sampling.on_grid() else "trajectory"
     return np.array_equal(getattr(first.sampling, name), getattr(second.sampling, name))
 
 
-def _flat(plane: Sequence[Frame]) -> Array:
+def _flat(plane: Sequence[FrameSamples]) -> Array:
     """All of a plane's samples, with unit norm."""
     samples = np.concatenate([frame.y.ravel() for frame in plane]).astype(np.complex128)
     return samples / (np.linalg.norm(samples) or 1)

@@ -13,7 +13,7 @@ _LEAST_OVERLAP = 0.05
 _FAINTEST = 0.3
 
 
-class Frame(NamedTuple):
+class FrameSamples(NamedTuple):
     """One picture's (coil, sample) data, and the ``FourierMap`` or ``NonCartesianMap`` that sampled them."""
 
     sampling: Any
@@ -27,7 +27,7 @@ class Frame(NamedTuple):
         return kspace
 
 
-def pooled_kspace(frames: Sequence[Frame]) -> tuple[Array, Array]:
+def pooled_kspace(frames: Sequence[FrameSamples]) -> tuple[Array, Array]:
     """The (coil, row, column) k-space of which each frame is most nearly a multiple, and where it is known.
 
     A plain mean would cancel where contrast changes sign or phase turns. So frames join the pool one by one, outwards
@@ -54,7 +54,7 @@ def pooled_kspace(frames: Sequence[Frame]) -> tuple[Array, Array]:
     return (total * scale / np.maximum(weight, _FAINTEST**2)).astype(np.result_type(frames[0].y, np.complex64)), known
 
 
-def pooled_readouts(frames: Sequence[Frame]) -> tuple[Array, Array]:
+def pooled_readouts(frames: Sequence[FrameSamples]) -> tuple[Array, Array]:
     """The (coil, point) samples and the points of many trajectories, with each frame scaled to match the strongest."""
     paths = [frame.sampling.trajectory.reshape(-1, len(frame.sampling.dims)) for frame in frames]
     radii = [np.linalg.norm(path * frames[0].sampling.dims, axis=1) for path in paths]
@@ -75,7 +75,7 @@ def pooled_readouts(frames: Sequence[Frame]) -> tuple[Array, Array]:
     return samples, np.concatenate([paths[n] for n in kept])
 
 
-def kspace_at(frames: Sequence[Frame], moment: float) -> Array:
+def kspace_at(frames: Sequence[FrameSamples], moment: float) -> Array:
     """K-space at one moment, with each sample interpolated between the nearest frames that measured it.
 
     Interleaved frames share no samples with their neighbours, so no factor can be found between them. This assumes
@@ -92,12 +92,12 @@ def kspace_at(frames: Sequence[Frame], moment: float) -> Array:
     return ((values * weights[:, None]).sum(axis=0) / (weights.sum(axis=0) + 1e-30)).astype(np.complex64)
 
 
-def change_between_repeats(frames: Sequence[Frame]) -> float:
+def change_between_repeats(frames: Sequence[FrameSamples]) -> float:
     """How much a sample changes until it is next measured: 0 if not at all, and 1 or more if beyond recognition."""
     return _repeat_correlation(frames)[1]
 
 
-def _repeat_correlation(frames: Sequence[Frame]) -> tuple[float, float]:
+def _repeat_correlation(frames: Sequence[FrameSamples]) -> tuple[float, float]:
     """The mean turn of phase from one frame to the next, in radians; and the relative change between repeats."""
     shape = frames[0].sampling.dims
     last, when = np.zeros((len(frames[0].y), *shape), np.complex128), np.full(shape, -1)

@@ -16,7 +16,7 @@ from csimaging.imaging.problem import Problem
 from csimaging.imaging.selector import make_program
 from csimaging.instruments.mri.coils.calibration import centre
 from csimaging.instruments.mri.coils.mixing import main_mixture, mix
-from csimaging.instruments.mri.coils.pooling import Frame
+from csimaging.instruments.mri.coils.pooling import FrameSamples
 from csimaging.operators.kspace.fourier import FourierMap
 from csimaging.operators.kspace.sense import SenseMap
 from csimaging.operators.stacks import BlockDiagonal
@@ -35,7 +35,7 @@ _BOUND = 0.003
 _HELD_SHARE = 0.1
 
 
-def refined_maps(frames: Sequence[Frame], candidates: Mapping[str, Array]) -> tuple[Array, str]:
+def refined_maps(frames: Sequence[FrameSamples], candidates: Mapping[str, Array]) -> tuple[Array, str]:
     """Of these maps and a refinement of the best, those that best predict held-out samples; and their note."""
     shape = frames[0].sampling.dims
     small = tuple(min(n, _SIDE) for n in shape)
@@ -63,16 +63,16 @@ def refined_maps(frames: Sequence[Frame], candidates: Mapping[str, Array]) -> tu
 class _Trial:
     """Frames with some samples held out, on which maps are compared."""
 
-    def __init__(self, frames: Sequence[Frame]) -> None:
-        self.training: list[Frame] = []
-        self._held: list[tuple[int, Frame]] = []
+    def __init__(self, frames: Sequence[FrameSamples]) -> None:
+        self.training: list[FrameSamples] = []
+        self._held: list[tuple[int, FrameSamples]] = []
         for number, (sampling, y) in enumerate(frames):
             held = sampling.hold_out(_HELD_SHARE, np.random.default_rng(number))
             if held.any() and not held.all():
-                self._held.append((len(self.training), Frame(sampling.without(~held), y[:, held])))
+                self._held.append((len(self.training), FrameSamples(sampling.without(~held), y[:, held])))
                 sampling, y = sampling.without(held), y[:, ~held]
             weighted, gains = sampling.density_weighted() or (sampling, 1)
-            self.training.append(Frame(weighted, y * gains))
+            self.training.append(FrameSamples(weighted, y * gains))
         self.is_possible = len(frames) > 1 and bool(self._held) and any(frame.y.any() for frame in self.training)
 
     def solve(self, maps: Array) -> tuple[Array, float]:
@@ -86,7 +86,7 @@ class _Trial:
         return x, float(sum(np.vdot(miss, miss).real for miss in misses))
 
 
-def _central_run(frames: Sequence[Frame], small: Shape) -> list[Frame]:
+def _central_run(frames: Sequence[FrameSamples], small: Shape) -> list[FrameSamples]:
     """Consecutive frames around the strongest, with the samples that the small grid holds, scaled to a peak of 1."""
     peaks = [float(np.abs(frame.y).max(initial=0)) for frame in frames]
     first = max(min(int(np.argmax(peaks)) - _MOST_FRAMES // 2, len(frames) - _MOST_FRAMES), 0)
@@ -105,7 +105,7 @@ def _central_run(frames: Sequence[Frame], small: Shape) -> list[Frame]:
             part = (
                 FourierMap(mask[centre(shape, small)]) if path is None else type(sampling)(path[inside] / small, small)
             )
-            run.append(Frame(part, y[:, inside] / (max(peaks) or 1)))
+            run.append(FrameSamples(part, y[:, inside] / (max(peaks) or 1)))
     return run
 
 
@@ -122,7 +122,7 @@ def _smoothing_phase(maps: Array, brightness: Array) -> Array:
     return turn.reshape(brightness.shape)
 
 
-def _fitted_terms(frames: Sequence[Frame], x: Array) -> Array:
+def _fitted_terms(frames: Sequence[FrameSamples], x: Array) -> Array:
     """The (coil, row term, column term) coefficients of the maps under which x best explains the frames."""
     basis = _basis(x.shape[1:], _TERMS).astype(np.float32)
     gram, right = np.zeros((len(basis), len(basis)), complex), np.zeros((len(basis), len(frames[0].y)), complex)

@@ -9,7 +9,7 @@ from csimaging.instruments.mri.coils.calibration import WIDTH, calibration_block
 from csimaging.instruments.mri.coils.espirit import espirit_maps
 from csimaging.instruments.mri.coils.maps import NARROWEST, maps_on_grid, maps_on_trajectory
 from csimaging.instruments.mri.coils.pooling import (
-    Frame,
+    FrameSamples,
     change_between_repeats,
     kspace_at,
     pooled_kspace,
@@ -25,7 +25,9 @@ _FEWEST_LINES, _LEAST_COVER = 4, 0.7
 _STEADY = 0.15
 
 
-def series_maps(frames: Sequence[Frame], calibrating: Sequence[Frame], reference: Array | None) -> tuple[Array, str]:
+def series_maps(
+    frames: Sequence[FrameSamples], calibrating: Sequence[FrameSamples], reference: Array | None
+) -> tuple[Array, str]:
     """The maps, and a note on where they came from. ESPIRiT sees ``calibrating`` in place of the frames themselves."""
     first = calibrating[0]
     if len(frames) == 1 and first.sampling.on_grid():
@@ -44,7 +46,7 @@ def series_maps(frames: Sequence[Frame], calibrating: Sequence[Frame], reference
     return refined_maps(frames, candidates)
 
 
-def _on_grid(frames: Sequence[Frame], reference: Array | None) -> tuple[dict[str, Array], bool]:
+def _on_grid(frames: Sequence[FrameSamples], reference: Array | None) -> tuple[dict[str, Array], bool]:
     """Maps by their notes, and whether there is just one set, which a fit to the frames would not improve."""
     kspace, known = pooled_kspace(frames)
     shape, middle = known.shape, centre(known.shape, (WIDTH, WIDTH))

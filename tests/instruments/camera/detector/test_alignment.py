@@ -5,7 +5,7 @@ from skimage import transform
 
 import csimaging as cs
 from csimaging.instruments.camera.detector.alignment import out_of_step
-from csimaging.instruments.camera.patterns.recipe import Recipe
+from csimaging.instruments.camera.patterns.pattern_set import PatternSet
 
 SCENE = transform.resize(pictures.camera(), (32, 32))
 FAULTS = {
@@ -18,7 +18,7 @@ FAULTS = {
 
 
 def camera(order, count=512, *, pairs=False):
-    return Recipe("hadamard" if order else "bernoulli", (32, 32), count, order, pairs=pairs).operator()
+    return PatternSet("hadamard" if order else "bernoulli", (32, 32), count, order, pairs=pairs).operator()
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -37,7 +37,7 @@ def test_the_right_order_is_named(shown, stated):
 
 @pytest.mark.parametrize(("side", "count"), [(16, 256), (32, 922)])
 def test_a_symmetric_scene_is_not_taken_for_another_order(side, count):
-    A = Recipe("hadamard", (side, side), count, "sequency").operator()
+    A = PatternSet("hadamard", (side, side), count, "sequency").operator()
     assert out_of_step(A, A.forward(cs.phantoms.shepp_logan(side))) == ()
 
 

@@ -68,7 +68,7 @@ def test_a_fault_is_named_and_undone(kind, fault):
 @pytest.mark.parametrize("sigma", [0, 0.3])
 def test_sound_readings_are_left_alone(kind, phantom, sigma):
     y = readings(kind, cs.phantoms.by_name(phantom, 32), sigma)
-    _, cleaned, notes = clean(cs.SinglePixel(PATTERNS[kind]), y[None])
+    _, cleaned, _, notes = clean(cs.SinglePixel(PATTERNS[kind]), y[None])
     assert notes == []
     np.testing.assert_array_equal(cleaned[0], y)
 
@@ -90,7 +90,7 @@ def test_shading_under_a_scan_is_not_taken_for_drift(kind):
     patterns = sweeps()[kind]
     for scene in (SCENE, np.outer(np.linspace(0.1, 1, 32), np.ones(32))):
         y = np.tensordot(patterns, scene, 2) + 0.01 * np.random.default_rng(1).standard_normal(len(patterns))
-        _, cleaned, notes = clean(cs.SinglePixel(patterns), y[None])
+        _, cleaned, _, notes = clean(cs.SinglePixel(patterns), y[None])
         assert notes == []
         np.testing.assert_array_equal(cleaned[0], y)
 
@@ -100,13 +100,13 @@ def test_shading_under_a_scan_is_not_taken_for_drift(kind):
 def test_a_star_that_ordered_patterns_switch_slowly_is_not_taken_for_drift(kind, row, background):
     scene = background * SCENE
     scene[row, 0] = 1
-    assert clean(cs.SinglePixel(PATTERNS[kind]), readings(kind, scene, 0.01)[None])[2] == []
+    assert clean(cs.SinglePixel(PATTERNS[kind]), readings(kind, scene, 0.01)[None])[3] == []
 
 
 def test_drift_is_removed_from_a_scan_in_random_order():
     order = np.random.default_rng(0).permutation(1024)
     y = SCENE.ravel()[order]
-    _, cleaned, _ = clean(
+    _, cleaned, _, _ = clean(
         cs.SinglePixel(np.eye(1024)[order].reshape(-1, 32, 32)), (y + np.linspace(-0.1, 0.1, 1024))[None]
     )
     assert np.std(cleaned[0] - y) < 0.015

@@ -33,7 +33,7 @@ def readings(patterns, scene, sigma=0.0):
 
 
 def cleaned(patterns, y):
-    _, kept, notes = clean(cs.SinglePixel(patterns), y[None])
+    _, kept, _, notes = clean(cs.SinglePixel(patterns), y[None])
     return kept[0], " ".join(notes)
 
 

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy.stats import poisson
 
 import csimaging as cs
+from csimaging.cli import main
 from csimaging.instruments.camera.detector.cleaning import clean
-from csimaging.instruments.camera.detector.photons import count_weights, weigh_counts
 from csimaging.operators.weighted import WeightedMap
 
 ROW, COLUMN = np.mgrid[:32, :32]
@@ -18,23 +17,10 @@ def exposed(count, patterns=SPARSE):
     return SCENE * count / means.mean(), means * count / means.mean()
 
 
-def is_weighted(notes):
-    return any("photon counts" in note for note in notes)
-
-
 def read(folder, readings):
     np.save(folder / "patterns.npy", SPARSE)
     np.save(folder / "readings.npy", readings)
     return cs.read(folder / "readings.npy", patterns=folder / "patterns.npy")[0]
-
-
-@pytest.mark.parametrize("mean", [0.3, 2.0, 40.0])
-def test_weighted_noise_has_a_mean_of_zero_under_the_poisson_law(mean):
-    counts = np.arange(150.0)
-    weights, shifts = count_weights(counts[None])
-    chances = poisson.pmf(counts, mean)
-    assert np.average(counts + shifts[0], weights=chances * weights) == pytest.approx(mean, rel=1e-9)
-    assert np.average(counts, weights=chances * weights) < 0.995 * mean
 
 
 def test_the_weighted_map_solves_weighted_least_squares():
@@ -54,7 +40,7 @@ def test_counts_of_unequal_variance_give_a_better_picture(tmp_path, colours):
         scene, means = np.multiply.outer(scene, colours), np.multiply.outer(means, colours)
     scan = read(tmp_path, np.random.default_rng(1).poisson(means))
     weighted, plain = (scan.reconstruct(raw=raw, truth=scene) for raw in (False, True))
-    assert is_weighted(weighted.notes)
+    assert (weighted.noise, plain.noise) == ("poisson", "gaussian")
     assert weighted.converged
     assert not weighted.warnings
     assert weighted.psnr > plain.psnr + 1
@@ -68,11 +54,25 @@ def test_counts_of_unequal_variance_give_a_better_picture(tmp_path, colours):
 def test_whole_numbers_with_gaussian_noise_are_not_weighted(count, sigma):
     means = exposed(count)[1] + 3 * sigma
     readings = np.round(means + sigma * np.random.default_rng(2).standard_normal(len(means))).clip(0)
-    assert not is_weighted(clean(cs.SinglePixel(SPARSE), readings[None])[2])
+    assert clean(cs.SinglePixel(SPARSE), readings[None])[2].kind == "gaussian"
 
 
-def test_counts_of_equal_variance_are_left_as_they_are():
-    patterns = np.random.default_rng(0).random((400, 32, 32)) < 0.5
-    A, counts = cs.SinglePixel(patterns), np.random.default_rng(1).poisson(exposed(500, patterns)[1])[None]
-    same, y, notes = weigh_counts(A, counts, counts)
-    assert (same is A, y is counts, notes) == (True, True, [])
+@pytest.mark.parametrize(("gain", "kind"), [(1, "poisson"), (4, "gaussian")])
+def test_the_sums_of_pairs_show_whether_they_are_counts(tmp_path, gain, kind):
+    lit = np.random.default_rng(0).random((300, 32, 32)) < 0.5
+    patterns = np.stack([lit, ~lit], axis=1).reshape(-1, 32, 32)
+    readings = gain * np.random.default_rng(1).poisson(exposed(200, patterns)[1])
+    model = clean(cs.SinglePixel(patterns), readings[None])[2]
+    assert (model.kind, model.sigma) == (kind, pytest.approx(20, rel=0.02) if gain == 1 else None)
+
+
+def test_the_command_takes_the_noise_model_and_names_it(tmp_path, capsys):
+    read(tmp_path, np.random.default_rng(1).poisson(exposed(20)[1]))
+    command = ["reconstruct", f"{tmp_path}/readings.npy", "--patterns", f"{tmp_path}/patterns.npy"]
+    command += ["-o", f"{tmp_path}/x.npy", "--refit", "patches", "--prior", "tv", "--lam", "1", "--tol", "0.3"]
+    for flags, name in (([], "Poisson"), (["--noise", "gaussian"], "Gaussian")):
+        assert main(command + flags) == 0
+        printed = capsys.readouterr().out
+        assert f"{name} noise sigma" in printed
+        assert f"--noise {name.lower()}" in printed
+        assert "(of the saved picture" in printed

@@ -14,7 +14,7 @@ _MOST_PIXELS = 4096 * 4096
 
 
 @dataclass(frozen=True)
-class Recipe:
+class PatternSet:
     """``count`` patterns of a family, or its full set. With ``pairs``, each is followed by its complement."""
 
     family: str

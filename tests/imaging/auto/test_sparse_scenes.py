@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from skimage import data, transform
 
 import csimaging as cs
-from csimaging.imaging import methods, sparse_search
 
 SHAPE = (64, 72)
 CHART, STARS = cs.phantoms.resolution_chart(SHAPE), cs.phantoms.star_field(SHAPE)
@@ -15,11 +13,10 @@ def rebuilt(image, noise, ratio=0.4, mask=cs.masks.lines, **options):
     return cs.reconstruct(A, cs.measure(A, image, sigma=noise, seed=1), truth=image, **options)
 
 
-def test_a_chart_on_black_gets_both_helps_and_its_choices_say_so():
-    chosen, plain = rebuilt(CHART, 0.003), rebuilt(CHART, 0.003, domain="real", reweight=0)
+def test_a_chart_on_black_gains_from_its_sign_and_its_edges():
+    chosen, plain = rebuilt(CHART, 0.003), rebuilt(CHART, 0.003, refit="patches")
     assert chosen.converged and chosen.psnr > plain.psnr + 3
-    assert (chosen.choices["domain"], chosen.choices["reweight"]) == ("nonnegative", 2)
-    assert (plain.choices["domain"], plain.choices["reweight"]) == ("real", 0)
+    assert chosen.choices["refit"].startswith("nonnegative+")
     np.testing.assert_array_equal(rebuilt(CHART, 0.003, **chosen.choices).image, chosen.image)
 
 
@@ -41,17 +38,6 @@ def test_a_faint_negative_patch_is_kept():
     assert rebuilt(image, 0.003, 0.5).image[44:47, 20:50].mean() < -0.04
 
 
-def test_a_sign_that_cannot_be_certified_is_dropped(monkeypatch):
-    monkeypatch.setattr(methods, "_TRIAL_ITER", 1)
-    result = rebuilt(CHART, 0.003)
-    assert result.converged and result.choices["domain"] == "real"
-
-
 def test_a_full_scan_of_a_sparse_scene_keeps_its_samples():
     result = rebuilt(CHART * PHASE, 0.01, 1)
     np.testing.assert_allclose(result.image, result.linear, atol=1e-6)
-
-
-def test_a_photograph_pays_for_no_variant(monkeypatch):
-    monkeypatch.delattr(sparse_search, "_solved")
-    assert rebuilt(transform.resize(data.coins(), SHAPE), 0.01).choices["reweight"] == 0

@@ -1,19 +1,25 @@
-"""The options of a reconstruction, checked once."""
+"""The options of a reconstruction: as the user gave them, and then with every choice made."""
 
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
+
+import numpy as np
 
 from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Progress
 from csimaging.errors import InputError
 from csimaging.imaging.refits.catalogue import as_refit, with_denoiser
+from csimaging.operators.adapters import as_numbers
 from csimaging.priors.catalogue import BASES, as_prior
 from csimaging.tuning.lam_rules import check_lam
 
 METHODS = ("auto", "ds", "gauss-ds", "lasso", "gauss-lasso", "linear")
 DOMAINS = ("complex", "smooth-phase", "real", "nonnegative")
 EFFORTS = ("quick", "normal")
+NOISES = GAUSSIAN, POISSON = ("gaussian", "poisson")
 _MOST_REWEIGHTS = 20
+_TOL, _NOISELESS_AUTO_TOL, _NOISELESS_TOL = 1e-2, 1e-3, 1e-4
 
 
 class _Unset(int):
@@ -23,41 +29,51 @@ class _Unset(int):
 UNSET_REWEIGHT = _Unset(0)
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The keyword arguments of ``reconstruct``. None leaves a choice to the method.
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """The keyword arguments of ``reconstruct``. None leaves a choice open.
 
     ``prior`` and ``refit`` become a ``Prior`` and a ``Refit``, however they were given. The refit includes any
     ``denoiser``.
     """
 
     method: str = "auto"
-    sigma: float | None = None
-    lam: float | str | None = None
-    prior: Any = None
+    noise: str | None = None
     domain: str | None = None
+    prior: Any = None
+    # A number, or an array with one for each measurement.
+    sigma: Any = None
+    lam: Any = None
     reweight: int | None = None
     refit: Any = None
     restore: bool | None = None
+    effort: str = "normal"
+    denoiser: Any = None
     tol: float | None = None
     max_iter: int | None = None
     seed: int = 0
     progress: Progress | None = None
-    denoiser: Any = None
     error_map: bool = False
-    effort: str = "normal"
 
-    @property
-    def is_quick(self) -> bool:
-        """Whether the search and the refits are cut short."""
-        return self.effort == "quick"
+    def choices(self) -> dict[str, Any]:
+        """The keyword arguments that repeat a recipe in which nothing is open."""
+        names = ["noise", "domain", "prior", "sigma", "lam", "reweight"]
+        names += ["refit", "restore", *["effort"] * (self.effort == "quick"), "denoiser"] * (self.method == "auto")
+        named = vars(self) | {name: getattr(self, name).keyword() for name in ("prior", "refit") if name in names}
+        return {name: named[name] for name in names if named[name] is not None}
+
+    def tolerance(self, bound: float) -> float:
+        """That for λσ = bound. Without noise the violation is relative to the data, so it must be far smaller."""
+        return self.tol or (_TOL if bound else _NOISELESS_AUTO_TOL if self.method == "auto" else _NOISELESS_TOL)
 
     def __post_init__(self) -> None:
         _check_name("method", self.method, METHODS)
         _check_name("effort", self.effort, EFFORTS)
         check_effort(self.tol, self.max_iter, self.seed)
+        if self.noise is not None:
+            _check_name("noise", self.noise, NOISES)
         if self.sigma is not None:
-            check_amount("sigma", self.sigma)
+            object.__setattr__(self, "sigma", _checked_sigma(self.sigma))
         if self.lam is not None:
             check_lam(self.lam)
         if self.prior is not None:
@@ -84,6 +100,8 @@ class Settings:
             raise InputError(f"error_map must be True or False, not {self.error_map!r}")
         if self.error_map and method == "linear":
             raise InputError("the error of method linear cannot be predicted, as it has no model of the picture")
+        if self.noise == POISSON and isinstance(self.sigma, np.ndarray):
+            raise InputError("noise poisson finds each measurement's sigma itself, so sigma cannot be an array")
         if method != "auto" and (self.refit is not None or self.restore is not None or self.domain == "smooth-phase"):
             raise InputError(f"refit, restore and domain smooth-phase belong to method auto, not {method}")
         if method not in ("auto", "ds") and (self.reweight or self.domain == "nonnegative"):
@@ -96,6 +114,19 @@ class Settings:
             raise InputError(f"{who} needs an orthonormal prior ({', '.join(BASES)}), not {self.prior.name}")
 
 
+def rounded(value: float, digits: int = 3) -> float:
+    """A choice that is short to type, and gives the same picture when typed."""
+    return float(f"{value:.{digits}g}")
+
+
 def _check_name(option: str, value: object, names: tuple[str, ...]) -> None:
     if value not in names:
         raise InputError(f"{option} must be one of {', '.join(names)}, not {value!r}")
+
+
+def _checked_sigma(sigma: Any) -> Any:
+    if isinstance(sigma, Number | str) or not (levels := as_numbers(sigma, "sigma")).ndim:
+        return check_amount("sigma", sigma.item() if isinstance(sigma, np.ndarray) else sigma)
+    if levels.dtype.kind in "bc" or not levels.size or not (np.isfinite(levels) & (levels > 0)).all():
+        raise InputError("sigma, as an array, must hold a finite number above 0 for each measurement")
+    return levels

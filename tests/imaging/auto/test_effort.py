@@ -6,8 +6,8 @@ from skimage import data, transform
 
 import csimaging as cs
 from csimaging.cli import main
-from csimaging.imaging import regimes
-from csimaging.imaging.validation import Validation
+from csimaging.imaging.auto import budget
+from csimaging.imaging.auto.validation import Validation
 
 
 def coils(size):
@@ -26,7 +26,7 @@ def scan():
 def thorough(scan):
     """The PSNR of the whole search."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(regimes, "COSTLY", regimes.GENERAL)
+        patch.setattr(budget, "_SMALL_UNDER_COILS", 160**2)
         return cs.reconstruct(*scan[:2], truth=scan[2]).psnr
 
 
@@ -49,11 +49,10 @@ def test_a_textured_scan_takes_one_trial_is_certified_and_can_be_made_again(scan
     np.testing.assert_array_equal(cs.reconstruct(A, y, **result.choices).image, result.image)
 
 
-def test_flat_shapes_still_get_the_race_of_priors(trials):
+def test_flat_shapes_still_get_the_sparse_priors():
     A = coils(128)
     result = cs.reconstruct(A, cs.measure(A, cs.phantoms.shepp_logan(128), 0.003), tol=0.5)
-    assert {"tv", "haar-frame"} <= set(trials)
-    assert result.prior != "dct-frame"
+    assert result.prior in ("tv", "haar-frame")
 
 
 def test_the_command_takes_the_effort_and_prints_it_among_its_flags(tmp_path, capsys):

@@ -1,0 +1,181 @@
+"""How much work ``auto`` may do. The effort and the operator's cost become trials and rounds here, and nowhere else."""
+
+from dataclasses import dataclass, replace
+from math import prod, sqrt
+
+import numpy as np
+
+from csimaging.data.grid import Grid
+from csimaging.imaging.problem import Problem
+from csimaging.imaging.refits.schedule import Geometry, Schedule
+
+# Up to this many pixels, every candidate can be tried. Under coils or a trajectory, a product costs far more.
+_SMALL, _SMALL_UNDER_COILS = 160**2, 128**2 - 1
+# The splits together solve about this many pixels.
+_SPLIT_PIXELS, _MOST_SPLITS = 2 * 128**2, 4
+_QUICK_PACE, _TRIAL_PACE, _SMALL_PACE = 0.3, 0.5, 2.4
+# Noise as a share of the peak. Below the first it hardly matters; above the second, removing it is the main work.
+_CLEAN, _NOISY = 0.001, 0.004
+# A prior suits most pictures when its strength is that of this many times the noise.
+_STRENGTH = 0.83
+
+_SCHEDULES = {
+    "penalised": Schedule(first=1.0, ratio=0.83, rho=1.0, polish_rounds=10, steps=4, is_preconditioned=True),
+    "low-rank": Schedule(first=0.2, rho=0.05, polish_rounds=10, polish_ratio=0.88),
+    "subspace": Schedule(first=0.2, ratio=0.8, rho=0.05),
+    "fine-low-rank": Schedule(first=0.012, ratio=0.93, rho=0.05),
+    "sparse-change": Schedule(ratio=0.93, rho=0.05),
+    "faint-change": Schedule(steps=10),
+    "denoiser": Schedule(),
+    "dantzig": Schedule(rounds=200),
+}
+# Of the non-local refit. One picture starts high, which clears aliasing that a weak denoiser would take for detail.
+_VOLUME = Schedule(polish_rounds=4, polish_ratio=0.85)
+_SERIES, _SERIES_AFTER_LOW_RANK = replace(_VOLUME, first=0.1, rho=0.07), replace(_VOLUME, first=0.04, polish_rounds=3)
+_PICTURE = Schedule(first=0.2, rho=0.06, polish_rounds=5, polish_ratio=0.82, is_averaged=True, ends_with_patches=True)
+_CLEAN_PICTURE = replace(_PICTURE, first=0.16, ratio=0.92, polish_rounds=10, polish_ratio=0.9, expected_level=0.055)
+_NOISY_SAMPLES = replace(_PICTURE, first=0.12, rho=0.3, polish_ratio=0.9)
+_LARGE_SCAN = replace(_PICTURE, polish_rounds=8, polish_ratio=0.88, is_averaged=False)
+_FADING = replace(_PICTURE, ratio=0.8, steady_level=0.08, steps=3, is_preconditioned=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """The work for one problem."""
+
+    grid: Grid
+    is_quick: bool
+    # Whether AᴴA keeps some frequencies and drops the rest, as for one coil's Cartesian k-space.
+    is_sampling: bool
+    # Whether it is that, or complex as under coils. Any other may measure some detail only weakly, as a blur does.
+    is_kspace: bool
+    # Whether AᴴA is a multiple of a projection, as for missing pixels too.
+    is_projection: bool
+    noise_amplification: float
+    # The share of its usual rounds that a refit takes.
+    pace: float = 1.0
+
+    @classmethod
+    def of(cls, problem: Problem, effort: str) -> "Budget":
+        """The budget of this effort."""
+        is_quick, is_sampling = effort == "quick", problem.equations.is_sampling
+        is_kspace = is_sampling or np.iscomplexobj(problem.y)
+        is_projection = is_sampling or (not is_kspace and problem.equations.projection_gain is not None)
+        pace = _QUICK_PACE if is_quick and is_kspace else 1.0
+        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_projection, problem.noise_amplification, pace)
+
+    def for_trials(self) -> "Budget":
+        """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
+        return replace(self, pace=min(self.pace, _TRIAL_PACE)) if self.splits > 1 or self.grid.is_series else self
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether this is a large scan under coils or on a trajectory."""
+        return self.is_kspace and not self.is_sampling and prod(self.grid.shape) > _SMALL_UNDER_COILS
+
+    @property
+    def is_thorough(self) -> bool:
+        """Whether every candidate is tried, and not just those that a first picture hints at."""
+        return not (self.is_quick or self.is_costly or self.grid.is_joint) and prod(self.grid.shape) <= _SMALL
+
+    @property
+    def trusts_loose_solves(self) -> bool:
+        """Whether a few dozen iterations of the Dantzig solve must do as the first picture."""
+        return self.grid.is_joint or (self.is_kspace and not self.is_thorough)
+
+    @property
+    def splits(self) -> int:
+        """How many splits of the data judge each candidate."""
+        return min(max(_SPLIT_PIXELS // prod(self.grid.shape), 1), _MOST_SPLITS) if self.is_thorough else 1
+
+    @property
+    def held_share(self) -> float:
+        """The share of the measurements that each split holds out."""
+        return 0.2 if self.splits > 1 and not self.is_kspace else 0.1
+
+    @property
+    def solve_steps(self) -> int:
+        """The iterations of a loose Dantzig solve."""
+        steps = 16 if self.is_sampling else 30 if self.is_costly else 40
+        return round(steps * (0.6 if self.grid.is_joint else 1) * (0.35 if self.is_quick else 1))
+
+    @property
+    def least_gain(self) -> float:
+        """A descent goes on while its held-out error falls by this share."""
+        return 0.003 if self.is_thorough or not self.is_kspace else 0.01
+
+    @property
+    def least_weight(self) -> int:
+        """The least percentage for which a refit is worth running as part of a mean."""
+        return 10 if self.is_thorough else 30
+
+    @property
+    def loose_lam(self) -> float:
+        """λ before a refit that forgets its start. It hardly shows in the picture, and a high one is certified sooner."""
+        if not self.is_kspace and not self.grid.is_series:
+            # Here a high λ leaves a picture so flat that its relative gap closes late.
+            return 0.7
+        return 4.0 if self.grid.is_series else 2.0 if self.is_quick else 1.0
+
+    @property
+    def plain_iter(self) -> int:
+        """The iterations of the certified solve before it is preconditioned."""
+        return 400 if self.is_kspace else 120
+
+    @property
+    def lam_range(self) -> tuple[float, float]:
+        """The λ to choose from otherwise. Unless N can be inverted, a solve outside it is slow and no better."""
+        return (0.3, 3.0) if self.is_sampling else (0.7, 2.0)
+
+    def schedule(self, name: str, noise: float, is_refitted: bool) -> Schedule:
+        """That of the named refit, where the noise in a pixel is this share of the peak."""
+        steps = 12 if self.is_sampling else 20
+        if name == "patches" and not self.is_quick:
+            return Schedule(steps=steps)
+        if name in ("patches", "patch-round"):
+            return Schedule(steps=steps // (1 + self.is_costly), rounds=2)
+        schedule = self._non_local(noise, is_refitted) if name == "nonlocal" else _SCHEDULES[name]
+        if name == "denoiser" and not self.is_kspace:
+            schedule = replace(schedule, steady_level=_FADING.steady_level, is_preconditioned=True)
+        if schedule.expected_level == Schedule.expected_level:
+            level = _STRENGTH * self.noise_amplification * noise / sqrt(schedule.rho)
+            schedule = replace(schedule, expected_level=level or schedule.expected_level)
+        return schedule if name == "penalised" else schedule.paced(self.pace)
+
+    def _non_local(self, noise: float, is_refitted: bool) -> Schedule:
+        is_clean, is_small = noise < _CLEAN, prod(self.grid.shape) <= _SMALL
+        if self.grid.is_series and self.is_costly:
+            schedule = _SERIES_AFTER_LOW_RANK if is_refitted else _SERIES
+        elif self.grid.is_joint:
+            schedule = _VOLUME
+        elif not (self.is_kspace or self.is_projection):
+            schedule = _FADING
+        elif is_clean or self.is_costly:
+            schedule = _CLEAN_PICTURE if is_clean else _LARGE_SCAN
+        else:
+            schedule = _NOISY_SAMPLES if self.is_projection and noise > _NOISY else _PICTURE
+            schedule = schedule.paced(_SMALL_PACE if is_small else 1)
+        rough = fine = _groups(self.grid, is_clean)
+        # Where time matters, the groups of the descent lie further apart.
+        if len(self.grid.space) == 2 and (self.is_quick or self.is_costly or not (is_small or is_clean)):
+            strides = (8, 6) if self.is_quick else (8, 5) if self.grid.is_series else (7, 5)
+            rough, fine = (tuple((patch, (step, step), reach) for patch, _, reach in rough) for step in strides)
+            if self.is_costly and not (self.grid.is_series or self.is_quick):
+                fine = tuple(((size, size), (4, 4), (14,)) for size in (5, 4))
+        ends_with_patches = schedule.ends_with_patches and not self.is_quick
+        return replace(schedule, rough_groups=rough, fine_groups=fine, ends_with_patches=ends_with_patches)
+
+
+def _groups(grid: Grid, is_clean: bool) -> tuple[Geometry, ...]:
+    """Several take turns, so that their errors average out. Without noise, smaller patches can still be matched."""
+    if len(grid.space) == 3:
+        # A block is a cube in the patient, as far as whole voxels allow.
+        patch = tuple(max(round(4 * closeness), 1) for closeness in grid.closeness(grid.space))
+        return ((patch, patch, (3, 3)),)
+    if len(grid.space) == 1:
+        return (((8,), (2,), ()),)
+    if grid.is_series:
+        return (((5, 5), (4, 4), (8,)),)
+    if prod(grid.shape) <= _SMALL:
+        return tuple(((size, size), (3, 3), (14,)) for size in (7, 5, 4))
+    return tuple(((size, size), (min(size - 1, 4),) * 2, (14,)) for size in ((6, 4) if is_clean else (7, 5)))

@@ -1,0 +1,121 @@
+"""Refits on trial: the level of one, and the best mean of several."""
+
+from dataclasses import dataclass, replace
+from math import inf, log, sqrt
+
+import numpy as np
+
+from csimaging.imaging.auto.budget import Budget
+from csimaging.imaging.auto.candidates import Candidate, Stage
+from csimaging.imaging.auto.validation import Trial, Validation, best_mean, mean_of
+from csimaging.imaging.recipe import rounded
+from csimaging.imaging.refits.base import Context, LevelledRefit, Refit, averaged, in_turn
+from csimaging.imaging.refits.catalogue import NO_REFIT
+from csimaging.imaging.refits.plug_and_play import DenoisingRefit
+
+# A descent ends once this many levels in a row have gained too little. Under a strong prior the picture may stay
+# flat for a while, so a level is idle only if the error has risen, or has fallen to this share of the first.
+_PATIENCE, _UNDER_WAY = 2, 0.97
+# Of errors that lie within this share of the least, that of the strongest prior is taken.
+_FLAT = 0.002
+# A descent near a known level starts this many times above it.
+_ABOVE = 6.0
+# Held-out error is flat around its least, so a denoiser's level goes halfway to the expected one, within this factor.
+_TRUST = 2.5
+
+
+@dataclass(frozen=True)
+class Scored:
+    """The refits so far, with nothing left open, and the trial that they gave."""
+
+    refit: Refit
+    trial: Trial
+
+
+@dataclass
+class Judge:
+    """Runs refits on each split. ``context`` is that of the whole problem, as far as it is known yet."""
+
+    validation: Validation
+    context: Context
+    budget: Budget
+
+    def head(self) -> "Judge":
+        """The judge with the first split alone."""
+        return replace(self, validation=self.validation.head())
+
+    def follow_linear(self, refit: Refit) -> Scored:
+        """This refit of the linear picture."""
+        return self.then(Scored(NO_REFIT, self.validation.linear()), refit)
+
+    def then(self, start: Scored, refit: Refit, near: float | None = None) -> Scored:
+        """``start``, followed by this refit at its best level, which may be known to lie ``near`` some other."""
+        step = self._tried(start, refit, near and _ABOVE * near)
+        return Scored(in_turn(start.refit, step.refit), step.trial)
+
+    def best_of(self, start: Scored, stage: Stage, near: float | None = None) -> Scored:
+        """``start``, followed by the best mean of its own picture and those of the candidates that qualify."""
+        options, allowed = [Scored(NO_REFIT, start.trial)], []
+        for candidate in stage:
+            if (option := self._entered(start, candidate, near and _ABOVE * near)) is not None:
+                options += [option] * (option.trial.lead(start.trial) > candidate.margin)
+                allowed.append((option, candidate.allowance))
+        if not start.refit.forgets and min(option.trial.error for option in options) < start.trial.error:
+            # The search's loose solution is not the one that a mean would get.
+            del options[0]
+        trials = [option.trial for option in options]
+        shares = best_mean(trials, self.budget.least_weight)
+        best = Scored(
+            averaged({o.refit: share for o, share in zip(options, shares, strict=True)}), mean_of(trials, shares)
+        )
+        best = next(
+            (option for option, allowance in allowed if option.trial.error < allowance * best.trial.error), best
+        )
+        return Scored(in_turn(start.refit, best.refit), best.trial)
+
+    def _entered(self, start: Scored, candidate: Candidate, first: float | None) -> Scored | None:
+        """The candidate's trial, unless the first of several splits shows that it will not qualify."""
+        if len(self.validation.splits) > 1 and candidate.margin > -inf:
+            glimpse = self.head()._tried(Scored(start.refit, start.trial.head()), candidate.refit, first)
+            if glimpse.trial.lead(start.trial.head()) < candidate.margin / 2 - 0.5:
+                return None
+            first = first and _ABOVE * getattr(glimpse.refit, "level", first)
+        return self._tried(start, candidate.refit, first)
+
+    def _tried(self, start: Scored, refit: Refit, first: float | None) -> Scored:
+        """The one refit, with its level, and its trial."""
+        contexts = [
+            replace(self.context.after(start.refit), problem=split.training) for split in self.validation.splits
+        ]
+        pairs = list(zip(contexts, start.trial.images, strict=True))
+        if not (isinstance(refit, LevelledRefit) and refit.is_open()):
+            return Scored(refit, self.validation.score(refit.apply(*pair) for pair in pairs))
+        found: dict[float, Trial] = {}
+        idle = 0
+        for rungs in zip(*(refit.descent(*pair, first) for pair in pairs), strict=False):
+            trial, errors = self.validation.score(image for _, image in rungs), [each.error for each in found.values()]
+            # At first a strong denoiser may do harm that the later rounds undo.
+            least = min(errors[-_PATIENCE:], default=inf)
+            is_stuck = trial.error >= (1 - self.budget.least_gain) * least
+            is_flat = _UNDER_WAY * errors[0] < trial.error < errors[0] / _UNDER_WAY if errors else True
+            idle = idle + 1 if is_stuck and not (is_flat and first is None and not start.refit.forgets) else 0
+            found[rungs[0][0]] = trial
+            if idle >= _PATIENCE:
+                break
+        level = _lowest_point(list(found), [each.error for each in found.values()])
+        if isinstance(refit, DenoisingRefit):
+            expected = contexts[0].schedule(refit.name, pairs[0][1]).expected_level
+            level = sqrt(level * float(np.clip(expected, level / _TRUST, level * _TRUST)))
+        refit, nearest = refit.at(rounded(level, 2)), found[min(found, key=lambda each: abs(log(each / level)))]
+        images = (refit.polished(*pair, x) for pair, x in zip(pairs, nearest.images, strict=True))
+        return Scored(refit, self.validation.score(images))
+
+
+def _lowest_point(levels: list[float], errors: list[float]) -> float:
+    """The level of the least error, on a parabola through it and its neighbours in a geometric series."""
+    at = int(np.argmax(np.array(errors) <= (1 + _FLAT) * min(errors)))
+    if not 0 < at < len(levels) - 1 or errors[at + 1] < (1 - _FLAT) * errors[at]:
+        return levels[at]
+    before, least, after = errors[at - 1 : at + 2]
+    shift = (before - after) / (2 * max(before + after - 2 * least, _FLAT * least, 1e-300))
+    return float(levels[at] * (levels[at + 1] / levels[at]) ** np.clip(shift, -0.5, 0.5))
