@@ -61,10 +61,9 @@ def run_picture(measured: Problem, recipe: Recipe, noise: NoiseModel) -> Outcome
     choice = choose(measured, recipe, noise)
     recipe, problem, sigma = choice.recipe, choice.problem, choice.sigma
     budget, bound, prior = Budget.of(problem, recipe.effort), recipe.lam * sigma, recipe.prior
-    is_nonnegative, tol = recipe.domain == "nonnegative", recipe.tolerance(bound)
-    selector = Selector(
-        prior, bound, tol, is_nonnegative, recipe.reweight or 0, recipe.max_iter, budget.is_costly, budget.plain_iter
-    )
+    tol = recipe.tolerance(bound)
+    selector = Selector(prior, bound, tol, recipe.domain == "nonnegative", recipe.reweight or 0, recipe.max_iter)
+    selector = budget.for_solve(selector)
     if recipe.method.endswith("lasso") and bound:
         basis = prior.basis(problem.grid)
         fit = fit_vector("lasso", problem.design(basis), problem.y, sigma, recipe.lam, recipe)
@@ -78,14 +77,14 @@ def run_picture(measured: Problem, recipe: Recipe, noise: NoiseModel) -> Outcome
         # The picture settles long before the certificate.
         rough = replace(selector, max_iter=max(round(_ROUGH_SHARE * solved.iterations), 2 * budget.solve_steps))
         error = problem.scale * predict_error(
-            problem, partial(_rebuild, choice, rough), scene, x, sigma, recipe.restore
+            problem, partial(_rebuild, choice, rough), scene, x, sigma, bool(recipe.restore)
         )
         reference = FULL_SCAN if recipe.restore else SCENE
     return Outcome(
         replace(solved, x=problem.unscaled(solved.x)),
         tol,
         problem.unscaled(x),
-        recipe.sigma if np.isscalar(recipe.sigma) else noise.sigma,
+        noise.sigma or 0.0 if isinstance(recipe.sigma, np.ndarray) else recipe.sigma,
         recipe.choices(),
         steps,
         prior=prior.name,
@@ -139,7 +138,7 @@ def run_dictionary(A: LinearMap, y: Array, recipe: Recipe, noise: NoiseModel) ->
     method, (X, white) = "gauss-ds" if recipe.method == "auto" else recipe.method, noise.whitened(A, y)
     fit = fit_vector(method, X, white, noise.sigma, "monte-carlo" if recipe.lam is None else recipe.lam, recipe)
     solved = Solution(dictionary_signal(A, fit.solution, y), fit.dual, fit.gap, fit.violation, fit.iterations)
-    choices = {"noise": recipe.noise} if recipe.noise else {}
+    choices: dict[str, Any] = {"noise": recipe.noise} if recipe.noise else {}
     choices |= {"sigma": fit.sigma if recipe.sigma is None else recipe.sigma, "lam": fit.lam}
     steps, signal = GAUSS.steps if method.startswith("gauss") else (), dictionary_signal(A, fit.coef, y)
     outcome = Outcome(solved, fit.tol, signal, fit.sigma, choices, steps, dictionary_parts(A, fit.coef, y))

@@ -52,7 +52,7 @@ def note_on_misfit(choice: Choice, x: Array) -> tuple[str, ...]:
     """A note if the scaled picture leaves a residual well above the noise."""
     problem = choice.problem
     ratio = float(np.sqrt(np.mean(np.abs(problem.y - problem.predicted(x)) ** 2))) / (choice.sigma or np.inf)
-    text = f"the residual is {ratio:.1f} times the noise; the rest is taken as the model's misfit, and is not smoothed away"
+    text = f"the residual is {ratio:.1f} times the noise; the rest is taken as the model's misfit, not smoothed away"
     return (text,) if ratio > _MISFIT else ()
 
 

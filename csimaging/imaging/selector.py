@@ -12,9 +12,10 @@ from csimaging.solvers.analysis_program import AnalysisProgram
 from csimaging.solvers.certificate import Solution, progress_monitor
 from csimaging.solvers.cyclic import CyclicAdmm
 from csimaging.solvers.preconditioned import PreconditionedAdmm
+from csimaging.solvers.program import Design
 from csimaging.solvers.whitening import is_ill_conditioned, whitened
 
-_MAX_ITER = 20_000
+_MAX_ITER, _ROUNDS = 20_000, 200
 # Steady steps do better than cyclic ones below this tolerance, and for an orthonormal prior.
 _LOOSE_TOL = 5e-3
 _MAX_PRECONDITIONED_ITER = 3000
@@ -40,9 +41,13 @@ class Selector:
     is_cyclic: bool = False
     # A preconditioned iteration costs about ten plain ones, so it starts only once this many have had their chance.
     plain_iter: int = 400
+    # The largest working set to try before ADMM, if any.
+    most_columns: int = 0
 
     def solve(self, problem: Problem, progress: Progress | None = None) -> Solution:
         """The scaled minimiser and its certificate."""
+        if (sparse := self._by_working_set(problem)) is not None:
+            return sparse
         tol = self.tol
         program = replace(make_program(problem, self.prior, self.bound, tol), nonnegative=self.nonnegative)
         flat = None
@@ -61,6 +66,29 @@ class Selector:
         found = self._iterate(program, x, progress, is_plain=flat is not None or program.equations.is_sampling)
         dual = found.dual if flat is None else program.basis.adjoint(flat.inverse(program.basis.forward(found.dual)))
         return replace(found, dual=dual / problem.gain, iterations=iterations + found.iterations)
+
+    def _by_working_set(self, problem: Problem) -> Solution | None:
+        """The exact solver's solution, if that has few enough coefficients. Weak detail does not slow it."""
+        is_plain = self.prior.is_basis and self.bound and not (self.nonnegative or self.reweight)
+        if not (self.most_columns and is_plain):
+            return None
+        from csimaging.solvers.selector_rounds import SelectorRounds
+        from csimaging.solvers.working_set import SupportTooLarge, WorkingSet
+
+        basis = self.prior.basis(problem.grid)
+        X = problem.design(basis)
+        design = Design(X, problem.y, X.column_norms())
+        if self.bound >= design.scale:
+            return None
+        try:
+            rounds = SelectorRounds(WorkingSet(design, self.most_columns))
+            found = rounds.solve(
+                design.program(self.bound), tol=self.tol, max_iter=self.max_iter or _ROUNDS, monitor=None
+            )
+        except SupportTooLarge:
+            return None
+        x = basis.forward(design.coefficients(found.x).reshape(X.dims)) / problem.scale
+        return replace(found, x=x, dual=design.dantzig_dual(found.dual).reshape(X.dims))
 
     def _iterate(self, program: AnalysisProgram, x: Array, progress: Progress | None, *, is_plain: bool) -> Solution:
         """The plain iteration and then, unless N is known to suit it, the preconditioned one."""

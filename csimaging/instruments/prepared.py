@@ -51,7 +51,8 @@ class Prepared:
             options["shape"] = self.grid
         if self.noise is None:
             return reconstruct(self.A, self.y, sigma=self.sigma, **options)
-        result = reconstruct(self.A, self.y, sigma=self.sigma, **options | {"noise": "gaussian"})
+        options["noise"] = "gaussian"
+        result = reconstruct(self.A, self.y, sigma=self.sigma, **options)
         if result.noise is None:
             return result
         choices = result.choices | {"noise": self.noise}

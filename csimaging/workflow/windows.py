@@ -7,7 +7,7 @@ from math import ceil, prod
 
 from csimaging._typing import Shape
 
-_MOST_FRAMES = 36
+_MOST_FRAMES = 48
 _MOST_UNKNOWNS = 1_500_000
 # A shorter window would be mostly overlap.
 _SHORTEST = 6

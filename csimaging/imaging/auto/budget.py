@@ -8,30 +8,33 @@ import numpy as np
 from csimaging.data.grid import Grid
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.refits.schedule import Geometry, Schedule
+from csimaging.imaging.selector import Selector
+from csimaging.priors.base import Prior
 
 # Up to this many pixels, every candidate can be tried. Under coils or a trajectory, a product costs far more.
 _SMALL, _SMALL_UNDER_COILS = 160**2, 128**2 - 1
 # The splits together solve about this many pixels.
-_SPLIT_PIXELS, _MOST_SPLITS = 2 * 128**2, 4
+_SPLIT_PIXELS, _MOST_SPLITS = 128**2, 4
 _QUICK_PACE, _TRIAL_PACE, _SMALL_PACE = 0.3, 0.5, 2.4
 # Noise as a share of the peak. Below the first it hardly matters; above the second, removing it is the main work.
-_CLEAN, _NOISY = 0.001, 0.004
+_CLEAN, _NOISY, _VERY_NOISY = 0.001, 0.004, 0.015
+_FADED = 0.2
 # A prior suits most pictures when its strength is that of this many times the noise.
-_STRENGTH = 0.83
+_STRENGTH, _STRENGTH_UNDER_COILS = 0.83, 1.33
 
 _SCHEDULES = {
-    "penalised": Schedule(first=1.0, ratio=0.83, rho=1.0, polish_rounds=10, steps=4, is_preconditioned=True),
-    "low-rank": Schedule(first=0.2, rho=0.05, polish_rounds=10, polish_ratio=0.88),
+    "penalised": Schedule(first=1.0, ratio=0.83, rho=1.0, polish_rounds=10, steps=3, is_preconditioned=True),
+    "low-rank": Schedule(first=0.2, ratio=0.9, rho=0.05, polish_rounds=7, polish_ratio=0.88),
     "subspace": Schedule(first=0.2, ratio=0.8, rho=0.05),
     "fine-low-rank": Schedule(first=0.012, ratio=0.93, rho=0.05),
-    "sparse-change": Schedule(ratio=0.93, rho=0.05),
+    "sparse-change": Schedule(first=0.15, ratio=0.93, rho=0.05),
     "faint-change": Schedule(steps=10),
     "denoiser": Schedule(),
     "dantzig": Schedule(rounds=200),
 }
 # Of the non-local refit. One picture starts high, which clears aliasing that a weak denoiser would take for detail.
 _VOLUME = Schedule(polish_rounds=4, polish_ratio=0.85)
-_SERIES, _SERIES_AFTER_LOW_RANK = replace(_VOLUME, first=0.1, rho=0.07), replace(_VOLUME, first=0.04, polish_rounds=3)
+_SERIES = replace(_VOLUME, first=0.1, rho=0.07)
 _PICTURE = Schedule(first=0.2, rho=0.06, polish_rounds=5, polish_ratio=0.82, is_averaged=True, ends_with_patches=True)
 _CLEAN_PICTURE = replace(_PICTURE, first=0.16, ratio=0.92, polish_rounds=10, polish_ratio=0.9, expected_level=0.055)
 _NOISY_SAMPLES = replace(_PICTURE, first=0.12, rho=0.3, polish_ratio=0.9)
@@ -47,11 +50,13 @@ class Budget:
     is_quick: bool
     # Whether AᴴA keeps some frequencies and drops the rest, as for one coil's Cartesian k-space.
     is_sampling: bool
-    # Whether it is that, or complex as under coils. Any other may measure some detail only weakly, as a blur does.
+    # Whether it is that, or any other scan of k-space; and whether the picture is complex.
     is_kspace: bool
+    is_complex: bool
     # Whether AᴴA is a multiple of a projection, as for missing pixels too.
     is_projection: bool
-    noise_amplification: float
+    # Whether it measures some frequencies far more weakly than others, as a blur does.
+    fades: bool
     # The share of its usual rounds that a refit takes.
     pace: float = 1.0
 
@@ -59,10 +64,15 @@ class Budget:
     def of(cls, problem: Problem, effort: str) -> "Budget":
         """The budget of this effort."""
         is_quick, is_sampling = effort == "quick", problem.equations.is_sampling
-        is_kspace = is_sampling or np.iscomplexobj(problem.y)
+        is_complex, is_large = np.iscomplexobj(problem.y), problem.A.shape[1] > _SMALL_UNDER_COILS
+        is_kspace = is_sampling or (is_complex and (is_large or problem.A.sampling_picture() is not None))
         is_projection = is_sampling or (not is_kspace and problem.equations.projection_gain is not None)
+        weak, strong = (1, 1) if is_kspace or is_projection else np.quantile(problem.mean_response, [0.25, 0.95])
+        fades = bool(weak < _FADED * strong)
         pace = _QUICK_PACE if is_quick and is_kspace else 1.0
-        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_projection, problem.noise_amplification, pace)
+        return cls(
+            problem.grid, is_quick, is_sampling, is_kspace, is_complex, is_projection, fades, pace
+        )
 
     def for_trials(self) -> "Budget":
         """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
@@ -74,9 +84,14 @@ class Budget:
         return self.is_kspace and not self.is_sampling and prod(self.grid.shape) > _SMALL_UNDER_COILS
 
     @property
+    def is_small(self) -> bool:
+        """Whether this is one picture whose trials are cheap."""
+        return not (self.is_quick or self.is_costly or self.grid.is_joint) and prod(self.grid.shape) <= _SMALL
+
+    @property
     def is_thorough(self) -> bool:
         """Whether every candidate is tried, and not just those that a first picture hints at."""
-        return not (self.is_quick or self.is_costly or self.grid.is_joint) and prod(self.grid.shape) <= _SMALL
+        return self.is_small and not (self.is_kspace and self.is_complex)
 
     @property
     def trusts_loose_solves(self) -> bool:
@@ -109,55 +124,56 @@ class Budget:
         """The least percentage for which a refit is worth running as part of a mean."""
         return 10 if self.is_thorough else 30
 
-    @property
-    def loose_lam(self) -> float:
-        """λ before a refit that forgets its start. It hardly shows in the picture, and a high one is certified sooner."""
-        if not self.is_kspace and not self.grid.is_series:
-            # Here a high λ leaves a picture so flat that its relative gap closes late.
-            return 0.7
-        return 4.0 if self.grid.is_series else 2.0 if self.is_quick else 1.0
+    def loose_lam(self, prior: Prior) -> float:
+        """λ before a refit that forgets its start. It hardly shows in the picture, so it is one that is soon solved."""
+        if self.is_kspace or self.grid.is_series:
+            return 4.0 if self.grid.is_series else 0.5 if self.is_sampling else 2.0 if self.is_quick else 1.0
+        # Under a frame, a higher λ leaves a picture so flat that its relative gap closes late.
+        return 3.0 if prior.is_basis and self.fades else 0.7
 
-    @property
-    def plain_iter(self) -> int:
-        """The iterations of the certified solve before it is preconditioned."""
-        return 400 if self.is_kspace else 120
+    def for_solve(self, selector: Selector) -> Selector:
+        """The certified solve, with the solvers that suit this operator."""
+        if not self.fades:
+            return replace(selector, is_cyclic=self.is_costly)
+        return replace(selector, plain_iter=120, most_columns=600 * (prod(self.grid.shape) <= _SMALL))
 
     @property
     def lam_range(self) -> tuple[float, float]:
         """The λ to choose from otherwise. Unless N can be inverted, a solve outside it is slow and no better."""
         return (0.3, 3.0) if self.is_sampling else (0.7, 2.0)
 
-    def schedule(self, name: str, noise: float, is_refitted: bool) -> Schedule:
+    def schedule(self, name: str, noise: float) -> Schedule:
         """That of the named refit, where the noise in a pixel is this share of the peak."""
         steps = 12 if self.is_sampling else 20
         if name == "patches" and not self.is_quick:
-            return Schedule(steps=steps)
+            return Schedule(steps=steps, is_preconditioned=self.fades)
         if name in ("patches", "patch-round"):
-            return Schedule(steps=steps // (1 + self.is_costly), rounds=2)
-        schedule = self._non_local(noise, is_refitted) if name == "nonlocal" else _SCHEDULES[name]
-        if name == "denoiser" and not self.is_kspace:
+            return Schedule(steps=steps // (1 + self.is_costly), is_preconditioned=self.fades, rounds=2)
+        if name == "points":
+            # A point moves to its own pixel only slowly, long after it fits the data.
+            return replace(_SCHEDULES["penalised"], polish_rounds=150 if self.fades else 20)
+        schedule = self._non_local(noise) if name == "nonlocal" else _SCHEDULES[name]
+        if name == "denoiser" and self.fades:
             schedule = replace(schedule, steady_level=_FADING.steady_level, is_preconditioned=True)
         if schedule.expected_level == Schedule.expected_level:
-            level = _STRENGTH * self.noise_amplification * noise / sqrt(schedule.rho)
+            level = (_STRENGTH_UNDER_COILS if self.is_kspace and not self.is_sampling else _STRENGTH) * noise / sqrt(schedule.rho)
             schedule = replace(schedule, expected_level=level or schedule.expected_level)
         return schedule if name == "penalised" else schedule.paced(self.pace)
 
-    def _non_local(self, noise: float, is_refitted: bool) -> Schedule:
-        is_clean, is_small = noise < _CLEAN, prod(self.grid.shape) <= _SMALL
-        if self.grid.is_series and self.is_costly:
-            schedule = _SERIES_AFTER_LOW_RANK if is_refitted else _SERIES
-        elif self.grid.is_joint:
-            schedule = _VOLUME
-        elif not (self.is_kspace or self.is_projection):
+    def _non_local(self, noise: float) -> Schedule:
+        is_clean, is_cheap = noise < _CLEAN, prod(self.grid.shape) <= _SMALL
+        if self.grid.is_joint:
+            schedule = _SERIES if self.grid.is_series else _VOLUME
+        elif self.fades or (noise > _VERY_NOISY and not self.is_kspace):
             schedule = _FADING
         elif is_clean or self.is_costly:
-            schedule = _CLEAN_PICTURE if is_clean else _LARGE_SCAN
+            schedule = _CLEAN_PICTURE.paced(_SMALL_PACE if is_cheap else 1) if is_clean else _LARGE_SCAN
         else:
             schedule = _NOISY_SAMPLES if self.is_projection and noise > _NOISY else _PICTURE
-            schedule = schedule.paced(_SMALL_PACE if is_small else 1)
+            schedule = schedule.paced(_SMALL_PACE if is_cheap else 1)
         rough = fine = _groups(self.grid, is_clean)
         # Where time matters, the groups of the descent lie further apart.
-        if len(self.grid.space) == 2 and (self.is_quick or self.is_costly or not (is_small or is_clean)):
+        if len(self.grid.space) == 2 and (self.is_quick or self.is_costly or not (is_cheap or is_clean)):
             strides = (8, 6) if self.is_quick else (8, 5) if self.grid.is_series else (7, 5)
             rough, fine = (tuple((patch, (step, step), reach) for patch, _, reach in rough) for step in strides)
             if self.is_costly and not (self.grid.is_series or self.is_quick):

@@ -47,13 +47,18 @@ SPARSE_SCENES: Stage = (
     Candidate("pixels", margin=2),
     Candidate("wavelet", margin=2),
 )
-TEXTURE: Stage = (Candidate("nonlocal"), Candidate("patches"))
+# A point that only a held-out measurement saw cannot be predicted, so this is first judged by a robust loss.
+POINTS = Candidate("points", margin=3)
+NONLOCAL, PATCHES = Candidate("nonlocal"), Candidate("patches")
+# A loose solve is too poor a picture to keep a share of, so there the two are tried side by side.
+AFTER_A_SOLVE: list[Stage] = [(NONLOCAL, PATCHES)]
+AFTER_A_REFIT: list[Stage] = [(NONLOCAL,), (PATCHES,)]
 LOW_RANK = Candidate("low-rank")
 # Held-out samples hardly show a brief or faint change, so the refits that keep one are allowed a little more error.
 _CHANGES: tuple[Stage, ...] = (
     (Candidate("sparse-change", margin=np.inf, allowance=1.1),),
     (Candidate("fine-low-rank", margin=0),),
-    (Candidate("faint-change", allowance=1.02),),
+    (Candidate("faint-change", allowance=1.03),),
 )
 
 
@@ -71,7 +76,7 @@ def priors_for(grid: Grid) -> list[Prior]:
 def series_stages(grid: Grid) -> list[Stage]:
     """What follows the low-rank refit."""
     changes = _CHANGES if grid.frame_count >= _MANY_FRAMES else ()
-    return [(Candidate("nonlocal"),), *changes, (Candidate("view-sharing", margin=0),)]
+    return [(NONLOCAL,), *changes, (Candidate("view-sharing", margin=0),)]
 
 
 def hints_at_sparsity(image: Array, grid: Grid) -> bool:

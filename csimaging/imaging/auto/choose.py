@@ -1,6 +1,5 @@
 """From the options that were given to a full recipe: every open choice is made here, from the measurements alone."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import inf, sqrt
 
@@ -11,7 +10,6 @@ from csimaging.data.grid import COLOUR, COMPONENT
 from csimaging.errors import InputError
 from csimaging.imaging.auto import candidates
 from csimaging.imaging.auto.budget import Budget
-from csimaging.imaging.auto.candidates import Stage
 from csimaging.imaging.auto.judging import Judge, Scored
 from csimaging.imaging.auto.noise import NoiseModel
 from csimaging.imaging.auto.structured_blend import gains_near_centre, may_gain, structured_blend
@@ -19,7 +17,7 @@ from csimaging.imaging.auto.validation import Trial, Validation, lacks_a_half
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.recipe import POISSON, Recipe, rounded
 from csimaging.imaging.refits import centred
-from csimaging.imaging.refits.base import Context, Refit, in_turn, peak
+from csimaging.imaging.refits.base import Context, Refit, in_turn
 from csimaging.imaging.refits.catalogue import CENTRED, GAUSS, NO_REFIT, NONLOCAL, NONNEGATIVE, PATCHES
 from csimaging.imaging.refits.patches import refit_patches
 from csimaging.imaging.refits.structured import StructuredRefit
@@ -38,7 +36,9 @@ _OVERFIT = 1.7
 # Where σ is this share of the held-out error, the samples are mostly noise and could hardly choose a level.
 _NOISY = 0.5
 # Frames share content if a prior across them, or else low rank, leaves at most this share of the held-out error.
-_ALIKE, _SHARED = 0.8, 0.9
+_SHARED = 0.9
+# Below this share of mirrored samples, a real picture is tried.
+_FEW_MIRRORED = 0.3
 # A ground is empty if this share of the pixels is below this share of the peak.
 _EMPTY, _DARK = 0.75, 0.05
 
@@ -79,7 +79,8 @@ def choose(measured: Problem, recipe: Recipe, noise: NoiseModel) -> Choice:
     if is_auto and recipe.restore is None:
         # A sparse scene has no texture for the samples to bring back, so they would add only their noise.
         has_texture = np.iscomplexobj(problem.y) and not is_sparse
-        recipe = replace(recipe, restore=bool(measured.A.on_grid() and (not recipe.sigma or has_texture)))
+        restore = measured.A.on_grid() and (not recipe.sigma or has_texture)
+        recipe = replace(recipe, restore=bool(restore or recipe.refit.restores))
     sigma = recipe.sigma * problem.noise_share
     recipe = replace(recipe, lam=float(recipe.lam), reweight=recipe.reweight or 0)
     recipe = replace(recipe, sigma=given.sigma) if isinstance(given.sigma, np.ndarray) else recipe
@@ -100,6 +101,13 @@ def _read_off_the_samples(measured: Problem, recipe: Recipe) -> tuple[Recipe, fl
         domain = recipe.domain or ("real" if recipe.method == "auto" else None)
         recipe = replace(recipe, domain=domain, sigma=rounded(sigma) if recipe.sigma is None else recipe.sigma)
     return recipe, kspace.outer_sigma()
+
+
+def _mirrored_share(problem: Problem) -> float:
+    """How much of what is measured at k is measured at −k too, where it would show an imaginary part directly."""
+    equations = problem.equations
+    seen = equations.apply(np.random.default_rng(0).standard_normal(equations.rhs.shape).astype(equations.rhs.dtype))
+    return float(np.linalg.norm(equations.apply(seen.conj())) / (np.linalg.norm(equations.apply(seen)) or 1)) ** 2
 
 
 class _Search:
@@ -123,16 +131,19 @@ class _Search:
 
     def in_real_form(self) -> "_Search | None":
         """The search for a real picture, if that predicts clearly better and the data show no imaginary part."""
-        problem, validation = self.problem, self._scattered.head()
+        problem = self.problem
         is_one_receiver = problem.y.ndim == 1 and problem.y.size < problem.start.size
-        if not (self._budget.is_thorough and is_one_receiver and validation.usable):
+        if not (self._budget.is_small and is_one_receiver and _mirrored_share(problem) < _FEW_MIRRORED):
             return None
         real = _Search(problem.real_form(), replace(self._recipe, domain="real"), self._noise, self._ceiling)
-        ours, theirs = (each._judge.head().follow_linear(candidates.PILOT.refit).trial for each in (self, real))
-        paired = Trial(theirs.images, tuple(each.view(complex) for each in theirs.residuals))
-        if paired.lead(ours) < _CLEARLY or centred.violation(problem, paired.error, theirs.images[0]) > 0.2:
+        count, share = real._budget.splits, real._budget.held_share
+        judge = replace(self._judge, validation=Validation.holding_out(problem, count, share))
+        if not 0 < len(judge.validation.splits) == len(real._scattered.splits):
             return None
-        return real
+        ours, theirs = (each.follow_linear(candidates.PILOT.refit).trial for each in (judge, real._judge))
+        paired = Trial(theirs.images, tuple(each.view(complex) for each in theirs.residuals))
+        is_real = paired.lead(ours) > _CLEARLY and centred.violation(problem, paired.error, theirs.images[0]) < 1
+        return real if is_real else None
 
     def run(self) -> Recipe:
         """The recipe with its domain, prior, σ, λ and refit."""
@@ -157,7 +168,7 @@ class _Search:
         values = np.concatenate([split.values for split in self._judge.validation.splits])
         self.unpredicted = best.trial.error / (float(np.sqrt(np.mean(np.abs(values) ** 2))) or 1)
         if lam is None and best.refit.forgets and recipe.lam != "cv":
-            lam = self._budget.loose_lam
+            lam = self._budget.loose_lam(self._judge.context.prior)
         elif lam is None:
             lam = rounded(float(np.clip(self._bound / (self._judge.context.sigma or inf), *self._budget.lam_range)))
         return self._filled(lam, best.refit)
@@ -185,21 +196,21 @@ class _Search:
             solved = self._loose_solve()
             self._set_sigma(solved)
             best = Scored(PATCHES, judge.validation.run(self._patch_round, solved))
-            is_simple = budget.is_quick or self._grid.is_joint
-            self.is_sparse = not is_simple and candidates.hints_at_sparsity(best.trial.images[0], self._grid)
-        if not budget.trusts_loose_solves or self.is_sparse:
+        if not budget.trusts_loose_solves or self._hints_at_sparsity(best.trial):
             best = self._first_refit()
-        self._set_sigma(best.trial)
+            self._set_sigma(best.trial)
         if self._recipe.domain is None:
             start = solved if best.refit is PATCHES and solved else best.trial
             plain = best.trial if best.refit is PATCHES else judge.validation.run(self._patch_round, start)
             judge.context = replace(judge.context, smooth_phase=True)
             smooth = judge.validation.run(self._patch_round, start)
             judge.context = replace(judge.context, smooth_phase=smooth.error < plain.error)
+            best = Scored(PATCHES, smooth) if best.refit is PATCHES and smooth.error < plain.error else best
+        self._set_sigma(best.trial)
         return solved, best
 
     def _loose_solve(self) -> Trial:
-        """With the default prior. A series or a volume then tries the others, since its refits keep more of the start."""
+        """With the default prior. A series or a volume then tries the others, as its refits keep more of it."""
         validation, steps, prior = self._judge.validation, self._budget.solve_steps, self._priors[0]
         trial = validation.linear()
         if self._ceiling == inf:
@@ -215,7 +226,7 @@ class _Search:
     def _best_prior(self, best: Trial, steps: int) -> Trial:
         for rival in self._priors[1:]:
             trial = self._judge.validation.dantzig(rival, self._bound, best, steps)
-            self._are_frames_alike, self._within_frames = best.error < _ALIKE * trial.error, trial.error
+            self._are_frames_alike, self._within_frames = best.error < _SHARED * trial.error, trial.error
             if trial.lead(best) > _CLEARLY:
                 best, self._judge.context = trial, replace(self._judge.context, prior=rival)
         return best
@@ -254,35 +265,41 @@ class _Search:
         return best
 
     def _refits(self, solved: Trial | None, first: Scored, is_solution_kept: bool) -> Scored:
-        judge, budget = self._judge, self._budget
-        best = Scored(NO_REFIT, solved) if solved and first.refit is PATCHES else first
-        if first.refit is PATCHES and self._may_be_nonnegative:
-            is_worse = first.trial.lead(judge.then(first, NONNEGATIVE).trial) > _CLEARLY
-            best = best if is_worse else judge.then(best, NONNEGATIVE)
+        """The stages that follow the first picture, which is a refit itself unless it came from a loose solve."""
+        judge, budget, best = self._judge, self._budget, first
         may_blend = self._recipe.restore is not False and not budget.is_quick and may_gain(self.problem)
-        stages: Iterable[Stage] = [candidates.TEXTURE]
+        stages = candidates.AFTER_A_SOLVE if first.refit is PATCHES else candidates.AFTER_A_REFIT
+        if solved and first.refit is PATCHES:
+            best = Scored(NO_REFIT, solved)
+            if self._may_be_nonnegative and first.trial.lead(judge.then(first, NONNEGATIVE).trial) < _CLEARLY:
+                best = judge.then(best, NONNEGATIVE)
         if self._grid.is_series:
-            if (shared := self._with_low_rank(best)) is None:
+            if (shared := self._with_low_rank(best, first.trial)) is None:
                 judge.context = replace(judge.context, prior=self._priors[-1])
                 return Scored(PATCHES, first.trial)
             best, stages = shared, [] if budget.is_quick else candidates.series_stages(self._grid)
-        elif first.refit is not PATCHES:
+        elif first.refit is PATCHES:
+            if not (self._grid.is_joint or is_solution_kept) and self._needs_no_trial(first.trial, may_blend):
+                level = judge.context.schedule(NONLOCAL.name, first.trial.images[0]).expected_level
+                return Scored(in_turn(best.refit, NONLOCAL.at(rounded(level, 2))), first.trial)
+        else:
             if solved and is_solution_kept:
                 best = self._solution_if_better(best, solved)
-            if budget.is_thorough or (
-                not budget.is_quick and candidates.hints_at_sparsity(best.trial.images[0], self._grid)
-            ):
-                best = self._with_sparse_priors(best)
-        elif (
-            not self._grid.is_joint
-            and not is_solution_kept
-            and (untried := self._untried(best, first.trial, may_blend))
-        ):
-            return untried
+            if budget.trusts_loose_solves or budget.is_thorough or self._hints_at_sparsity(first.trial):
+                self._report(0.4)
+                near = getattr(best.refit.stages()[-1], "level", None)
+                points = judge.by_majority(best, candidates.POINTS, near)
+                best = points or judge.best_of(best, candidates.SPARSE_SCENES, near)
+                self._learn_from(best)
+                stages = [] if points else stages
         for done, stage in enumerate(stages):
             self._report(0.7 + 0.05 * done)
             best = judge.best_of(best, stage)
         return self._with_structured(best) if may_blend else best
+
+    def _hints_at_sparsity(self, trial: Trial) -> bool:
+        is_simple = self._budget.is_quick or self._grid.is_joint
+        return not is_simple and candidates.hints_at_sparsity(trial.images[0], self._grid)
 
     def _first_refit(self) -> Scored:
         """The pilot of the linear picture, with x ≥ 0 unless that is clearly worse on the first split."""
@@ -290,7 +307,7 @@ class _Search:
         linear = Scored(NO_REFIT, judge.validation.linear())
         if self._may_be_nonnegative:
             best = judge.then(judge.then(linear, NONNEGATIVE), refit)
-            is_settled = self._noise.kind == POISSON or all(image.min() > 0 for image in best.trial.images)
+            is_settled = self._noise.kind == POISSON or all(x.min() > _DARK * x.max() for x in best.trial.images)
             if is_settled or judge.head().follow_linear(refit).trial.lead(best.trial.head()) < _CLEARLY:
                 return best
         return judge.then(linear, refit)
@@ -299,21 +316,19 @@ class _Search:
     def _may_be_nonnegative(self) -> bool:
         return self._recipe.domain == "real" and not {COLOUR, COMPONENT} & self._grid.axes.keys()
 
-    def _with_sparse_priors(self, best: Scored) -> Scored:
-        """The Dantzig solve takes the prior that has most weight here."""
-        self._report(0.4)
-        pilot, judge = best.refit.stages()[-1], self._judge
-        best = judge.best_of(best, candidates.SPARSE_SCENES, near=getattr(pilot, "level", None))
-        last = best.refit.stages()[-1]
+    def _learn_from(self, best: Scored) -> None:
+        """σ, whether the scene is sparse, and the prior of the Dantzig solve, from the last stage of these refits."""
+        last, size = best.refit.stages()[-1], np.abs(best.trial.images[0])
         weights = getattr(last, "weights", {last: 100})
-        name, size = max(weights, key=weights.__getitem__).name, np.abs(best.trial.images[0])
-        # Under weakly measured detail, the default prior is certified far sooner than the others.
-        if name in PRIORS and not self._recipe.prior and (self._budget.is_kspace or name == "pixels"):
-            judge.context = replace(judge.context, prior=PRIORS[name])
-        is_empty = np.mean(size < _DARK * size.max()) > _EMPTY and self.problem.y.size < size.size
-        self.is_sparse = bool(is_empty and self._budget.is_sampling and name not in (pilot.name, NO_REFIT.name))
+        name, is_empty = max(weights, key=weights.__getitem__).name, np.mean(size < _DARK * size.max()) > _EMPTY
+        is_apart = name not in (candidates.PILOT.name, NO_REFIT.name)
+        self.is_sparse = bool(is_empty and is_apart and self._budget.is_sampling and self.problem.y.size < size.size)
+        if self._budget.fades:
+            # Here these two are certified far sooner than the other priors.
+            name = "pixels" if is_empty else candidates.PILOT.name
+        if name in PRIORS and not self._recipe.prior:
+            self._judge.context = replace(self._judge.context, prior=PRIORS[name])
         self._set_sigma(best.trial)
-        return best
 
     def _solution_if_better(self, best: Scored, solved: Trial) -> Scored:
         """A user's own prior may know more of the picture than any refit does."""
@@ -321,24 +336,21 @@ class _Search:
         options = [best, start, *([self._judge.then(start, GAUSS)] if self._judge.context.prior.is_basis else [])]
         return min(options, key=lambda option: option.trial.error)
 
-    def _with_low_rank(self, best: Scored) -> Scored | None:
+    def _with_low_rank(self, best: Scored, patched: Trial) -> Scored | None:
         """None if the frames share nothing."""
         refitted = self._judge.then(best, candidates.LOW_RANK.refit)
         if not (self._are_frames_alike or refitted.trial.error < _SHARED * self._within_frames):
             return None
+        self._set_sigma(min(refitted.trial, patched, key=lambda trial: trial.error))
         return refitted if refitted.trial.error < _SHARED * best.trial.error or self._budget.is_quick else best
 
-    def _untried(self, best: Scored, patched: Trial, may_blend: bool) -> Scored | None:
-        """The non-local refit at its usual level, which large scans with texture and noise nearly always end on."""
-        context, x = self._judge.context, patched.images[0]
-        if not (context.sigma > _NOISY * patched.error or self._budget.is_quick) or lacks_a_half(self.problem):
-            return None
-        if may_blend and gains_near_centre(self._scattered, context, x):
-            return None
-        level = self._budget.schedule(
-            "nonlocal", self.problem.pixel_noise(context.sigma) / peak(x), False
-        ).expected_level
-        return Scored(in_turn(best.refit, NONLOCAL.at(rounded(level, 2))), patched)
+    def _needs_no_trial(self, patched: Trial, may_blend: bool) -> bool:
+        """Whether this is a large scan with texture and noise, which nearly always ends on the non-local refit."""
+        context = self._judge.context
+        is_noisy = context.sigma > _NOISY * patched.error and not self._budget.is_small
+        if not (is_noisy or self._budget.is_quick) or lacks_a_half(self.problem):
+            return False
+        return not (may_blend and gains_near_centre(self._scattered, context, patched.images[0]))
 
     def _with_structured(self, best: Scored) -> Scored:
         blend = structured_blend(self._judge, best, self._bound)

@@ -17,7 +17,9 @@ from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 # flat for a while, so a level is idle only if the error has risen, or has fallen to this share of the first.
 _PATIENCE, _UNDER_WAY = 2, 0.97
 # Of errors that lie within this share of the least, that of the strongest prior is taken.
-_FLAT = 0.002
+_FLAT = 0.003
+# Far above its expected level, a denoiser is given up only if its error is this many times the least.
+_WORSE = 1.1
 # A descent near a known level starts this many times above it.
 _ABOVE = 6.0
 # Held-out error is flat around its least, so a denoiser's level goes halfway to the expected one, within this factor.
@@ -73,6 +75,16 @@ class Judge:
         )
         return Scored(in_turn(start.refit, best.refit), best.trial)
 
+    def by_majority(self, start: Scored, candidate: Candidate, near: float | None) -> Scored | None:
+        """``start``, followed by this candidate, if it predicts most values better where a few drown the rest."""
+        if (robust := self.validation.robust(start.trial)) is None:
+            return None
+        before = Scored(start.refit, robust.score(start.trial.images))
+        option = replace(self, validation=robust)._entered(before, candidate, near and _ABOVE * near)
+        if option is None or option.trial.lead(before.trial) < candidate.margin:
+            return None
+        return Scored(in_turn(start.refit, option.refit), self.validation.score(option.trial.images))
+
     def _entered(self, start: Scored, candidate: Candidate, first: float | None) -> Scored | None:
         """The candidate's trial, unless the first of several splits shows that it will not qualify."""
         if len(self.validation.splits) > 1 and candidate.margin > -inf:
@@ -91,21 +103,24 @@ class Judge:
         if not (isinstance(refit, LevelledRefit) and refit.is_open()):
             return Scored(refit, self.validation.score(refit.apply(*pair) for pair in pairs))
         found: dict[float, Trial] = {}
-        idle = 0
+        idle, is_denoiser = 0, isinstance(refit, DenoisingRefit)
+        expected = contexts[0].schedule(refit.name, pairs[0][1]).expected_level if is_denoiser else inf
         for rungs in zip(*(refit.descent(*pair, first) for pair in pairs), strict=False):
             trial, errors = self.validation.score(image for _, image in rungs), [each.error for each in found.values()]
             # At first a strong denoiser may do harm that the later rounds undo.
             least = min(errors[-_PATIENCE:], default=inf)
             is_stuck = trial.error >= (1 - self.budget.least_gain) * least
             is_flat = _UNDER_WAY * errors[0] < trial.error < errors[0] / _UNDER_WAY if errors else True
-            idle = idle + 1 if is_stuck and not (is_flat and first is None and not start.refit.forgets) else 0
+            is_early = rungs[0][0] > _ABOVE * expected and trial.error < _WORSE * min(errors, default=inf)
+            idle = idle + 1 if is_stuck and not is_early and (first or not is_flat or expected < inf) else 0
             found[rungs[0][0]] = trial
             if idle >= _PATIENCE:
                 break
         level = _lowest_point(list(found), [each.error for each in found.values()])
-        if isinstance(refit, DenoisingRefit):
-            expected = contexts[0].schedule(refit.name, pairs[0][1]).expected_level
-            level = sqrt(level * float(np.clip(expected, level / _TRUST, level * _TRUST)))
+        if is_denoiser:
+            # In a series a lower level also means more rounds, and keeps more of what changes.
+            aim = 0.0 if self.budget.grid.is_series else expected
+            level = sqrt(level * float(np.clip(aim, level / _TRUST, level * _TRUST)))
         refit, nearest = refit.at(rounded(level, 2)), found[min(found, key=lambda each: abs(log(each / level)))]
         images = (refit.polished(*pair, x) for pair, x in zip(pairs, nearest.images, strict=True))
         return Scored(refit, self.validation.score(images))

@@ -80,7 +80,7 @@ def noise_model(A: LinearMap, y: Array, grid: Grid, recipe: Recipe) -> NoiseMode
 
 def are_counts(y: Array) -> bool:
     """Whether these could be counts. A converter gives whole numbers too, so that alone proves nothing."""
-    return not np.iscomplexobj(y) and y.min() >= 0 and y.any() and not (y % 1).any()
+    return not np.iscomplexobj(y) and bool(y.min() >= 0) and bool(y.any()) and not (y % 1).any()
 
 
 def photon_noise(
@@ -102,14 +102,14 @@ def photon_noise(
     dim, bright = (1.0, 1.0) if is_stated else _dispersions(A, counts, background, grid, model)
     if not _LEAST_DISPERSION < min(dim, bright) <= max(dim, bright) < min(_MOST_DISPERSION, _MOST_TILT * bright):
         return None
-    is_pure = are_counts(counts) and max(dim, bright) < _PURE_DISPERSION
+    is_pure = are_counts(counts) and min(dim, bright) < _PURE_DISPERSION
     return NoiseModel(POISSON, model.sigma if is_pure else None, model.gains, counts if is_pure else None)
 
 
 def _predicted(
     A: LinearMap, counts: Array, background: Array | float, grid: Grid, model: NoiseModel, held: Array | None = None
 ) -> Array:
-    """The counts that the smoothest picture predicts which fits those not ``held`` as closely as Poisson's law allows."""
+    """The counts of the smoothest picture that fits those not ``held`` as closely as Poisson's law allows."""
     problem = Problem(*balance(*model.whitened(A, counts - background)), grid=grid)
     problem, used = (problem, np.ones(counts.shape, bool)) if held is None else (problem.without(held), ~held)
     weights = used * (1.0 if model.gains is None else model.gains**2)

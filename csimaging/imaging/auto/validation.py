@@ -21,8 +21,10 @@ _LINE_SHARE = 0.1
 # A mean is made of this many equal parts. The ridge, in squared errors of one measurement, spreads them among
 # pictures that the data cannot tell apart.
 _PARTS, _RIDGE = 10, 12.0
-# σ is at most this many times the level of the quietest held-out residuals.
-_OVER_QUIET = 1.5
+# σ lies between these multiples of the level of the quietest held-out residuals.
+_UNDER_QUIET, _OVER_QUIET = 0.5, 1.5
+# A residual is outlying at this many times that level.
+_OUTLYING = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,9 @@ class Trial:
 class Validation:
     """Splits of a problem's data. It is ``usable`` unless they are too few to split."""
 
-    def __init__(self, problem: Problem, splits: Sequence[Split]) -> None:
-        self.problem, self.splits, self.usable = problem, tuple(splits), bool(splits)
+    def __init__(self, problem: Problem, splits: Sequence[Split], outlying: float | None = None) -> None:
+        """Residuals beyond ``outlying`` count only by their logarithm."""
+        self.problem, self.splits, self.usable, self._outlying = problem, tuple(splits), bool(splits), outlying
 
     @classmethod
     def holding_out(cls, problem: Problem, count: int = 1, share: float = 0.1) -> "Validation":
@@ -106,12 +109,21 @@ class Validation:
 
     def head(self) -> "Validation":
         """That of the first split alone."""
-        return Validation(self.problem, self.splits[:1])
+        return Validation(self.problem, self.splits[:1], self._outlying)
+
+    def robust(self, trial: Trial) -> "Validation | None":
+        """The judge that hears the majority, if a few values that nothing could predict make up this trial's error."""
+        outlying = _OUTLYING * self._quiet_level(trial)
+        # Were it noise that grows with the signal, the measurements that were fitted would show it too.
+        is_unpredictable = self._fitted_error(trial) < outlying < trial.error
+        return Validation(self.problem, self.splits, outlying) if is_unpredictable else None
 
     def score(self, images: Iterable[Array]) -> Trial:
         """The trial of a scaled image for each split."""
         pairs = list(zip(self.splits, images, strict=True))
         residuals = tuple(split.values - self.problem.predicted(image)[split.held] for split, image in pairs)
+        if self._outlying:
+            residuals = tuple(np.sqrt(np.log1p(np.abs(each / self._outlying) ** 2)) for each in residuals)
         return Trial(tuple(image for _, image in pairs), residuals)
 
     def run(self, make: Callable[[Problem, Array], Array], start: Trial) -> Trial:
@@ -131,11 +143,15 @@ class Validation:
 
         A fit with leverage h leaves a training residual of σ√(1 − h), and predicts new measurements to σ / √(1 − h).
         """
+        sigma, quiet = sqrt(self._fitted_error(trial) * trial.error), self._quiet_level(trial)
+        return min(float(np.clip(sigma, _UNDER_QUIET * quiet, _OVER_QUIET * quiet)), trial.error)
+
+    def _fitted_error(self, trial: Trial) -> float:
+        """The first split's root-mean-square error on training measurements that are spread as the held ones are."""
         problem = self.problem
         alike = problem.A.hold_out(0.45, np.random.default_rng([problem.seed, 0x51])) & ~self.splits[0].held
-        fitted = np.abs(problem.y - problem.predicted(trial.images[0]))[alike] ** 2
-        sigma = sqrt(sqrt(fitted.mean()) * trial.error) if fitted.size else trial.error
-        return min(sigma, _OVER_QUIET * self._quiet_level(trial), trial.error)
+        squares = np.abs(problem.y - problem.predicted(trial.images[0]))[alike] ** 2
+        return sqrt(squares.mean()) if squares.size else trial.error
 
     def _quiet_level(self, trial: Trial) -> float:
         """The noise that the median residual shows, which the few that the model misses do not raise.

@@ -22,22 +22,20 @@ class Context:
     problem: Problem
     prior: Prior
     sigma: float
-    # From a refit's name, the noise as a share of the peak, and ``is_refitted``, to the refit's schedule.
-    schedules: Callable[[str, float, bool], Schedule]
+    # From a refit's name, and the noise as a share of the peak, to the refit's schedule.
+    schedules: Callable[[str, float], Schedule]
     smooth_phase: bool = False
     nonnegative: bool = False
     progress: Progress | None = None
-    # Whether a refit that forgets its start has run already.
-    is_refitted: bool = False
 
     def after(self, refit: "Refit") -> Self:
         """What the refit that follows this one is given."""
         nonnegative = self.nonnegative or any(isinstance(stage, NonNegative) for stage in refit.stages())
-        return replace(self, is_refitted=self.is_refitted or refit.forgets, nonnegative=nonnegative)
+        return replace(self, nonnegative=nonnegative)
 
     def schedule(self, name: str, x: Array) -> Schedule:
         """That of the named refit, from the scaled image x."""
-        return self.schedules(name, self.problem.pixel_noise(self.sigma) / peak(x), self.is_refitted)
+        return self.schedules(name, self.problem.pixel_noise(self.sigma) / peak(x))
 
     def report(self, done: float) -> None:
         """Say what share of the running refit is done."""

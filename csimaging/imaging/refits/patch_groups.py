@@ -20,8 +20,8 @@ _TRACE = 1e-8
 class PatchGroups:
     """The groups of an array (channel, *shape). All channels share them, and are turned into principal components.
 
-    A patch of size ``patch`` starts every ``stride`` pixels. Similar ones are sought within ``reach`` along each axis but
-    the last, and within 16 pixels along that.
+    A patch of size ``patch`` starts every ``stride`` pixels. Similar ones are sought within ``reach`` along each axis
+    but the last, and within 16 pixels along that.
     """
 
     def __init__(self, shape: Shape, patch: Shape, stride: Shape, reach: Shape) -> None:

@@ -10,6 +10,7 @@ from csimaging._typing import Array, Shape
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.refits.base import Context, Refit
 from csimaging.imaging.refits.patch_model import PlaneModels
+from csimaging.imaging.refits.schedule import Schedule
 from csimaging.operators.convolution import pseudo_inverse
 from csimaging.solvers.krylov import conjugate_gradients
 
@@ -30,18 +31,17 @@ class PatchRefit(Refit):
         schedule = context.schedule(self.name, x)
         for done in range(schedule.rounds):
             context.report(done / schedule.rounds)
-            x = patch_round(context.problem, x, context.sigma, context.smooth_phase, schedule.steps)
+            x = refit_patches(context, x, schedule)
         return np.maximum(x, 0) if context.nonnegative and not np.iscomplexobj(x) else x
 
 
-def refit_patches(context: Context, x: Array) -> Array:
-    """One round, where that serves as part of some other step."""
-    return patch_round(
-        context.problem, x, context.sigma, context.smooth_phase, context.schedule("patch-round", x).steps
-    )
+def refit_patches(context: Context, x: Array, schedule: Schedule | None = None) -> Array:
+    """One round. By default its schedule is that for a round which serves as part of some other step."""
+    schedule = schedule or context.schedule("patch-round", x)
+    return patch_round(context.problem, x, context.sigma, context.smooth_phase, schedule.steps, schedule.is_preconditioned)
 
 
-def patch_round(problem: Problem, x: Array, sigma: float, smooth_phase: bool = False, steps: int = 20) -> Array:
+def patch_round(problem: Problem, x: Array, sigma: float, smooth_phase: bool = False, steps: int = 20, is_preconditioned: bool = False) -> Array:
     """min ‖y − Ax′‖² / σ² + x′ᴴQx′, with the patch model Q learnt from the scaled image x."""
     equations, axes = problem.equations, problem.grid.space[-2:]
     noise = problem.pixel_noise(sigma)
@@ -49,7 +49,8 @@ def patch_round(problem: Problem, x: Array, sigma: float, smooth_phase: bool = F
     floor = max(hypot(_FLOOR_PER_NOISE * pilot_noise, _FLOOR_PER_DETAIL * _typical_detail(x, axes)), _LEAST_FLOOR)
     weight = _STRENGTH * max(noise, _LEAST_NOISE * floor) ** 2
     model = PlaneModels(x, axes, floor, smooth_phase)
-    gains = equations.spectra.gains(pseudo_inverse(equations.envelope + weight * model.typical_diagonal(), 1e-9))
+    response = problem.mean_response if is_preconditioned else equations.gains
+    gains = pseudo_inverse(response + equations.spectra.gains(weight * model.typical_diagonal()), 1e-9)
 
     def curvature(image: Array) -> Array:
         data, prior = side_by_side(image.size, lambda: equations.apply(image), lambda: weight * model.apply(image))

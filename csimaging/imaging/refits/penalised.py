@@ -19,8 +19,9 @@ from csimaging.priors.catalogue import PRIORS
 _LEAST_LEVEL = 1e-6
 # The rounds from one level that a descent shows to the next.
 _RUNG = 5
-# A run starts this many times above its level.
-_RUN_UP = 8.0
+# A run starts this many times above its level, and at no less than this share of the peak. What no measurement fixes
+# moves only while the prior is strong.
+_RUN_UP, _LEAST_FIRST = 8.0, 0.02
 # ρ is set to give the proximal step this threshold, as a share of the peak.
 _THRESHOLD = 0.1
 _DUAL_STEPS, _REWEIGHT_EVERY = 6, 2
@@ -54,9 +55,9 @@ class PenalisedRefit(LevelledRefit):
         return _Proximal(self.prior, grid, self.reweights)
 
     def apply(self, context: Context, x: Array) -> Array:
-        schedule = context.schedule("penalised", x)
+        schedule = context.schedule("points" if self.name in ("points", "pixels") else "penalised", x)
         last = self.level or schedule.expected_level * peak(x)
-        levels = schedule.levels(_RUN_UP * last, last) + [last] * schedule.polish_rounds
+        levels = schedule.levels(max(_RUN_UP * last, _LEAST_FIRST * peak(x)), last) + [last] * schedule.polish_rounds
         for done, image in enumerate(self._rounds(context, x, levels)):
             context.report(done / len(levels))
             x = image
@@ -64,7 +65,7 @@ class PenalisedRefit(LevelledRefit):
 
     def descent(self, context: Context, x: Array, first: float | None = None) -> Iterator[tuple[float, Array]]:
         schedule = context.schedule("penalised", x)
-        first = max(first or schedule.first * peak(x), _RUN_UP * _LEAST_LEVEL)
+        first = max(first or schedule.first * peak(x), _LEAST_FIRST * peak(x))
         rungs = schedule.levels(first, _LEAST_LEVEL)[::_RUNG]
         rounds = self._rounds(context, x, [level for level in rungs for _ in range(_RUNG)])
         for level in rungs:
@@ -78,8 +79,7 @@ class PenalisedRefit(LevelledRefit):
                 height = peak(splitting.x)
             splitting.weaken(level / levels[max(done - 1, 0)])
             rho = min(level / (_THRESHOLD * height), schedule.rho)
-            splitting.advance(shrink, level / rho, rho)
-            yield splitting.clean
+            yield splitting.advance(shrink, level / rho, rho)
 
 
 @dataclass(frozen=True)

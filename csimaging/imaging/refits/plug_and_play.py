@@ -27,7 +27,7 @@ class Splitting:
     def __init__(self, context: Context, schedule: Schedule, x: Array) -> None:
         self._problem, self._schedule = context.problem, schedule
         equations = self._equations = context.problem.equations
-        self.x = self.clean = x.astype(equations.rhs.dtype, copy=False)
+        self.x = x.astype(equations.rhs.dtype, copy=False)
         self._is_nonnegative = context.nonnegative and not np.iscomplexobj(x)
         self._dual, self._rho = np.zeros_like(self.x), 0.0
         is_general = equations.diagonal is None
@@ -36,12 +36,12 @@ class Splitting:
         self._slope = equations.rhs - equations.apply(self.x) if is_general and not self._gain else None
 
     def advance(self, denoise: Denoiser, level: float, rho: float) -> Array:
-        """One round. It gives x, which fits the data, and leaves the denoised image in ``clean``."""
+        """x after one more round."""
         self._dual *= self._rho / rho
         clean, self._rho = self._problem.settled(denoise(self.x + self._dual, level)), rho
-        self.clean = np.maximum(clean, 0) if self._is_nonnegative else clean
-        self._dual += self.x - self.clean
-        self.x = self._nearest_fit(self.clean - self._dual, rho)
+        clean = np.maximum(clean, 0) if self._is_nonnegative else clean
+        self._dual += self.x - clean
+        self.x = self._nearest_fit(clean - self._dual, rho)
         return self.x
 
     def weaken(self, share: float) -> None:
@@ -65,7 +65,7 @@ class Splitting:
             rhs,
             start=self.x,
             residual=residual,
-            steps=schedule.steps,
+            steps=schedule.steps_at(rho),
             tol=1e-3,
             precondition=np.asarray if inverse is None else partial(equations.spectra.filter, inverse),
         )

@@ -1,7 +1,7 @@
 """How much work a refit does, and in what order. The budget hands each refit one of these."""
 
 from dataclasses import dataclass, replace
-from math import log, sqrt
+from math import log, log10, sqrt
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,7 @@ Geometry = tuple[Shape, Shape, Shape]
 # The denoiser's level, and ADMM's ρ.
 Round = tuple[float, float]
 
-_MOST_RHO = 0.5
+_MOST_RHO, _MOST_EXTRA_STEPS = 0.5, 6
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,10 @@ class Schedule:
             return level, self.rho
         rho = min(self.rho * (level / self.steady_level) ** 2, _MOST_RHO)
         return level * sqrt(self.rho / rho), rho
+
+    def steps_at(self, rho: float) -> int:
+        """The conjugate gradient steps at this ρ. A preconditioner fits less well, the less ρ damps what it misses."""
+        return self.steps + self.is_preconditioned * min(max(round(-1.5 * log10(10 * rho)), 0), _MOST_EXTRA_STEPS)
 
     def polish(self, last: float) -> list[Round]:
         """The rounds after the descent has reached ``last``."""

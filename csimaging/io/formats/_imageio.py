@@ -17,4 +17,4 @@ def reader(path: Path, plugin: str) -> Iterator[Any]:
 
 def writer(stream: IO[bytes], plugin: str, extension: str, **options: Any) -> Any:
     """A context whose ``write`` adds a picture. It leaves the stream open."""
-    return iio.imopen(stream, "w", plugin=plugin, extension=extension, **options)  # type: ignore[call-overload]
+    return iio.imopen(stream, "w", plugin=plugin, extension=extension, **options)  # type: ignore[call-overload, unused-ignore]

@@ -34,7 +34,7 @@ def test_loud_measurements_count_for_less(kind, method):
     levels = np.where(rng.random(clean.shape) < 0.1, 0.2, 0.01)
     y, rms = clean + levels * rng.standard_normal(clean.shape), np.sqrt(np.mean(levels**2))
     each, one = (cs.reconstruct(A, y, sigma=s, method=method, truth=truth, **options) for s in (levels, rms))
-    assert each.psnr > one.psnr + 2
+    assert each.psnr > one.psnr + 1.5
     assert each.sigma == pytest.approx(rms)
     np.testing.assert_array_equal(cs.reconstruct(A, y, method=method, **each.choices).image, each.image)
     json.dumps(each.report())

@@ -26,7 +26,7 @@ def error(result):
 def test_auto_takes_it_for_a_repeating_picture_and_gains_on_the_patch_refit(kind):
     A, y = scan(kind)
     result = cs.reconstruct(A, y)
-    assert "non-local refit" in result.steps
+    assert any(step.startswith("non-local refit") for step in result.steps)
     assert error(result) < 0.9 * error(cs.reconstruct(A, y, refit="patches"))
     np.testing.assert_array_equal(cs.reconstruct(A, y, **result.choices).image, result.image)
 
