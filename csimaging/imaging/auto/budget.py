@@ -23,7 +23,7 @@ _FADED = 0.2
 _STRENGTH, _STRENGTH_UNDER_COILS = 0.83, 1.33
 
 _SCHEDULES = {
-    "penalised": Schedule(first=1.0, ratio=0.83, rho=1.0, polish_rounds=10, steps=3, is_preconditioned=True),
+    "penalised": Schedule(first=2.0, ratio=0.86, rho=0.4, polish_rounds=10, steps=3, is_preconditioned=True),
     "low-rank": Schedule(first=0.2, ratio=0.9, rho=0.05, polish_rounds=7, polish_ratio=0.88),
     "subspace": Schedule(first=0.2, ratio=0.8, rho=0.05),
     "fine-low-rank": Schedule(first=0.012, ratio=0.93, rho=0.05),
@@ -70,9 +70,7 @@ class Budget:
         weak, strong = (1, 1) if is_kspace or is_projection else np.quantile(problem.mean_response, [0.25, 0.95])
         fades = bool(weak < _FADED * strong)
         pace = _QUICK_PACE if is_quick and is_kspace else 1.0
-        return cls(
-            problem.grid, is_quick, is_sampling, is_kspace, is_complex, is_projection, fades, pace
-        )
+        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, is_projection, fades, pace)
 
     def for_trials(self) -> "Budget":
         """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
@@ -127,7 +125,7 @@ class Budget:
     def loose_lam(self, prior: Prior) -> float:
         """λ before a refit that forgets its start. It hardly shows in the picture, so it is one that is soon solved."""
         if self.is_kspace or self.grid.is_series:
-            return 4.0 if self.grid.is_series else 0.5 if self.is_sampling else 2.0 if self.is_quick else 1.0
+            return 4.0 if self.grid.is_series else 0.35 if self.is_sampling else 2.0 if self.is_quick else 1.0
         # Under a frame, a higher λ leaves a picture so flat that its relative gap closes late.
         return 3.0 if prior.is_basis and self.fades else 0.7
 
@@ -156,7 +154,11 @@ class Budget:
         if name == "denoiser" and self.fades:
             schedule = replace(schedule, steady_level=_FADING.steady_level, is_preconditioned=True)
         if schedule.expected_level == Schedule.expected_level:
-            level = (_STRENGTH_UNDER_COILS if self.is_kspace and not self.is_sampling else _STRENGTH) * noise / sqrt(schedule.rho)
+            level = (
+                (_STRENGTH_UNDER_COILS if self.is_kspace and not self.is_sampling else _STRENGTH)
+                * noise
+                / sqrt(schedule.rho)
+            )
             schedule = replace(schedule, expected_level=level or schedule.expected_level)
         return schedule if name == "penalised" else schedule.paced(self.pace)
 

@@ -50,9 +50,9 @@ SPARSE_SCENES: Stage = (
 # A point that only a held-out measurement saw cannot be predicted, so this is first judged by a robust loss.
 POINTS = Candidate("points", margin=3)
 NONLOCAL, PATCHES = Candidate("nonlocal"), Candidate("patches")
-# A loose solve is too poor a picture to keep a share of, so there the two are tried side by side.
-AFTER_A_SOLVE: list[Stage] = [(NONLOCAL, PATCHES)]
+AFTER_A_SOLVE: list[Stage] = [(PATCHES,), (NONLOCAL,)]
 AFTER_A_REFIT: list[Stage] = [(NONLOCAL,), (PATCHES,)]
+VOLUME: list[Stage] = [(NONLOCAL, PATCHES)]
 LOW_RANK = Candidate("low-rank")
 # Held-out samples hardly show a brief or faint change, so the refits that keep one are allowed a little more error.
 _CHANGES: tuple[Stage, ...] = (

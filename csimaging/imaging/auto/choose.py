@@ -75,6 +75,7 @@ def choose(measured: Problem, recipe: Recipe, noise: NoiseModel) -> Choice:
         search = _Search(problem, recipe, noise, ceiling)
         if recipe.domain is None and (real := search.in_real_form()) is not None:
             search, problem = real, real.problem
+        search = search.with_sigma_first() if is_auto else search
         recipe, unpredicted, is_sparse = search.run(), search.unpredicted, search.is_sparse
     if is_auto and recipe.restore is None:
         # A sparse scene has no texture for the samples to bring back, so they would add only their noise.
@@ -142,7 +143,7 @@ class _Search:
             return None
         ours, theirs = (each.follow_linear(candidates.PILOT.refit).trial for each in (judge, real._judge))
         paired = Trial(theirs.images, tuple(each.view(complex) for each in theirs.residuals))
-        is_real = paired.lead(ours) > _CLEARLY and centred.violation(problem, paired.error, theirs.images[0]) < 1
+        is_real = paired.lead(ours) > _CLEARLY / 2 and centred.violation(problem, paired.error, theirs.images[0]) < 1
         return real if is_real else None
 
     def run(self) -> Recipe:
@@ -164,7 +165,8 @@ class _Search:
             best = self._with_levels(recipe.refit, solved or best.trial)
         else:
             best = self._refits(solved, best, bool(is_solution_kept))
-            best = Scored(in_turn(best.refit, CENTRED), best.trial)
+            # The structured refit is taken where the coil maps are wrong, so a fit through them would undo it.
+            best = best if best.refit.restores else Scored(in_turn(best.refit, CENTRED), best.trial)
         values = np.concatenate([split.values for split in self._judge.validation.splits])
         self.unpredicted = best.trial.error / (float(np.sqrt(np.mean(np.abs(values) ** 2))) or 1)
         if lam is None and best.refit.forgets and recipe.lam != "cv":
@@ -176,14 +178,29 @@ class _Search:
     def _validation(self) -> Validation:
         """Where every pixel is measured, the held-out ones would show only what no picture can predict."""
         problem, budget, rng = self.problem, self._budget, np.random.default_rng([self.problem.seed, 0x7B])
-        count, share, is_full = budget.splits, budget.held_share, problem.y.size >= problem.start.size
-        if is_full and self._noise.counts is not None:
+        count, share = budget.splits, budget.held_share
+        if self._noise.counts is not None and problem.y.size >= problem.start.size:
             return Validation.of_noise(problem, self._noise.photon_draws(count, share, rng), share)
-        if is_full and self._known and count > 1 and budget.is_projection and not np.iscomplexobj(problem.y):
+        if self._known and self._may_split_noise:
             size = self._known * sqrt(share * (1 - share))
-            draws = [size * rng.standard_normal(problem.y.shape) for _ in range(count // 2)]
+            draws = [size * rng.standard_normal(problem.y.shape) for _ in range(max(count // 2, 1))]
             return Validation.of_noise(problem, [*draws, *(-z for z in draws)], share)
         return Validation.holding_out(problem, count, share)
+
+    @property
+    def _may_split_noise(self) -> bool:
+        problem, budget = self.problem, self._budget
+        return problem.y.size >= problem.start.size and not (
+            budget.fades or budget.is_complex or budget.trusts_loose_solves
+        )
+
+    def with_sigma_first(self) -> "_Search":
+        """The search that can split the noise, as held-out measurements have shown it σ; or else this one."""
+        if self._known is not None or not (self._may_split_noise and self._scattered.usable):
+            return self
+        self._set_sigma(self._first_refit().trial)
+        recipe = replace(self._recipe, sigma=rounded(self._judge.context.sigma / self.problem.noise_share))
+        return _Search(self.problem, recipe, self._noise, inf) if recipe.sigma else self
 
     def _first_pictures(self) -> tuple[Trial | None, Scored]:
         """Any loose solve, and the first picture. They settle σ, the phase and the sign."""
@@ -199,8 +216,13 @@ class _Search:
         if not budget.trusts_loose_solves or self._hints_at_sparsity(best.trial):
             best = self._first_refit()
             self._set_sigma(best.trial)
+        is_second_round = budget.is_small or best.refit is not PATCHES
+        if best.refit is PATCHES and is_second_round:
+            self._set_sigma(start := best.trial)
+            best = Scored(PATCHES, judge.validation.run(self._patch_round, start))
+        else:
+            start = best.trial if is_second_round or not solved else solved
         if self._recipe.domain is None:
-            start = solved if best.refit is PATCHES and solved else best.trial
             plain = best.trial if best.refit is PATCHES else judge.validation.run(self._patch_round, start)
             judge.context = replace(judge.context, smooth_phase=True)
             smooth = judge.validation.run(self._patch_round, start)
@@ -278,8 +300,10 @@ class _Search:
                 judge.context = replace(judge.context, prior=self._priors[-1])
                 return Scored(PATCHES, first.trial)
             best, stages = shared, [] if budget.is_quick else candidates.series_stages(self._grid)
+        elif self._grid.is_joint:
+            stages = candidates.VOLUME
         elif first.refit is PATCHES:
-            if not (self._grid.is_joint or is_solution_kept) and self._needs_no_trial(first.trial, may_blend):
+            if not is_solution_kept and self._needs_no_trial(first.trial, may_blend):
                 level = judge.context.schedule(NONLOCAL.name, first.trial.images[0]).expected_level
                 return Scored(in_turn(best.refit, NONLOCAL.at(rounded(level, 2))), first.trial)
         else:
@@ -291,6 +315,8 @@ class _Search:
                 points = judge.by_majority(best, candidates.POINTS, near)
                 best = points or judge.best_of(best, candidates.SPARSE_SCENES, near)
                 self._learn_from(best)
+                if (gauss := self._gauss_dantzig(best.trial)) is not None:
+                    return gauss
                 stages = [] if points else stages
         for done, stage in enumerate(stages):
             self._report(0.7 + 0.05 * done)
@@ -323,12 +349,25 @@ class _Search:
         name, is_empty = max(weights, key=weights.__getitem__).name, np.mean(size < _DARK * size.max()) > _EMPTY
         is_apart = name not in (candidates.PILOT.name, NO_REFIT.name)
         self.is_sparse = bool(is_empty and is_apart and self._budget.is_sampling and self.problem.y.size < size.size)
+        name = "pixels" if name == candidates.POINTS.name and is_empty else name
         if self._budget.fades:
             # Here these two are certified far sooner than the other priors.
             name = "pixels" if is_empty else candidates.PILOT.name
         if name in PRIORS and not self._recipe.prior:
             self._judge.context = replace(self._judge.context, prior=PRIORS[name])
         self._set_sigma(best.trial)
+
+    def _gauss_dantzig(self, best: Trial) -> Scored | None:
+        """The paper's own estimator, at a λ that shuts out the noise, if the picture is sparse enough for it to win."""
+        judge, prior = self._judge, self._judge.context.prior
+        if not prior.is_basis or self._budget.fades or self._recipe.lam is not None:
+            return None
+        bound = self._budget.lam_range[1] * judge.context.sigma
+        solved = judge.validation.dantzig(prior, bound, best, 3 * self._budget.solve_steps)
+        if (refitted := judge.then(Scored(NO_REFIT, solved), GAUSS)).trial.error > best.error:
+            return None
+        self._bound = bound
+        return refitted
 
     def _solution_if_better(self, best: Scored, solved: Trial) -> Scored:
         """A user's own prior may know more of the picture than any refit does."""

@@ -5,6 +5,7 @@ from math import inf, log, sqrt
 
 import numpy as np
 
+from csimaging._typing import Array
 from csimaging.imaging.auto.budget import Budget
 from csimaging.imaging.auto.candidates import Candidate, Stage
 from csimaging.imaging.auto.validation import Trial, Validation, best_mean, mean_of
@@ -13,17 +14,16 @@ from csimaging.imaging.refits.base import Context, LevelledRefit, Refit, average
 from csimaging.imaging.refits.catalogue import NO_REFIT
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 
-# A descent ends once this many levels in a row have gained too little. Under a strong prior the picture may stay
-# flat for a while, so a level is idle only if the error has risen, or has fallen to this share of the first.
+# A descent ends once this many levels in a row have gained too little. It is under way at this share of its first error.
 _PATIENCE, _UNDER_WAY = 2, 0.97
 # Of errors that lie within this share of the least, that of the strongest prior is taken.
-_FLAT = 0.003
-# Far above its expected level, a denoiser is given up only if its error is this many times the least.
+_FLAT = 0.0005
+# A marked rise is one to this many times the least error.
 _WORSE = 1.1
 # A descent near a known level starts this many times above it.
 _ABOVE = 6.0
 # Held-out error is flat around its least, so a denoiser's level goes halfway to the expected one, within this factor.
-_TRUST = 2.5
+_TRUST, _LOWER = 3.5, 2.5
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,14 @@ class Judge:
 
     def then(self, start: Scored, refit: Refit, near: float | None = None) -> Scored:
         """``start``, followed by this refit at its best level, which may be known to lie ``near`` some other."""
-        step = self._tried(start, refit, near and _ABOVE * near)
+        step = self._tried(start, refit, near)
         return Scored(in_turn(start.refit, step.refit), step.trial)
 
     def best_of(self, start: Scored, stage: Stage, near: float | None = None) -> Scored:
         """``start``, followed by the best mean of its own picture and those of the candidates that qualify."""
         options, allowed = [Scored(NO_REFIT, start.trial)], []
         for candidate in stage:
-            if (option := self._entered(start, candidate, near and _ABOVE * near)) is not None:
+            if (option := self._entered(start, candidate, near)) is not None:
                 options += [option] * (option.trial.lead(start.trial) > candidate.margin)
                 allowed.append((option, candidate.allowance))
         if not start.refit.forgets and min(option.trial.error for option in options) < start.trial.error:
@@ -80,21 +80,21 @@ class Judge:
         if (robust := self.validation.robust(start.trial)) is None:
             return None
         before = Scored(start.refit, robust.score(start.trial.images))
-        option = replace(self, validation=robust)._entered(before, candidate, near and _ABOVE * near)
+        option = replace(self, validation=robust)._entered(before, candidate, near)
         if option is None or option.trial.lead(before.trial) < candidate.margin:
             return None
         return Scored(in_turn(start.refit, option.refit), self.validation.score(option.trial.images))
 
-    def _entered(self, start: Scored, candidate: Candidate, first: float | None) -> Scored | None:
+    def _entered(self, start: Scored, candidate: Candidate, near: float | None) -> Scored | None:
         """The candidate's trial, unless the first of several splits shows that it will not qualify."""
         if len(self.validation.splits) > 1 and candidate.margin > -inf:
-            glimpse = self.head()._tried(Scored(start.refit, start.trial.head()), candidate.refit, first)
+            glimpse = self.head()._tried(Scored(start.refit, start.trial.head()), candidate.refit, near)
             if glimpse.trial.lead(start.trial.head()) < candidate.margin / 2 - 0.5:
                 return None
-            first = first and _ABOVE * getattr(glimpse.refit, "level", first)
-        return self._tried(start, candidate.refit, first)
+            near = near and sqrt(near * getattr(glimpse.refit, "level", near))
+        return self._tried(start, candidate.refit, near)
 
-    def _tried(self, start: Scored, refit: Refit, first: float | None) -> Scored:
+    def _tried(self, start: Scored, refit: Refit, near: float | None) -> Scored:
         """The one refit, with its level, and its trial."""
         contexts = [
             replace(self.context.after(start.refit), problem=split.training) for split in self.validation.splits
@@ -102,28 +102,43 @@ class Judge:
         pairs = list(zip(contexts, start.trial.images, strict=True))
         if not (isinstance(refit, LevelledRefit) and refit.is_open()):
             return Scored(refit, self.validation.score(refit.apply(*pair) for pair in pairs))
+        if isinstance(refit, DenoisingRefit):
+            expected = contexts[0].schedule(refit.name, pairs[0][1]).expected_level
+            found = self._descend(refit, pairs, None, _ABOVE * expected)
+            level = _lowest_point(list(found), [each.error for each in found.values()])
+            # In a series a lower level also means more rounds, and keeps more of what changes.
+            aim = level / _LOWER if self.budget.grid.is_series else np.clip(expected, level / _TRUST, level * _TRUST)
+            level = sqrt(level * float(aim))
+        else:
+            found = self._descend(refit, pairs, near and _ABOVE * near, near / 2 if near else inf)
+            level = _lowest_point(list(found), [each.error for each in found.values()])
+        refit, nearest = refit.at(level), found[min(found, key=lambda each: abs(log(each / level)))]
+        images = (refit.polished(*pair, x) for pair, x in zip(pairs, nearest.images, strict=True))
+        trial, ratio = self.validation.score(images), self.validation.splits[0].noise_ratio
+        # The prior's strength follows the variance of the noise, and a denoiser's level is the root of that strength.
+        return Scored(refit.at(rounded(level * ratio ** (0.5 if isinstance(refit, DenoisingRefit) else 1), 2)), trial)
+
+    def _descend(
+        self, refit: LevelledRefit, starts: list[tuple[Context, Array]], first: float | None, likely: float
+    ) -> dict[float, Trial]:
+        """The trials of one descent, which ends soon after their error stops falling.
+
+        Under a strong prior the picture may stay flat for a while, and a strong denoiser may do harm that later rounds
+        undo. So above the ``likely`` level, or before the error has moved at all, only a marked rise counts.
+        """
         found: dict[float, Trial] = {}
-        idle, is_denoiser = 0, isinstance(refit, DenoisingRefit)
-        expected = contexts[0].schedule(refit.name, pairs[0][1]).expected_level if is_denoiser else inf
-        for rungs in zip(*(refit.descent(*pair, first) for pair in pairs), strict=False):
-            trial, errors = self.validation.score(image for _, image in rungs), [each.error for each in found.values()]
-            # At first a strong denoiser may do harm that the later rounds undo.
-            least = min(errors[-_PATIENCE:], default=inf)
-            is_stuck = trial.error >= (1 - self.budget.least_gain) * least
-            is_flat = _UNDER_WAY * errors[0] < trial.error < errors[0] / _UNDER_WAY if errors else True
-            is_early = rungs[0][0] > _ABOVE * expected and trial.error < _WORSE * min(errors, default=inf)
-            idle = idle + 1 if is_stuck and not is_early and (first or not is_flat or expected < inf) else 0
-            found[rungs[0][0]] = trial
+        errors, idle = [inf], 0
+        for rungs in zip(*(refit.descent(*start, first) for start in starts), strict=False):
+            level = rungs[0][0]
+            error = found.setdefault(level, self.validation.score(image for _, image in rungs)).error
+            errors.append(error)
+            is_flat = likely == inf and errors[1] / _UNDER_WAY > error > _UNDER_WAY * errors[1]
+            is_early = is_flat or (level > likely and error < _WORSE * min(errors))
+            is_gain = error < (1 - self.budget.least_gain) * min(errors[-1 - _PATIENCE : -1])
+            idle = 0 if is_gain or is_early else idle + 1
             if idle >= _PATIENCE:
                 break
-        level = _lowest_point(list(found), [each.error for each in found.values()])
-        if is_denoiser:
-            # In a series a lower level also means more rounds, and keeps more of what changes.
-            aim = 0.0 if self.budget.grid.is_series else expected
-            level = sqrt(level * float(np.clip(aim, level / _TRUST, level * _TRUST)))
-        refit, nearest = refit.at(rounded(level, 2)), found[min(found, key=lambda each: abs(log(each / level)))]
-        images = (refit.polished(*pair, x) for pair, x in zip(pairs, nearest.images, strict=True))
-        return Scored(refit, self.validation.score(images))
+        return found
 
 
 def _lowest_point(levels: list[float], errors: list[float]) -> float:

@@ -1,5 +1,6 @@
 """The noise model: white, one σ for each measurement, or photon counts. Each becomes white under a gain."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import sqrt
 
@@ -29,6 +30,8 @@ _LEAST_DISPERSION, _PURE_DISPERSION, _MOST_DISPERSION = 0.6, 1.6, 2.5
 _MOST_TILT = 1.8
 # No one measurement counts for more than this many variances.
 _OUTLYING = 9.0
+# Below this level, a pilot that has stopped gaining will gain no more.
+_WEAK = 1e-3
 _PILOT = PenalisedRefit(prior=PRIORS["tv"], reweights=False)
 
 
@@ -97,7 +100,7 @@ def photon_noise(
     model = NoiseModel.of_variances(POISSON, np.full(counts.shape, counts.mean() + _FLOOR))
     # Weights from the counts themselves would favour those that are low by chance, and so darken the picture.
     for _ in range(2):
-        predicted = _predicted(A, counts, background, grid, model)
+        predicted = _smoothest_fit(A, counts, background, grid, model)
         model = NoiseModel.of_variances(POISSON, predicted + _FLOOR_SHARE * counts.mean() + _FLOOR)
     dim, bright = (1.0, 1.0) if is_stated else _dispersions(A, counts, background, grid, model)
     if not _LEAST_DISPERSION < min(dim, bright) <= max(dim, bright) < min(_MOST_DISPERSION, _MOST_TILT * bright):
@@ -106,29 +109,39 @@ def photon_noise(
     return NoiseModel(POISSON, model.sigma if is_pure else None, model.gains, counts if is_pure else None)
 
 
-def _predicted(
-    A: LinearMap, counts: Array, background: Array | float, grid: Grid, model: NoiseModel, held: Array | None = None
-) -> Array:
-    """The counts of the smoothest picture that fits those not ``held`` as closely as Poisson's law allows."""
-    problem = Problem(*balance(*model.whitened(A, counts - background)), grid=grid)
-    problem, used = (problem, np.ones(counts.shape, bool)) if held is None else (problem.without(held), ~held)
-    weights = used * (1.0 if model.gains is None else model.gains**2)
+def _predictions(
+    A: LinearMap, y: Array, grid: Grid, model: NoiseModel, held: Array | None = None
+) -> Iterator[tuple[float, Array]]:
+    """Ax for pictures that fit the measurements not ``held`` ever more closely, each with its level."""
+    problem = Problem(*balance(*model.whitened(A, y)), grid=grid)
+    problem = problem if held is None else problem.without(held)
     context = Context(problem, _PILOT.prior, 0.0, Budget.of(problem, "normal").schedule)
-    misfit = np.inf
-    for level, x in _PILOT.descent(context, problem.start):
-        predicted = np.maximum(A.forward(problem.unscaled(x)) + background, 0)
+    return ((level, A.forward(problem.unscaled(x))) for level, x in _PILOT.descent(context, problem.start))
+
+
+def _smoothest_fit(A: LinearMap, counts: Array, background: Array | float, grid: Grid, model: NoiseModel) -> Array:
+    """The counts of the smoothest picture that fits as closely as Poisson's law allows, or as any picture does."""
+    weights, misfit = 1.0 if model.gains is None else model.gains**2, np.inf
+    for level, signal in _predictions(A, counts - background, grid, model):
+        predicted = np.maximum(signal + background, 0)
         misfit, before = float(np.sum(weights * (counts - predicted) ** 2)), misfit
-        if misfit <= np.sum(weights * counts) or (level < 1e-3 and misfit > 0.99 * before):
+        if misfit <= np.sum(weights * counts) or (level < _WEAK and misfit > 0.99 * before):
             break
     return predicted
 
 
 def _dispersions(A: LinearMap, counts: Array, background: Array | float, grid: Grid, model: NoiseModel) -> list[float]:
-    """The held-out squared error over the Poisson variance, among the dimmer and the brighter half."""
+    """The least held-out squared error over the Poisson variance, among the dimmer and the brighter half."""
     held = A.hold_out(_HELD_SHARE, np.random.default_rng(0))
     if not _FEWEST * _HELD_SHARE / 2 < np.count_nonzero(held) < held.size / 2:
         return [0.0, 0.0]
-    predicted, seen = _predicted(A, counts, background, grid, model, held)[held], counts[held]
+    seen, least, weights = counts[held], np.inf, ~held * (1.0 if model.gains is None else model.gains**2)
+    for level, signal in _predictions(A, counts - background, grid, model, held):
+        trial = np.maximum(signal + background, 0)
+        if (error := float(np.abs(seen - trial[held]).sum())) < least:
+            predicted, least = trial[held], error
+        elif level < _WEAK or np.sum(weights * (counts - trial) ** 2) < np.sum(weights * counts):
+            break
     scale = predicted + _FLOOR_SHARE * counts.mean() + _FLOOR
     errors, variances = (np.minimum(each / scale, _OUTLYING) for each in ((seen - predicted) ** 2, seen))
     # A half with hardly a photon shows nothing either way.

@@ -34,6 +34,8 @@ class Split:
     training: Problem
     held: Array
     values: Array
+    # The variance of the noise in the whole problem, over that in ``training``.
+    noise_ratio: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,10 @@ class Validation:
         A draw has ``share`` · (1 − ``share``) times the variance of the noise, which makes the two parts uncorrelated.
         """
         y, whole = problem.y, np.ones(problem.y.shape, bool)
-        splits = [Split(problem.with_measurements(y - z / (1 - share)), whole, (y + z / share).ravel()) for z in draws]
+        splits = [
+            Split(problem.with_measurements(y - z / (1 - share)), whole, (y + z / share).ravel(), 1 - share)
+            for z in draws
+        ]
         return cls(problem, splits)
 
     @classmethod

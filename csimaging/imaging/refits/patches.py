@@ -38,10 +38,19 @@ class PatchRefit(Refit):
 def refit_patches(context: Context, x: Array, schedule: Schedule | None = None) -> Array:
     """One round. By default its schedule is that for a round which serves as part of some other step."""
     schedule = schedule or context.schedule("patch-round", x)
-    return patch_round(context.problem, x, context.sigma, context.smooth_phase, schedule.steps, schedule.is_preconditioned)
+    return patch_round(
+        context.problem, x, context.sigma, context.smooth_phase, schedule.steps, schedule.is_preconditioned
+    )
 
 
-def patch_round(problem: Problem, x: Array, sigma: float, smooth_phase: bool = False, steps: int = 20, is_preconditioned: bool = False) -> Array:
+def patch_round(
+    problem: Problem,
+    x: Array,
+    sigma: float,
+    smooth_phase: bool = False,
+    steps: int = 20,
+    is_preconditioned: bool = False,
+) -> Array:
     """min ‖y − Ax′‖² / σ² + x′ᴴQx′, with the patch model Q learnt from the scaled image x."""
     equations, axes = problem.equations, problem.grid.space[-2:]
     noise = problem.pixel_noise(sigma)

@@ -74,12 +74,14 @@ class PenalisedRefit(LevelledRefit):
     def _rounds(self, context: Context, x: Array, levels: list[float]) -> Iterator[Array]:
         schedule, shrink = context.schedule("penalised", x), self.proximal(context.problem.grid)
         splitting = Splitting(context, schedule, x)
+        # A ρ above the gain of typical measurements would hold the picture back from them.
+        equations = context.problem.equations
+        most = schedule.rho * (1 if equations.is_sampling else float(np.quantile(context.problem.mean_response, 0.98)))
         for done, level in enumerate(levels):
             if done % _RUNG == 0:
                 height = peak(splitting.x)
-            splitting.weaken(level / levels[max(done - 1, 0)])
-            rho = min(level / (_THRESHOLD * height), schedule.rho)
-            yield splitting.advance(shrink, level / rho, rho)
+            rho = min(level / (_THRESHOLD * height), most)
+            yield splitting.advance(shrink, level / rho, rho, keeps_strength=False)
 
 
 @dataclass(frozen=True)

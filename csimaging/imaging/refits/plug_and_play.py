@@ -35,18 +35,14 @@ class Splitting:
         # b − Nx is carried from round to round, which saves a product with N in each.
         self._slope = equations.rhs - equations.apply(self.x) if is_general and not self._gain else None
 
-    def advance(self, denoise: Denoiser, level: float, rho: float) -> Array:
-        """x after one more round."""
-        self._dual *= self._rho / rho
+    def advance(self, denoise: Denoiser, level: float, rho: float, *, keeps_strength: bool = True) -> Array:
+        """x after one more round. Unless it ``keeps_strength``, the prior changes in proportion to ρ."""
+        self._dual *= self._rho / rho if keeps_strength else 1
         clean, self._rho = self._problem.settled(denoise(self.x + self._dual, level)), rho
         clean = np.maximum(clean, 0) if self._is_nonnegative else clean
         self._dual += self.x - clean
         self.x = self._nearest_fit(clean - self._dual, rho)
         return self.x
-
-    def weaken(self, share: float) -> None:
-        """Prepare for a prior with this share of its strength, which holds that share of the data's gradient."""
-        self._dual *= share
 
     def _nearest_fit(self, target: Array, rho: float) -> Array:
         """min ‖y − Ax‖² + ρ‖x − target‖², or some steps towards it from the last x."""

@@ -53,7 +53,7 @@ def test_the_model_is_the_weighted_energy_of_explicit_windows():
 def test_auto_takes_it_where_the_maps_are_off_and_its_choices_repeat(lines):
     A, y = scan(lines, 0.002, map_error=0.15)
     result = cs.reconstruct(A, y, prior="tv", sigma=0.002)
-    before, _, blend = result.choices["refit"].removesuffix("+dantzig").rpartition("structured@")
+    before, _, blend = result.choices["refit"].rpartition("structured@")
     assert 0 < float(blend) <= 1
     assert result.steps[-2:] == ("structured low-rank refit", "measured samples put back")
     assert error(result) < 0.8 * error(cs.reconstruct(A, y, **result.choices | {"refit": before[:-1] or "none"}))

@@ -21,10 +21,11 @@ def patterns(array_file):
 def test_bands_are_better_solved_jointly(array_file, patterns):
     y = READINGS + 0.5 * np.random.default_rng(1).standard_normal(READINGS.shape)
     series = cs.read(array_file("y.npy", y), patterns=patterns, axes="reading,band")
-    joint = series.reconstruct(workers=1, sigma=0.5, prior="dct-frame", lam=2, refit="nonlocal@0.05")
+    options = {"sigma": 0.5, "prior": "dct-frame", "lam": 2, "refit": "nonlocal@0.05"}
+    joint = series.reconstruct(workers=1, **options)
     assert (joint.image.shape, joint.joined, joint.warnings) == ((24, 16, 16), ("band",), ())
     some = slice(3, None, 8)
-    apart = np.array([series[band].reconstruct(sigma=0.5).image for band in range(24)[some]])
+    apart = np.array([series[band].reconstruct(**options).image for band in range(24)[some]])
     assert np.linalg.norm(joint.image[some] - CUBE[some]) < 0.9 * np.linalg.norm(apart - CUBE[some])
 
 

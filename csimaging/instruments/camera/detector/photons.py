@@ -7,7 +7,7 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
 from csimaging.imaging.auto.noise import NoiseModel, are_counts, photon_noise
-from csimaging.imaging.recipe import GAUSSIAN, POISSON
+from csimaging.imaging.recipe import GAUSSIAN, POISSON, rounded
 from csimaging.instruments.camera.detector.faults import FEWEST_READINGS
 from csimaging.instruments.camera.detector.trends import robust_deviation
 from csimaging.operators.base import LinearMap
@@ -33,7 +33,7 @@ def noise_of_pairs(first: Array, second: Array, noise: str | None) -> NoiseModel
     total = first + second
     if noise == GAUSSIAN or not (are_counts(first) and are_counts(second)):
         return NoiseModel(noise or GAUSSIAN)
-    sigma = sqrt(total.mean())
+    sigma = rounded(sqrt(total.mean()))
     # Successive sums hold the same light, even under a drifting lamp.
     scatter = robust_deviation(np.diff(total).ravel()) / sqrt(2) if total.size >= FEWEST_READINGS else 0
     return NoiseModel(POISSON, sigma) if noise == POISSON or 1 / _LEEWAY < scatter / sigma < _LEEWAY else NoiseModel()
