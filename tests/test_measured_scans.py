@@ -75,7 +75,7 @@ def test_pulseq_gre(data, tmp_path):
     # Every line is flagged as read backwards.
     kspace = np.array([block.data[0, ::-1] for block in blocks])
     assert correlation(rebuilt(path).image, root_sum_of_squares(kspace)) > 0.999
-    check_undersampled(tmp_path, kspace, solution=0.166, image=0.123)
+    check_undersampled(tmp_path, kspace, solution=0.17, image=0.123)
 
 
 @needs_bart

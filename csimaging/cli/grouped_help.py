@@ -17,7 +17,11 @@ _GROUPS: tuple[tuple[str, set[str] | None, str], ...] = (
     ("Reading an MRI scan", None, "mask trajectory sequence maps coil_axis"),
     ("Reading a single-pixel camera", None, "patterns column first numbers count_from blocks order"),
     ("Undersampling and scoring", None, "keep mask_kind truth"),
-    ("The reconstruction", None, "method effort joint sigma lam prior domain reweight refit restore tol max_iter"),
+    (
+        "The reconstruction",
+        None,
+        "method effort joint noise sigma lam prior domain reweight refit restore tol max_iter",
+    ),
     ("Parallel work", None, "workers scheduler"),
 )
 

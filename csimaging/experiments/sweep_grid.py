@@ -36,6 +36,7 @@ _OPTIONS = (
     "domain",
     "reweight",
     "refit",
+    "noise",
     "denoiser",
     "restore",
     "tol",

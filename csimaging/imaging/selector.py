@@ -41,13 +41,11 @@ class Selector:
     is_cyclic: bool = False
     # A preconditioned iteration costs about ten plain ones, so it starts only once this many have had their chance.
     plain_iter: int = 400
-    # The largest working set to try before ADMM, if any.
+    # The largest working set to try before the preconditioned iteration, if any.
     most_columns: int = 0
 
     def solve(self, problem: Problem, progress: Progress | None = None) -> Solution:
         """The scaled minimiser and its certificate."""
-        if (sparse := self._by_working_set(problem)) is not None:
-            return sparse
         tol = self.tol
         program = replace(make_program(problem, self.prior, self.bound, tol), nonnegative=self.nonnegative)
         flat = None
@@ -63,7 +61,7 @@ class Selector:
             rough = Admm(program, x).solve(max(tol, _ROUGH_TOL), _ROUGH_ITER)
             x, iterations = rough.x, iterations + rough.iterations
             program = replace(program, penalty=penalty.reweighted(x))
-        found = self._iterate(program, x, progress, is_plain=flat is not None or program.equations.is_sampling)
+        found = self._iterate(problem, program, x, progress, is_plain=flat is not None or program.equations.is_sampling)
         dual = found.dual if flat is None else program.basis.adjoint(flat.inverse(program.basis.forward(found.dual)))
         return replace(found, dual=dual / problem.gain, iterations=iterations + found.iterations)
 
@@ -88,10 +86,12 @@ class Selector:
         except SupportTooLarge:
             return None
         x = basis.forward(design.coefficients(found.x).reshape(X.dims)) / problem.scale
-        return replace(found, x=x, dual=design.dantzig_dual(found.dual).reshape(X.dims))
+        return replace(found, x=x, dual=problem.gain * design.dantzig_dual(found.dual).reshape(X.dims))
 
-    def _iterate(self, program: AnalysisProgram, x: Array, progress: Progress | None, *, is_plain: bool) -> Solution:
-        """The plain iteration and then, unless N is known to suit it, the preconditioned one."""
+    def _iterate(
+        self, problem: Problem, program: AnalysisProgram, x: Array, progress: Progress | None, *, is_plain: bool
+    ) -> Solution:
+        """The plain iteration and then, unless N is known to suit it, a working set or the preconditioned one."""
         tol = self.tol
         cycles = self.is_cyclic and program.bounds.any() and tol >= _LOOSE_TOL
         cycles = cycles and program.equations.diagonal is None and not program.penalty.is_orthonormal
@@ -109,8 +109,12 @@ class Selector:
             first = plain.solve(tol, min(most, _PATIENT_ITER), monitor)
         if first.error <= tol or first.iterations >= most:
             return first
+        if (sparse := self._by_working_set(problem)) is not None:
+            return replace(sparse, iterations=first.iterations + sparse.iterations)
         second = PreconditionedAdmm(program, plain.iterate).solve(tol, most - first.iterations, monitor)
-        return replace(second, iterations=first.iterations + second.iterations)
+        # Near the limit of single precision it can diverge, and the refits must not start from that.
+        best = second if second.violation <= max(first.violation, 1) else first
+        return replace(best, iterations=first.iterations + second.iterations)
 
 
 def make_program(problem: Problem, prior: Prior, bound: float, tol: float = 1.0) -> AnalysisProgram:

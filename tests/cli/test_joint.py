@@ -144,7 +144,7 @@ def test_windows_blend_without_a_seam_and_a_blank_frame_stays_zero(run, monkeypa
 
 @pytest.mark.parametrize(
     ("axes", "pixels"),
-    [({"frame": 300}, 64**2), ({"frame": 37}, 9), ({"slice": 128}, 192**2), ({"echo": 20, "slice": 45}, 128**2)],
+    [({"frame": 300}, 64**2), ({"frame": 49}, 9), ({"slice": 128}, 192**2), ({"echo": 20, "slice": 45}, 128**2)],
 )
 def test_groups_are_small_and_even_and_their_weights_add_up_to_one(axes, pixels):
     total, groups = np.zeros(list(axes.values())), windows.groups(axes, list(axes), pixels)

@@ -25,7 +25,7 @@ def test_the_summary_leads_with_what_was_read_and_saved_and_how_far_to_trust_it(
     assert (lead["read"], lead["saved"], lead["check"]) == ("scan.npz", "x.npy", "none failed")
     assert lead["solve"].startswith("converged: duality gap")
     assert "--error-map" in lead["accuracy"]
-    assert detail["method"] == "ds, tv prior, noise sigma 0.01, lambda 1"
+    assert detail["method"] == "ds, tv prior, Gaussian noise sigma 0.01, lambda 1"
     lead, _ = blocks(run(f"reconstruct scan.npz {QUICK} -o x.npy --error-map e.npy"))
     assert list(lead)[3:6] == ["solve", "check", "predicted"]
     lead, _ = blocks(run("reconstruct scan.npz --method linear -o x.npy"))

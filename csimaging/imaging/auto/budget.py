@@ -18,6 +18,8 @@ _SPLIT_PIXELS, _MOST_SPLITS = 128**2, 4
 _QUICK_PACE, _TRIAL_PACE, _SMALL_PACE = 0.3, 0.5, 2.4
 # Noise as a share of the peak. Below the first it hardly matters; above the second, removing it is the main work.
 _CLEAN, _NOISY, _VERY_NOISY = 0.001, 0.004, 0.015
+# Where the samples are put back, a higher level takes contrast from faint lesions and gains nothing.
+_GENTLE = 0.035
 _FADED = 0.2
 # A prior suits most pictures when its strength is that of this many times the noise.
 _STRENGTH, _STRENGTH_UNDER_COILS = 0.83, 1.33
@@ -125,15 +127,24 @@ class Budget:
     def loose_lam(self, prior: Prior) -> float:
         """λ before a refit that forgets its start. It hardly shows in the picture, so it is one that is soon solved."""
         if self.is_kspace or self.grid.is_series:
-            return 4.0 if self.grid.is_series else 0.35 if self.is_sampling else 2.0 if self.is_quick else 1.0
+            return (
+                4.0
+                if self.grid.is_series
+                else 0.35
+                if self.is_sampling
+                else 2.0
+                if self.is_quick
+                else 1.0
+                if self.is_costly
+                else 0.7
+            )
         # Under a frame, a higher λ leaves a picture so flat that its relative gap closes late.
         return 3.0 if prior.is_basis and self.fades else 0.7
 
     def for_solve(self, selector: Selector) -> Selector:
         """The certified solve, with the solvers that suit this operator."""
-        if not self.fades:
-            return replace(selector, is_cyclic=self.is_costly)
-        return replace(selector, plain_iter=120, most_columns=600 * (prod(self.grid.shape) <= _SMALL))
+        columns = 600 * (prod(self.grid.shape) <= _SMALL and not self.is_complex)
+        return replace(selector, is_cyclic=self.is_costly, plain_iter=120 if self.fades else 400, most_columns=columns)
 
     @property
     def lam_range(self) -> tuple[float, float]:
@@ -160,6 +171,8 @@ class Budget:
                 / sqrt(schedule.rho)
             )
             schedule = replace(schedule, expected_level=level or schedule.expected_level)
+        if name == "nonlocal" and self.is_sampling and self.is_complex and noise > _NOISY:
+            schedule = replace(schedule, expected_level=min(schedule.expected_level, _GENTLE), most_level=_GENTLE)
         return schedule if name == "penalised" else schedule.paced(self.pace)
 
     def _non_local(self, noise: float) -> Schedule:

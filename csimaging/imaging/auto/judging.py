@@ -14,7 +14,7 @@ from csimaging.imaging.refits.base import Context, LevelledRefit, Refit, average
 from csimaging.imaging.refits.catalogue import NO_REFIT
 from csimaging.imaging.refits.plug_and_play import DenoisingRefit
 
-# A descent ends once this many levels in a row have gained too little. It is under way at this share of its first error.
+# A descent ends once this many levels running have gained too little. It is under way at this share of its early error.
 _PATIENCE, _UNDER_WAY = 2, 0.97
 # Of errors that lie within this share of the least, that of the strongest prior is taken.
 _FLAT = 0.0005
@@ -103,12 +103,13 @@ class Judge:
         if not (isinstance(refit, LevelledRefit) and refit.is_open()):
             return Scored(refit, self.validation.score(refit.apply(*pair) for pair in pairs))
         if isinstance(refit, DenoisingRefit):
-            expected = contexts[0].schedule(refit.name, pairs[0][1]).expected_level
+            schedule = contexts[0].schedule(refit.name, pairs[0][1])
+            expected = schedule.expected_level
             found = self._descend(refit, pairs, None, _ABOVE * expected)
             level = _lowest_point(list(found), [each.error for each in found.values()])
             # In a series a lower level also means more rounds, and keeps more of what changes.
             aim = level / _LOWER if self.budget.grid.is_series else np.clip(expected, level / _TRUST, level * _TRUST)
-            level = sqrt(level * float(aim))
+            level = min(sqrt(level * float(aim)), schedule.most_level)
         else:
             found = self._descend(refit, pairs, near and _ABOVE * near, near / 2 if near else inf)
             level = _lowest_point(list(found), [each.error for each in found.values()])
@@ -132,7 +133,7 @@ class Judge:
             level = rungs[0][0]
             error = found.setdefault(level, self.validation.score(image for _, image in rungs)).error
             errors.append(error)
-            is_flat = likely == inf and errors[1] / _UNDER_WAY > error > _UNDER_WAY * errors[1]
+            is_flat = likely == inf and (len(found) < 3 or errors[2] / _UNDER_WAY > error > _UNDER_WAY * errors[2])
             is_early = is_flat or (level > likely and error < _WORSE * min(errors))
             is_gain = error < (1 - self.budget.least_gain) * min(errors[-1 - _PATIENCE : -1])
             idle = 0 if is_gain or is_early else idle + 1

@@ -27,7 +27,7 @@ _FEWEST, _HELD_SHARE = 96, 0.2
 # Held-out counts scatter by their Poisson variance, and the picture's own error adds to that.
 _LEAST_DISPERSION, _PURE_DISPERSION, _MOST_DISPERSION = 0.6, 1.6, 2.5
 # Under noise of one level, the dispersion is far higher among the dim measurements than among the bright.
-_MOST_TILT = 1.8
+_MOST_TILT = 2.1
 # No one measurement counts for more than this many variances.
 _OUTLYING = 9.0
 # Below this level, a pilot that has stopped gaining will gain no more.

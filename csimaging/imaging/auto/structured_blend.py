@@ -10,6 +10,7 @@ from csimaging.imaging.auto.judging import Judge, Scored
 from csimaging.imaging.auto.validation import Validation, lacks_a_half
 from csimaging.imaging.problem import Problem
 from csimaging.imaging.refits.base import Context
+from csimaging.imaging.refits.catalogue import PATCHES
 from csimaging.imaging.refits.structured import changes, plane_coils, required_coils, restored_coils
 from csimaging.operators.kspace.fourier import centred_fft, centred_ifft
 
@@ -30,18 +31,21 @@ def structured_blend(judge: Judge, best: Scored, bound: float) -> float:
     """The blend that predicts best after these refits, or 0.
 
     Scattered samples and the split of the gaps are each at times too hopeful, so both must gain. But only the second
-    can judge a missing half, and there the judge has it as its last split.
+    can judge a missing half. Its held-out lines lie near the centre, where a model of the picture predicts far better
+    than in that half, so there it follows the patch refit alone.
     """
-    context, splits = judge.context, judge.validation.splits
-    at = -1 if lacks_a_half(context.problem) else 0
-    *_, blend = _blends(context, splits[at].training, best.trial.images[at], None, _LEAST_GAIN)
-    if at or not blend or not (gaps := Validation.of_gaps(context.problem)).usable:
-        return blend
-    training = gaps.splits[0].training
-    solved = gaps.dantzig(context.prior, bound or context.sigma, gaps.linear(), round(1.6 * judge.budget.solve_steps))
-    x = best.refit.apply(replace(context, problem=training), solved.images[0])
-    *_, second = _blends(context, training, x, None, _LEAST_GAIN)
-    return second and (blend + second) / 2
+    context, gaps = judge.context, Validation.of_gaps(judge.context.problem)
+    is_half, blends = gaps.usable and lacks_a_half(context.problem), []
+    if not is_half:
+        blends.append(
+            [*_blends(context, judge.validation.splits[0].training, best.trial.images[0], None, _LEAST_GAIN)][-1]
+        )
+    if all(blends) and gaps.usable:
+        training, steps = gaps.splits[0].training, round(1.6 * judge.budget.solve_steps)
+        solved = gaps.dantzig(context.prior, bound or context.sigma, gaps.linear(), steps)
+        x = (PATCHES if is_half else best.refit).apply(replace(context, problem=training), solved.images[0])
+        blends.append([*_blends(context, training, x, None, _LEAST_GAIN)][-1])
+    return sum(blends) / len(blends) if all(blends) else 0.0
 
 
 def gains_near_centre(validation: Validation, context: Context, x: Array) -> bool:

@@ -65,7 +65,7 @@ class PenalisedRefit(LevelledRefit):
 
     def descent(self, context: Context, x: Array, first: float | None = None) -> Iterator[tuple[float, Array]]:
         schedule = context.schedule("penalised", x)
-        first = max(first or schedule.first * peak(x), _LEAST_FIRST * peak(x))
+        first = max(first or schedule.first, _LEAST_FIRST * peak(x))
         rungs = schedule.levels(first, _LEAST_LEVEL)[::_RUNG]
         rounds = self._rounds(context, x, [level for level in rungs for _ in range(_RUNG)])
         for level in rungs:

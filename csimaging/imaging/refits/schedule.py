@@ -1,7 +1,7 @@
 """How much work a refit does, and in what order. The budget hands each refit one of these."""
 
 from dataclasses import dataclass, replace
-from math import log, log10, sqrt
+from math import inf, log, log10, sqrt
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,8 @@ class Schedule:
     ends_with_patches: bool = False
     # The last level that suits most pictures with this much noise.
     expected_level: float = 0.01
+    # The highest that the search may end on.
+    most_level: float = inf
     # If given, the denoiser stays at this level and ρ falls instead, so that weakly measured detail can still appear.
     steady_level: float | None = None
     # The conjugate gradient steps of a round, and whether a convolution that resembles AᴴA preconditions them.

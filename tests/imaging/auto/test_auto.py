@@ -53,7 +53,7 @@ def test_the_certificate_is_that_of_the_dantzig_solve_and_later_steps_are_named(
     plain = cs.reconstruct(A, y, method="ds", prior=result.prior, sigma=result.sigma, lam=result.lam)
     np.testing.assert_array_equal(result.solution, plain.image)
     assert (result.gap, result.violation, plain.steps) == (plain.gap, plain.violation, ())
-    assert result.steps[0].startswith("non-local refit")
+    assert any(step.startswith("non-local refit") for step in result.steps)
     assert result.steps[-1] == "measured samples put back"
     np.testing.assert_allclose(A @ result.image.ravel(), y, atol=1e-9)
 

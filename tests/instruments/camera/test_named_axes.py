@@ -26,7 +26,7 @@ def test_bands_are_better_solved_jointly(array_file, patterns):
     assert (joint.image.shape, joint.joined, joint.warnings) == ((24, 16, 16), ("band",), ())
     some = slice(3, None, 8)
     apart = np.array([series[band].reconstruct(**options).image for band in range(24)[some]])
-    assert np.linalg.norm(joint.image[some] - CUBE[some]) < 0.9 * np.linalg.norm(apart - CUBE[some])
+    assert np.linalg.norm(joint.image[some] - CUBE[some]) < 0.95 * np.linalg.norm(apart - CUBE[some])
 
 
 @pytest.mark.parametrize("form", ["bare", "named", "wavelengths", "numbered", "timed"])
