@@ -55,8 +55,6 @@ class Budget:
     # Whether it is that, or any other scan of k-space; and whether the picture is complex.
     is_kspace: bool
     is_complex: bool
-    # Whether AᴴA is a multiple of a projection, as for missing pixels too.
-    is_projection: bool
     # Whether it measures some frequencies far more weakly than others, as a blur does.
     fades: bool
     # The share of its usual rounds that a refit takes.
@@ -68,11 +66,11 @@ class Budget:
         is_quick, is_sampling = effort == "quick", problem.equations.is_sampling
         is_complex, is_large = np.iscomplexobj(problem.y), problem.A.shape[1] > _SMALL_UNDER_COILS
         is_kspace = is_sampling or (is_complex and (is_large or problem.A.sampling_picture() is not None))
-        is_projection = is_sampling or (not is_kspace and problem.equations.projection_gain is not None)
-        weak, strong = (1, 1) if is_kspace or is_projection else np.quantile(problem.mean_response, [0.25, 0.95])
+        is_even = is_kspace or problem.equations.projection_gain is not None
+        weak, strong = (1, 1) if is_even else np.quantile(problem.mean_response, [0.25, 0.95])
         fades = bool(weak < _FADED * strong)
         pace = _QUICK_PACE if is_quick and is_kspace else 1.0
-        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, is_projection, fades, pace)
+        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, fades, pace)
 
     def for_trials(self) -> "Budget":
         """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
@@ -184,7 +182,7 @@ class Budget:
         elif is_clean or self.is_costly:
             schedule = _CLEAN_PICTURE.paced(_SMALL_PACE if is_cheap else 1) if is_clean else _LARGE_SCAN
         else:
-            schedule = _NOISY_SAMPLES if self.is_projection and noise > _NOISY else _PICTURE
+            schedule = _NOISY_SAMPLES if self.is_sampling and noise > _NOISY else _PICTURE
             schedule = schedule.paced(_SMALL_PACE if is_cheap else 1)
         rough = fine = _groups(self.grid, is_clean)
         # Where time matters, the groups of the descent lie further apart.

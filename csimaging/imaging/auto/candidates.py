@@ -48,7 +48,7 @@ SPARSE_SCENES: Stage = (
     Candidate("wavelet", margin=2),
 )
 # A point that only a held-out measurement saw cannot be predicted, so this is first judged by a robust loss.
-POINTS = Candidate("points", margin=3)
+POINTS = Candidate("points", margin=2)
 NONLOCAL, PATCHES = Candidate("nonlocal"), Candidate("patches")
 AFTER_A_SOLVE: list[Stage] = [(PATCHES,), (NONLOCAL,)]
 AFTER_A_REFIT: list[Stage] = [(NONLOCAL,), (PATCHES,)]

@@ -80,8 +80,8 @@ class Judge:
         if (robust := self.validation.robust(start.trial)) is None:
             return None
         before = Scored(start.refit, robust.score(start.trial.images))
-        option = replace(self, validation=robust)._entered(before, candidate, near)
-        if option is None or option.trial.lead(before.trial) < candidate.margin:
+        option = replace(self, validation=robust)._tried(before, candidate.refit, near)
+        if option.trial.lead(before.trial) < candidate.margin:
             return None
         return Scored(in_turn(start.refit, option.refit), self.validation.score(option.trial.images))
 

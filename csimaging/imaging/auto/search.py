@@ -63,10 +63,10 @@ class Search:
             return None
         real = Search(problem.real_form(), replace(self.recipe, domain="real"), self.noise, self._ceiling)
         count, share = real.budget.splits, real.budget.held_share
-        judge = replace(self.judge, validation=Validation.holding_out(problem, count, share))
-        if not 0 < len(judge.validation.splits) == len(real.scattered.splits):
+        judges = [replace(s.judge, validation=Validation.holding_out(s.problem, count, share)) for s in (self, real)]
+        if not 0 < len(judges[0].validation.splits) == len(judges[1].validation.splits):
             return None
-        ours, theirs = (each.follow_linear(candidates.PILOT.refit).trial for each in (judge, real.judge))
+        ours, theirs = (each.follow_linear(candidates.PILOT.refit).trial for each in judges)
         paired = Trial(theirs.images, tuple(each.view(complex) for each in theirs.residuals))
         is_real = paired.lead(ours) > CLEARLY / 2 and centred.violation(problem, paired.error, theirs.images[0]) < 1
         return real if is_real else None
@@ -81,7 +81,7 @@ class Search:
             size = self._known * sqrt(share * (1 - share))
             draws = [size * rng.standard_normal(problem.y.shape) for _ in range(max(count // 2, 1))]
             return Validation.of_noise(problem, [*draws, *(-z for z in draws)], share)
-        return Validation.holding_out(problem, count, share)
+        return Validation.holding_out(problem, count, share).typical()
 
     @property
     def _may_split_noise(self) -> bool:
@@ -186,14 +186,15 @@ class Search:
     def _patch_round(self, problem: Problem, x: Array) -> Array:
         return refit_patches(replace(self.judge.context, problem=problem), x)
 
-    def set_sigma(self, trial: Trial) -> None:
+    def set_sigma(self, trial: Trial, most: float = inf) -> None:
+        """Estimate σ from this trial, unless it is known."""
         sigma, count = self._known, len(self.scattered.splits)
         if sigma is None:
             sigma = self.scattered.sigma(own := Trial(trial.images[:count], trial.residuals[:count]))
             sigma = min(self._ceiling, own.error) if _OVERFIT * sigma > self._ceiling else sigma
             share = self.problem.noise_share
             sigma = share * rounded(sigma / share) if self.problem.pixel_noise(sigma) > _ROUNDING_NOISE else 0.0
-        self.judge.context = replace(self.judge.context, sigma=sigma)
+        self.judge.context = replace(self.judge.context, sigma=min(sigma, most))
 
     def report(self, share: float) -> None:
         if self.recipe.progress:

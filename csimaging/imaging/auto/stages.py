@@ -71,6 +71,9 @@ def best_refits(search: Search, solved: Trial | None, first: Scored, is_solution
     for done, stage in enumerate(stages):
         search.report(0.7 + 0.05 * done)
         best = judge.best_of(best, stage)
+    if budget.is_thorough:
+        # A better picture leaves less misfit to pass for noise.
+        search.set_sigma(best.trial, most=judge.context.sigma)
     return _with_structured(search, best) if may_blend else best
 
 

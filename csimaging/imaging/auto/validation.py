@@ -18,10 +18,13 @@ from csimaging.solvers.admm import Admm
 # A large scan spares this many measurements at most, and a small one must spare this many at least.
 _MOST_HELD, _FEWEST_HELD = 40_000, 8
 _LINE_SHARE = 0.1
+# A split is atypical if the linear picture's squared error on it is this many times that on the median split.
+_ATYPICAL = 2.5
 # A mean is made of this many equal parts. The ridge, in squared errors of one measurement, spreads them among
 # pictures that the data cannot tell apart.
 _PARTS, _RIDGE = 10, 12.0
-# σ lies between these multiples of the level of the quietest held-out residuals.
+# σ lies between these multiples of the level of the quietest held-out residuals. For real data that level is the
+# median of them all, which bounds σ as it is.
 _UNDER_QUIET, _OVER_QUIET = 0.5, 1.5
 # A residual is outlying at this many times that level.
 _OUTLYING = 3.0
@@ -112,6 +115,14 @@ class Validation:
         usable = [held for held in masks if _FEWEST_HELD <= np.count_nonzero(held) < held.size / 2]
         return cls(problem, [Split(problem.without(held), held, problem.y[held]) for held in usable])
 
+    def typical(self) -> "Validation":
+        """Less any split that held out so strong a measurement that its luck alone would decide."""
+        if len(self.splits) < 3:
+            return self
+        errors = [np.mean(np.abs(each) ** 2) for each in self.linear().residuals]
+        most = _ATYPICAL * np.median(errors)
+        return Validation(self.problem, [s for s, error in zip(self.splits, errors, strict=True) if error <= most])
+
     def head(self) -> "Validation":
         """That of the first split alone."""
         return Validation(self.problem, self.splits[:1], self._outlying)
@@ -149,7 +160,8 @@ class Validation:
         A fit with leverage h leaves a training residual of σ√(1 − h), and predicts new measurements to σ / √(1 − h).
         """
         sigma, quiet = sqrt(self._fitted_error(trial) * trial.error), self._quiet_level(trial)
-        return min(float(np.clip(sigma, _UNDER_QUIET * quiet, _OVER_QUIET * quiet)), trial.error)
+        most = _OVER_QUIET if np.iscomplexobj(self.problem.y) else 1.0
+        return min(float(np.clip(sigma, _UNDER_QUIET * quiet, most * quiet)), trial.error)
 
     def _fitted_error(self, trial: Trial) -> float:
         """The first split's root-mean-square error on training measurements that are spread as the held ones are."""

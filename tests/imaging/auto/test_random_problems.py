@@ -8,6 +8,10 @@ from scipy import ndimage, optimize, sparse
 from skimage import data, transform
 
 import csimaging as cs
+from csimaging.data.grid import Grid
+from csimaging.imaging.auto.validation import Validation
+from csimaging.imaging.problem import Problem
+from csimaging.operators.adapters import as_map
 
 N = 32
 PIXELS = sparse.eye_array(N * N).tocsr()
@@ -101,3 +105,18 @@ def test_an_unmeasured_mean_leaves_the_sky_dark(seed):
     assert result.choices["domain"] == "real"
     assert abs(np.median(result.image)) < 0.005 * sky.max()
     assert any("mean is not measured" in note for note in result.notes)
+
+
+def test_the_edges_that_a_first_picture_misses_are_not_taken_for_noise():
+    rng, truth = np.random.default_rng(0), transform.resize(data.shepp_logan_phantom()[40:300, 60:320], (48, 48))
+    A = sparse.eye_array(48 * 48).tocsr()[rng.random(48 * 48) < 0.5]
+    y = A @ truth.ravel() + 0.003 * rng.standard_normal(A.shape[0])
+    assert 0.002 < cs.reconstruct(A, y, shape=truth.shape).sigma < 0.0045
+
+
+def test_a_split_that_one_strong_measurement_would_decide_is_dropped():
+    y = np.random.default_rng(0).standard_normal(N * N)
+    y[7] = 100
+    splits = Validation.holding_out(Problem(as_map(PIXELS), y, grid=Grid.of((N * N,))), 4, 0.2)
+    assert sum(split.held[7] for split in splits.splits) == 1
+    assert [split.held[7] for split in splits.typical().splits] == [False] * 3
