@@ -1,4 +1,4 @@
-"""All that release 0.1.0 documented is still there. Additions are allowed.
+"""All that releases 0.1.0 and 0.2.0 documented is still there. Additions are allowed.
 
 Run as a program, with a release on the path and its docs/api.md as the argument, this prints that release's snapshot.
 """
@@ -22,7 +22,11 @@ import csimaging as cs
 from csimaging.cli.app import app, main
 
 FILES = Path(__file__).parent / "files"
-RELEASED = {} if __name__ == "__main__" else json.loads((FILES / "interface.json").read_text())
+REPORTS = ("picture", "series", "batch", "split", "spectrum")
+SNAPSHOTS = {"0.1.0": "interface.json", "0.2.0": "interface-0.2.0.json"}
+RELEASES = (
+    {} if __name__ == "__main__" else {key: json.loads((FILES / name).read_text()) for key, name in SNAPSHOTS.items()}
+)
 
 
 def arguments(function):
@@ -120,9 +124,9 @@ def report_keys(kind, folder):
     return keys(json.loads((folder / "report.json").read_text()))
 
 
-@pytest.mark.parametrize("name", RELEASED.get("names", []))
-def test_a_name_and_its_arguments(name):
-    found, before = public(name), RELEASED["names"][name]
+@pytest.mark.parametrize(("version", "name"), [(key, name) for key, each in RELEASES.items() for name in each["names"]])
+def test_a_name_and_its_arguments(version, name):
+    found, before = public(name), RELEASES[version]["names"][name]
     assert "." in name or name in cs.__all__
     if before is None:
         return
@@ -136,29 +140,38 @@ def test_the_attributes_of_results():
     found = results()
     lost = [
         (kind, name)
-        for kind, names in RELEASED["attributes"].items()
+        for released in RELEASES.values()
+        for kind, names in released["attributes"].items()
         for name in names
         if not hasattr(found[kind], name)
     ]
     assert lost == []
 
 
-def test_the_flags():
+@pytest.mark.parametrize("version", RELEASES)
+def test_the_flags(version):
     now = flags()
-    assert set(RELEASED["flags"]) <= set(now)
-    for name, before in RELEASED["flags"].items():
+    assert set(RELEASES[version]["flags"]) <= set(now)
+    for name, before in RELEASES[version]["flags"].items():
         assert (now[name]["default"], now[name]["takes"]) == (before["default"], before["takes"]), name
         assert now[name]["required"] <= before["required"], name
         assert not now[name]["choices"] or set() < set(before["choices"]) <= set(now[name]["choices"]), name
 
 
-@pytest.mark.parametrize("kind", RELEASED.get("reports", []))
+@pytest.mark.parametrize("kind", REPORTS)
 def test_the_keys_of_a_report(kind, tmp_path):
-    assert set(RELEASED["reports"][kind]) - report_keys(kind, tmp_path) == set()
+    assert {key for each in RELEASES.values() for key in each["reports"][kind]} - report_keys(kind, tmp_path) == set()
 
 
 def snapshot(manual):
     documented, found, names = set(re.findall(r"\w+", " ".join(re.findall("`(.*?)`", manual)))), results(), {}
+    # From 0.2.0 the page is filled in from the docstrings.
+    documented |= set(re.findall(r"\w+", " ".join(re.findall(r"inherited_members: (.*)", manual))))
+    if ":::" in manual:
+        values = [*map(public, cs.__all__), *found.values()]
+        documented |= {name for value in values for name in re.findall(r"^ +(\w+): ", value.__doc__ or "", re.M)}
+        documented |= {"reconstruct", "operator", "coils", "grid", "save", "plot", "report", "mse", "psnr", "ssim"}
+        documented |= {name for value in values for name in getattr(value, "__all__", ())}
 
     def members(value):
         return [name for name in dir(value) if name in documented]
@@ -173,7 +186,7 @@ def snapshot(manual):
             if inspect.isroutine(inner) and getattr(inner, "__module__", "").startswith("csimaging"):
                 names[f"{name}.{member}"] = arguments(inner)
     names["experiments.Sweep"], reports = None, {}
-    for kind in ("picture", "series", "batch", "split", "spectrum"):
+    for kind in REPORTS:
         with tempfile.TemporaryDirectory() as folder, redirect_stdout(sys.stderr):
             reports[kind] = sorted(report_keys(kind, Path(folder)))
     attributes = {kind: members(result) for kind, result in found.items()}
