@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from csimaging._kernels.ahead import note_missing_kernel
+from csimaging._kernels.cache import cached_dispatcher
 from csimaging._kernels.lean import LeanCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,17 +20,16 @@ _OPTIONS: dict[str, Any] = {"fastmath": True, "nogil": True, "error_model": "num
 def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and keep the result on disk where some cache folder is writable."""
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
+        return cast(Function, cached_dispatcher(function, **_OPTIONS, **options))
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS, **options)(function))
-    with suppress(AttributeError):
-        _load_quickly(compiled, options.get("_nrt", True))
-    return cast(Function, compiled)
 
 
 def kernel_with_twin(function: Function, **options: Any) -> Function:
     """A kernel for Python to call. If it cannot be compiled, its NumPy twin does the work from then on."""
     compiled: Any = kernel(function, **options)
+    if compiled is function:  # NUMBA_DISABLE_JIT. A twin may import from the kernel's module, so it is found later.
+        return cast(Function, wraps(function)(lambda *arguments: twin_of(function)(*arguments)))
     chosen = compiled
 
     @wraps(compiled, updated=())
@@ -65,25 +64,3 @@ def twin_of(function: Function) -> Function:
 def optional_llvm() -> AbstractContextManager[None]:
     """For imports from ``llvm``. If one fails, kernels that lack its names fail to compile, and use their twins."""
     return suppress(Exception)
-
-
-def _load_quickly(compiled: Any, allocates: bool) -> None:
-    """Before it loads machine code, numba imports its whole compiler, for 0.4 s. Ours need at most its allocator.
-
-    This leans on numba's internals, so whatever goes wrong leaves the work to its usual way.
-    """
-    cache = compiled._cache
-    usual = cache.load_overload
-
-    def load(signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            if allocates:
-                from numba.core.runtime import rtsys
-
-                rtsys.initialize(context)
-            if (found := cache._load_overload(signature, context)) is not None:
-                return found
-        note_missing_kernel()
-        return usual(signature, context)
-
-    cache.load_overload = load
