@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -26,7 +27,9 @@ from csimaging.cli.sweep import sweep
 from csimaging.errors import InputError
 
 BAD_INPUT = 2
-INTERRUPTED = 130
+# As in a shell, a signal's number is added to this.
+SIGNALLED = 128
+INTERRUPTED = SIGNALLED + signal.SIGINT
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for command in (demo, sample, simulate, patterns, reconstruct, spectrum, split, info, sweep, reproduce):
@@ -49,8 +52,9 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    received: list[signal.Signals] = []
     try:
-        with terminal.plain_messages(), terminal.reliable_interrupts():
+        with terminal.plain_messages(), terminal.reliable_interrupts(received):
             status = typer.main.get_command(app).main(words, prog_name="csimaging", standalone_mode=False)
     except KeyboardInterrupt:
         status = INTERRUPTED
@@ -61,7 +65,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _refuse("this problem does not fit in the free memory")
     if status == INTERRUPTED:
-        terminal.complain("interrupted")
+        cause = received[0] if received else signal.SIGINT
+        terminal.report_stop(cause)
+        return SIGNALLED + cause
     return status or 0
 
 

@@ -1,7 +1,8 @@
-"""Talking to the terminal: one-line messages, the progress bar and Ctrl-C."""
+"""Talking to the terminal: one-line messages, the progress bar, and Ctrl-C and other signals to stop."""
 
 import io
 import logging
+import os
 import signal
 import sys
 import threading
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from csimaging._typing import Progress
 
 _interrupted = threading.Event()
+_STOP_SIGNALS = [signal.Signals[name] for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def complain(message: str) -> None:
@@ -43,19 +45,26 @@ def plain_messages() -> Iterator[None]:
 
 
 @contextmanager
-def reliable_interrupts() -> Iterator[None]:
-    """Remember Ctrl-C, since a compiler's callbacks swallow KeyboardInterrupt and kernels wrap it in other errors."""
-    is_main_thread = threading.current_thread() is threading.main_thread()
-    if not is_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+def reliable_interrupts(received: list[signal.Signals]) -> Iterator[None]:
+    """Turn each signal to stop into KeyboardInterrupt, and add it to ``received``.
+
+    It is remembered, since a compiler's callbacks swallow KeyboardInterrupt and kernels wrap it in other errors.
+    """
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
+    # A signal that is ignored, as under nohup, or that the caller handles, is left alone.
+    defaults = signal.SIG_DFL, signal.default_int_handler
+    handlers = {number: handler for number in _STOP_SIGNALS if (handler := signal.getsignal(number)) in defaults}
     report_unraisable = sys.unraisablehook
 
-    def interrupt(*_: Any) -> None:
+    def interrupt(number: int, _: Any) -> None:
+        received.append(signal.Signals(number))
         _interrupted.set()
         raise KeyboardInterrupt
 
-    signal.signal(signal.SIGINT, interrupt)
+    for number in handlers:
+        signal.signal(number, interrupt)
     sys.unraisablehook = lambda details: None if _interrupted.is_set() else report_unraisable(details)
     try:
         yield
@@ -63,13 +72,23 @@ def reliable_interrupts() -> Iterator[None]:
         stop_if_interrupted()
         raise
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
         sys.unraisablehook = report_unraisable
         _interrupted.clear()
 
 
+def report_stop(cause: signal.Signals) -> None:
+    """Say what stopped the command, if the terminal is still there."""
+    try:
+        complain("interrupted" if cause is signal.SIGINT else f"stopped by {cause.name}")
+    except OSError:
+        # Python would try again as it exits, and then change the status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+
+
 def stop_if_interrupted() -> None:
-    """Act on a Ctrl-C that something swallowed."""
+    """Act on a signal to stop that something swallowed."""
     if _interrupted.is_set():
         raise KeyboardInterrupt
 

@@ -1,13 +1,14 @@
 """Output files: checked before the work starts, and put in place only once all of them are whole."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
 from csimaging.errors import InputError
+from csimaging.io.drafts import draft_folder, unused_name
 
 Writer = Callable[[IO[bytes]], object]
 
@@ -33,24 +34,32 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
         taken[_identity(path)] = "is named for two outputs"
 
 
+def other_files(candidates: Iterable[Path], known: Iterable[Path]) -> list[Path]:
+    """The candidates that are none of the known files, under any name."""
+    identities = set(map(_identity, known))
+    return [path for path in candidates if _identity(path) not in identities]
+
+
 def write_all(writers: Mapping[Path, Writer]) -> None:
     """Write each file beside its destination, then rename them all. A failure or Ctrl-C leaves no partial file."""
-    drafts = {path: _draft_beside(_target(path)) for path in writers}
-    try:
-        for path, write in writers.items():
-            with drafts[path].open("xb") as stream:
-                write(stream)
-                stream.flush()
-                os.fsync(stream.fileno())
-            if path.exists():
-                shutil.copymode(path, drafts[path])
-        for path, draft in drafts.items():
-            draft.replace(_target(path))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror or error})") from None
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+    folders: dict[Path, Path] = {}
+    drafts: dict[Path, Path] = {}
+    with ExitStack() as cleanup:
+        try:
+            for path, write in writers.items():
+                if (parent := _target(path).parent) not in folders:
+                    folders[parent] = cleanup.enter_context(draft_folder(parent))
+                drafts[path] = folders[parent] / f"{len(drafts)}.part"
+                with drafts[path].open("xb") as stream:
+                    write(stream)
+                    stream.flush()
+                    os.fsync(stream.fileno())
+                if path.exists():
+                    shutil.copymode(path, drafts[path])
+            for path, draft in drafts.items():
+                draft.replace(_target(path))
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written ({error.strerror or error})") from None
 
 
 def _check_writable(path: Path) -> None:
@@ -62,7 +71,7 @@ def _check_writable(path: Path) -> None:
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError(f"{path}: is read-only")
     # Permission bits do not tell of read-only mounts or quotas; trying does.
-    probe = _draft_beside(target)
+    probe = unused_name(target.parent)
     try:
         probe.touch(exist_ok=False)
     finally:
@@ -72,10 +81,6 @@ def _check_writable(path: Path) -> None:
 def _target(path: Path) -> Path:
     """The file behind any symbolic links, which a rename would otherwise replace."""
     return Path(os.path.realpath(path))
-
-
-def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".csimaging-{secrets.token_hex(8)}.part")
 
 
 def _identity(path: Path) -> object:

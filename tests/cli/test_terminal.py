@@ -66,3 +66,38 @@ def test_a_ctrl_c_that_a_library_swallows_still_stops_the_run(run, tmp_path, mon
     monkeypatch.setattr(imaging, "reconstruct", swallowing)
     assert run("demo --shape 16", status=130).err == "csimaging: interrupted\n"
     assert list(tmp_path.iterdir()) == []
+
+
+SIGNALLED_WHILE_SAVING = """
+import os, signal, sys
+from csimaging.cli.app import run
+number = signal.Signals[sys.argv.pop(1)]
+signal.signal(number, signal.Handlers[sys.argv.pop(1)])
+os.fsync = lambda _: signal.raise_signal(number)
+run()
+"""
+
+
+def signalled_while_saving(name, handler="SIG_DFL", stderr=subprocess.PIPE):
+    words = ["simulate", "shepp-logan", "--shape", "16", "-o", "x.npz"]
+    return subprocess.run([sys.executable, "-c", SIGNALLED_WHILE_SAVING, name, handler, *words], stderr=stderr)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+class TestOtherSignals:
+    @pytest.mark.parametrize(("name", "status"), [("SIGTERM", 143), ("SIGHUP", 129)])
+    def test_they_end_the_command_as_ctrl_c_does(self, run, tmp_path, name, status):
+        done = signalled_while_saving(name)
+        assert (done.returncode, done.stderr) == (status, f"csimaging: stopped by {name}\n".encode())
+        assert list(tmp_path.iterdir()) == []
+
+    def test_the_terminal_may_be_gone(self, run, tmp_path):
+        screen, child_end = os.openpty()
+        os.close(screen)
+        with os.fdopen(child_end, "wb") as gone:
+            assert signalled_while_saving("SIGHUP", stderr=gone).returncode == 129
+        assert list(tmp_path.iterdir()) == []
+
+    def test_nohup_is_respected(self, run, tmp_path):
+        assert signalled_while_saving("SIGHUP", "SIG_IGN").returncode == 0
+        assert [path.name for path in tmp_path.iterdir()] == ["x.npz"]
