@@ -214,7 +214,8 @@ class Reconstruction:
     ) -> list[Path]:
         """Write the image and any parts, as ``-o`` does on the command line.
 
-        It writes all the files or none, and never over one of the ``inputs``.
+        It writes all the files or none, and never over one of the ``inputs``. It warns of any pictures that an earlier
+        run left under the same name.
 
         Args:
             path: The file, whose suffix names the format: .npy, .mat, .cfl, .nii, .nii.gz, .dcm, .tif, .png or .gif. A
@@ -245,6 +246,7 @@ class Reconstruction:
         if self.error_map is not None:
             writers |= saving.image_writers(maps, self.error_map, grid, {}, keep_dims=keep_dims)
         outputs.write_all(writers)
+        saving.warn_of_leftovers([*paths, *maps], grid, self.parts, [*writers, *self.inputs])
         return list(writers)
 
     def image_grid(self) -> Grid:

@@ -1,5 +1,6 @@
 """From an image on a grid to the files that hold it, in the format that each name asks for."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -9,12 +10,15 @@ from csimaging._typing import Array
 from csimaging.data.grid import COLOUR, Grid
 from csimaging.io.formats import cfl
 from csimaging.io.formats import registry as formats
-from csimaging.io.outputs import Writer
+from csimaging.io.outputs import Writer, other_files
+from csimaging.io.stack import existing_pictures
+
+_MOST_NAMED = 3
 
 
 def image_paths(paths: Sequence[Path], grid: Grid, part_names: Iterable[str]) -> list[Path]:
     """Every file that an image and its parts would become. Refuses what a format cannot hold."""
-    every = [*paths, *(_part_path(path, name) for name in part_names for path in paths)]
+    every = _with_parts(paths, part_names)
     return [file for path in every for file in formats.output_paths(path, _leading(grid), colour=grid.is_colour)]
 
 
@@ -45,6 +49,18 @@ def image_notes(paths: Sequence[Path], grid: Grid, *, keep_dims: bool = False) -
             f"the input has {', '.join(grid.axes)} on BART's dimensions {places}; --keep-dims keeps them there"
         )
     return tuple(notes)
+
+
+def warn_of_leftovers(paths: Sequence[Path], grid: Grid, part_names: Iterable[str], known: Sequence[Path]) -> None:
+    """Name the files that a viewer would take for more pictures of these outputs, bar the ``known`` ones."""
+    for path in _with_parts(paths, part_names):
+        if not formats.output_format(path).file_per_picture:
+            continue
+        if left := other_files(existing_pictures(path, _leading(grid)), known):
+            names = ", ".join(file.name for file in left[:_MOST_NAMED])
+            more = f" and {len(left) - _MOST_NAMED:,} more" if len(left) > _MOST_NAMED else ""
+            message = f"{path}: files of an earlier run lie among its pictures: {names}{more}; remove or move them"
+            warnings.warn(message, stacklevel=3)
 
 
 def _moves_dimensions(grid: Grid) -> bool:
@@ -96,6 +112,10 @@ def _leading(grid: Grid) -> dict[str, int]:
     """The axes that count pictures, with the slices last."""
     names = [name for name in _grey_axes(grid) if name not in _plane(grid)]
     return {name: grid.axes[name] for name in sorted(names, key=lambda name: name == "slice")}
+
+
+def _with_parts(paths: Sequence[Path], part_names: Iterable[str]) -> list[Path]:
+    return [*paths, *(_part_path(path, name) for name in part_names for path in paths)]
 
 
 def _part_path(image: Path, name: str) -> Path:

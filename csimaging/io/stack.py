@@ -1,5 +1,6 @@
 """An image on its way to a file: one picture or many, with what the writers need to know of it."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,9 @@ import numpy as np
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.io.limits import describe
+
+# The axes by which an earlier run may have named its pictures. Any word would take in a user's out_v2.png.
+_USUAL_AXES = r"slice|frame|echo|contrast|phase|repetition|set|band|colour|map_set|component|id[a-e]|user|axis"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +72,13 @@ def picture_paths(path: Path, axes: Mapping[str, int]) -> list[Path]:
     """A name for each picture, such as out_echo1_slice07.png, padded so that the names sort in order."""
     labels = [[f"_{name}{i:0{len(str(length - 1))}}" for i in range(length)] for name, length in axes.items()]
     return [path.with_stem(path.stem + "".join(parts)) for parts in product(*labels)]
+
+
+def existing_pictures(path: Path, axes: Mapping[str, int]) -> list[Path]:
+    """The files that are named like pictures of this output, with any numbers and these axes or others."""
+    label = "|".join([_USUAL_AXES, *map(re.escape, axes)])
+    name = re.compile(rf"{re.escape(path.stem)}(_({label})\d+)*{re.escape(path.suffix)}")
+    try:
+        return sorted(file for file in path.parent.iterdir() if name.fullmatch(file.name))
+    except OSError:  # A folder may take files, and yet not list them.
+        return []

@@ -58,4 +58,5 @@ class Destinations:
             writers[self.figure] = partial(result.plot().savefig, format=self.figure.suffix[1:].lower())
         checkpoint()
         outputs.write_all(writers)
+        saving.warn_of_leftovers([*self.images, *self.error_maps], grid, result.parts, [*writers, *result.inputs])
         return list(writers)
