@@ -10,9 +10,11 @@ from csimaging.errors import InputError
 from csimaging.instruments.camera.patterns import names
 from csimaging.instruments.camera.patterns.pattern_set import PatternSet
 from csimaging.instruments.hints import Hints
-from csimaging.io.columns import read_matrix, without_counters
+from csimaging.io.columns import read_matrix, read_table, without_counters
+from csimaging.io.formats.registry import TEXT, identify, read_array
 from csimaging.io.limits import describe
 from csimaging.io.source import IncompleteError, Source, error_context
+from csimaging.io.tables.table import Table
 from csimaging.operators.patterns.hadamard import walsh_rows
 
 _NAME = "hadamard:walsh-2d"
@@ -24,14 +26,16 @@ def is_named(text: str) -> bool:
 
 
 def read(source: Source, hints: Hints) -> Acquisition:
-    """The acquisition of the entries that were measured. The table may be just the low corner of the whole."""
+    """The acquisition of the entries that were measured. The table may be just its low corner, or one flat list."""
     match = re.fullmatch(rf"{_NAME}(?::(binary|signed))?(:zeros)?", str(hints.patterns).lower())
     if not match:
         raise InputError(f"{hints.patterns}: the name is {_NAME}[:binary|:signed][:zeros]")
     if stray := [flag for flag in (*hints.layout_flags, *hints.reading_flags) if flag != "--order"]:
         raise InputError(f"{source}: {stray[0]} does not apply to {_NAME}")
-    table = read_matrix(source)
+    table = _read_table(source)
     values, notes = without_counters(table.values)
+    if min(values.shape) == 1 < values.size:
+        values = _folded(values, hints, source, notes)
     values = values.T if hints.column_major else values
     if not np.nan_to_num(values).any():
         raise InputError(f"{source}: every entry is zero or missing")
@@ -53,7 +57,39 @@ def read(source: Source, hints: Hints) -> Acquisition:
             .take(walsh_rows(shape)[np.nonzero(is_measured)])
         )
     doubts = _doubts(y, has_first=bool(is_measured[0, 0]), is_binary=is_binary)
+    if min(values.shape) == 1 < min(shape):
+        line = "row" if len(values) == 1 else "column"
+        doubts += (f"the list is taken as only the table's first {line}; if it holds more, lay it out as a table",)
     return Acquisition(SINGLE_PIXEL, shape, y, patterns=A, notes=(*table.notes, *notes), warnings=doubts)
+
+
+def _read_table(source: Source) -> Table:
+    if identify(source) is TEXT or read_array(source).ndim != 1:
+        return read_matrix(source)
+    table = read_table(source, with_gaps=True)
+    if np.isinf(table.values).any():
+        raise InputError(f"{source}: holds infinite values")
+    return table
+
+
+def _folded(values: Array, hints: Hints, source: Source, notes: list[str]) -> Array:
+    """A flat list as the table that it fills. One that is short enough may be the table's first row or column."""
+    if hints.shape is None:
+        raise IncompleteError(
+            f"{source}: is a list of {values.size:,} entries, not a table; give the picture's size with --shape HxW",
+            "--shape HxW",
+        )
+    rows, columns = hints.shape[::-1] if hints.column_major else hints.shape
+    if values.size == rows * columns:
+        line, other = ("column", "row") if hints.column_major else ("row", "column")
+        notes.append(f"the list fills the table {line} by {line}; if the picture is transposed, give --order {other}")
+        return values.reshape(rows, columns)
+    if len(values) > rows or values.shape[1] > columns:
+        raise InputError(
+            f"{source}: is a list of {values.size:,} entries, but the table of --shape {describe(hints.shape)} has "
+            f"{rows * columns:,}, so their places are unknown; list them all, with NaN for those not measured"
+        )
+    return values
 
 
 def _shape(values: Array, given: Shape | None, source: Source, notes: list[str]) -> Shape:

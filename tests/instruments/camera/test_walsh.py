@@ -78,3 +78,29 @@ def test_a_damaged_first_row_is_not_taken_for_a_header(csv_file, photo):
     path.write_text("about " + path.read_text())
     with pytest.raises(cs.InputError, match="line 1: 'about"):
         cs.read(path, patterns=NAME, shape=(16, 16))
+
+
+@pytest.mark.parametrize("order", ["row", "column"])
+@pytest.mark.parametrize("form", ["column", "line", "numbered", "npy", "mat"])
+def test_a_flat_list_fills_the_shape(array_file, csv_file, photo, form, order):
+    scene = photo(8, 16)
+    flat = coefficients(scene).ravel("C" if order == "row" else "F")
+    path = {
+        "column": lambda: csv_file(flat[:, None]),
+        "line": lambda: csv_file(flat[None]),
+        "numbered": lambda: csv_file(np.c_[np.arange(128), flat]),
+        "npy": lambda: array_file("y.npy", flat),
+        "mat": lambda: array_file("y.mat", flat),
+    }[form]()
+    result = cs.read(path, patterns=NAME, shape=(8, 16), order=order).reconstruct(method="linear")
+    assert np.allclose(result.image, scene, atol=1e-5)
+
+
+def test_a_list_whose_places_are_unknown_is_refused_or_doubted(array_file, photo):
+    flat = coefficients(photo(16, 16)).ravel()
+    with pytest.raises(cs.InputError, match=r"a list of 256 .*--shape"):
+        cs.read(array_file("y.npy", flat), patterns=NAME)
+    with pytest.raises(cs.InputError, match=r"a list of 64 .* has 256"):
+        cs.read(array_file("y.npy", flat[:64]), patterns=NAME, shape=(16, 16))
+    (doubt,) = cs.read(array_file("y.npy", flat[None, :16]), patterns=NAME, shape=(16, 16))[0].warnings
+    assert "only the table's first row" in doubt
