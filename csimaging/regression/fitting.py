@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 from csimaging import _display
 from csimaging._arguments import check_amount, check_effort, check_measurements
 from csimaging._typing import Array, Progress
-from csimaging.errors import ConvergenceWarning, InputError
+from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
 from csimaging.operators.adapters import as_map
+from csimaging.operators.base import LinearMap
+from csimaging.operators.centred import SparseWithoutMean
 from csimaging.operators.real_image import RealImageMap, as_pairs
+from csimaging.regression.units import UnitsCheck
 from csimaging.solvers.certificate import Monitor
 from csimaging.solvers.dispatch import SOLVERS, PathSolver
 from csimaging.solvers.program import Design
@@ -95,6 +98,8 @@ class Fitter:
         check_effort(tol, max_iter, seed)
         if solver not in SOLVERS:
             raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
+        # The unknowns of a picture or a signal share one unit, however uneven the sampling makes their columns.
+        has_own_units = not isinstance(X, LinearMap) or isinstance(X, SparseWithoutMean)
         X = as_map(X)
         y = check_measurements(y, X)
         # With real unknowns the two parts of a measurement count as two, and share its noise.
@@ -107,6 +112,7 @@ class Fitter:
         self.tol = float(tol or (1e-4 if X.dtype in (np.float32, np.complex64) else 1e-6))
         self.sigma = estimate_sigma(X, y, seed, norms=norms) if sigma is None else sigma
         self.design = Design(X, y, norms)
+        self._units = UnitsCheck(self.design) if has_own_units else None
         self._method, self._seed, self._complex_noise = method, seed, np.iscomplexobj(y)
         self._lasso = method.endswith("lasso")
         self._threshold = threshold if method.startswith("gauss") else None
@@ -144,6 +150,9 @@ class Fitter:
                 f"with gap {found.gap:.1e} and violation {found.violation:.1e}, where tol is {tol:g}"
             )
             warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        if self._units and not penalised and (doubt := self._units.doubt(found.x, lam * sigma)):
+            self._units = None  # Once is enough for a path.
+            warnings.warn(doubt, ModelWarning, stacklevel=4)
 
         coef = solution = design.coefficients(found.x)
         if penalised:

@@ -77,6 +77,7 @@ def test_real_dantzig_agrees_with_the_whole_lp(solver, kind, sigma):
 @each_solver
 @each_design
 @pytest.mark.parametrize("sigma", [0.05, 0])
+@pytest.mark.filterwarnings("ignore:the norms of the columns differ")
 def test_complex_dantzig_agrees_with_clarabel(solver, kind, sigma):
     X, y, _ = problem(kind, True, sigma)
     fit = cs.dantzig(X, y, sigma=sigma, lam=2, solver=solver)

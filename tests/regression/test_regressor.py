@@ -32,6 +32,7 @@ def test_scikit_learns_own_checks(options):
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix, sparse.csc_array])
 @pytest.mark.parametrize("fit_intercept", [True, False])
+@pytest.mark.filterwarnings("ignore:the norms of the columns differ")
 def test_it_solves_the_linear_program_on_centred_data(problem, form, fit_intercept):
     X, y = problem
     model = cs.DantzigRegressor(sigma=0.1, lam=2.5, fit_intercept=fit_intercept).fit(form(X), y)
