@@ -11,6 +11,9 @@ _LONGEST_PERIOD = 16
 _MOST_COILS = 4
 # Lines of unit norm that differ by less than this are alike.
 _FAINT = 0.02
+_FEWEST_SHOTS = 8
+# How much the log of a band's energy must rise or fall, and the share of its squared steps that sorting may leave.
+_LEAST_GAIN, _SMOOTHER = 0.35, 0.15
 
 
 def out_of_order(kspace: Array, mask: Array) -> str | None:
@@ -28,6 +31,11 @@ def out_of_order(kspace: Array, mask: Array) -> str | None:
             return (
                 f"every other one of the {name} is reversed, as in EPI or bipolar echoes with no flag on them; "
                 "give a Pulseq scan's --sequence, or else reverse those lines and correct their phase first"
+            )
+        if count := _segments(projections, np.flatnonzero(lines)):
+            return (
+                f"the {name} come in turn from {count} segments of k-space, as if counted in the order that they were "
+                "read; give a Pulseq scan's --sequence, or else sort them first"
             )
         if period := _period(projections, np.flatnonzero(lines)):
             return (
@@ -63,6 +71,29 @@ def _sharpens_when_reversed(kspace: Array, mask: Array) -> bool:
         turned[:, odd, span] = np.roll(kspace[:, odd, span][..., ::-1], shift, axis=2)
         spreads.append(spread(turned))
     return min(spreads) < (0.96 - 2 / np.sqrt(mask.sum())) * spread(kspace)
+
+
+def _segments(projections: Array, numbers: Array) -> int | None:
+    """Into how many bands k-space was cut, if each shot took the next line of every band.
+
+    Every band then has its own slope: those before the centre gain energy from shot to shot, and those after it lose.
+    """
+    if np.ptp(numbers) >= len(numbers):
+        return None
+    energy = (np.abs(projections) ** 2).sum(axis=(0, 2), dtype=np.float64)
+    levels = np.log(energy + 1e-12 * energy.max() + 1e-300)
+    for count in range(2, min(_LONGEST_PERIOD, len(levels) // _FEWEST_SHOTS) + 1):
+        bands = levels[: len(levels) // count * count].reshape(-1, count).T
+        quarter = bands.shape[1] // 4
+        gains = np.median(bands[:, -quarter:], axis=1) - np.median(bands[:, :quarter], axis=1)
+        if min(gains.max(), -gains.min()) < _LEAST_GAIN:
+            continue
+        # A periodic object's lines may drift so too, but its bands do not join up into one smooth profile.
+        joined = [order.ravel() for order in (bands, bands[::-1])]
+        steps = min((np.diff(profile) for profile in joined), key=lambda each: float(each @ each))
+        if np.mean(steps**2) < _SMOOTHER * np.mean(np.diff(levels) ** 2):
+            return count
+    return None
 
 
 def _period(projections: Array, numbers: Array) -> int | None:

@@ -94,6 +94,7 @@ FAULTS = {
     "echoes in turn": (lambda k: np.stack(echoes(k, 3), 2).reshape(len(k), -1, 64), "groups of 3.*echoes"),
     "echoes in blocks": (lambda k: np.concatenate(echoes(k, 2), 1), "2 centres.*echoes"),
     "segments": (lambda k: np.concatenate([k[:, shot::4] for shot in range(4)], 1), "segments"),
+    "segments in turn": (lambda k: k[:, np.arange(2, 62).reshape(5, 12).T.ravel()], "5 segments.*--sequence"),
     "epi": (reversed_lines, "EPI"),
 }
 
@@ -155,3 +156,8 @@ def test_signal_at_the_edge_is_not_taken_for_noise(name):
 def test_measured_scans(data, path, hints, cause):
     found = doubts(cs.read(f"{data}/{path}", **hints)[0])
     assert [cause in text for text in found] == ([] if cause is None else [True])
+
+
+def test_measured_segments_without_their_sequence_are_named(data):
+    assert "5 segments" in doubts(cs.read(data / "pulseq-readouts/04b_GRE_5seg_fast.dat")[0])[0]
+    assert not doubts(cs.read(data / "pulseq-gre/01_GRE_example.dat")[0])
