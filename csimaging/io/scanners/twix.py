@@ -35,6 +35,7 @@ _NOT_OF_THE_PICTURE = (
 )
 # No header holds a noise scan's dwell time. These are the values that siemens_to_ismrmrd gives it, in microseconds.
 _NOISE_READOUT_TIME = 7680.0
+_XA_NOISE_DWELL = 5.0
 _ADJUSTMENT_DWELLS = {b"AdjCoilSens": 5.0, b"AdjQuietCoilSens": 4.0}
 
 
@@ -171,5 +172,6 @@ def _table(heads: Array, addresses: list[int], header: TwixHeader) -> Array:
     table["is_phase_correction"] = _flagged(heads, "PHASCOR")
     table["is_reflected"] = _flagged(heads, "REFLECT")
     echo_dwells = header.dwells[np.minimum(table["echo"], len(header.dwells) - 1)]
-    table["dwell"] = np.where(table["is_noise"], _NOISE_READOUT_TIME / np.maximum(table["samples"], 1), echo_dwells)
+    noise_dwells = _XA_NOISE_DWELL if header.is_xa else _NOISE_READOUT_TIME / np.maximum(table["samples"], 1)
+    table["dwell"] = np.where(table["is_noise"], noise_dwells, echo_dwells)
     return table

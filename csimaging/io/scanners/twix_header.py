@@ -33,6 +33,7 @@ class TwixHeader:
     table_offset: Array
     # A Pulseq sequence chooses its own gradient axes and signs, so the stated directions need not be the picture's.
     is_pulseq: bool
+    is_xa: bool
 
 
 def read_header(stream: IO[bytes], source: Source) -> TwixHeader:
@@ -54,6 +55,7 @@ def read_header(stream: IO[bytes], source: Source) -> TwixHeader:
         has_echo_train=_number(yaps, "sFastImaging", "lEPIFactor") > 1,
         table_offset=np.array([_number(yaps, f"lScanRegionPos{axis}") for axis in ("Sag", "Cor", "Tra")]),
         is_pulseq="pulseq" in str(_find(yaps, "tSequenceFileName")).lower(),
+        is_xa="XA" in str(_find(sections, "Dicom", "SoftwareVersions")),
     )
 
 

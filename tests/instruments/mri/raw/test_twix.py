@@ -40,10 +40,13 @@ def lines(kspace, is_vd, **fields):
     return [block(kspace[:, line], is_vd, Lin=line, **fields) for line in range(kspace.shape[1])]
 
 
-def measurement(blocks, is_vd, settings=""):
-    text = PROTOCOL.format(settings).encode()
-    section = b"MeasYaps\0" + struct.pack("<I", len(text)) + text
-    header = (struct.pack("<II", 16384, 1) + section).ljust(16384, b"\0")
+def measurement(blocks, is_vd, settings="", version="E11"):
+    texts = {
+        b"Dicom": f'<ParamString."SoftwareVersions">  {{ "syngo MR {version}"  }}\n',
+        b"MeasYaps": PROTOCOL.format(settings),
+    }
+    sections = b"".join(name + b"\0" + struct.pack("<I", len(text)) + text.encode() for name, text in texts.items())
+    header = (struct.pack("<II", 16384, 2) + sections).ljust(16384, b"\0")
     return header + b"".join(blocks) + block(np.zeros((1, 16)), is_vd, ["ACQEND"])
 
 
@@ -164,3 +167,11 @@ def test_a_scanners_slice_lies_as_its_protocol_says_with_the_air_on_top(mri, dat
     widths = (image > 0.4 * image.max()).sum(axis=1)
     low, high = np.flatnonzero(widths > 10)[[2, -3]]
     assert widths[high] > 1.5 * widths[low] and affine[1, 1] < -1.2
+
+
+@pytest.mark.parametrize(("version", "dwell"), [("E11", 30), ("XA30", 5)])
+def test_the_dwell_time_of_a_noise_scan_follows_the_software(mri, tmp_path, version, dwell):
+    noise = np.random.default_rng(0).normal(size=(2, 16, 256, 2)) @ np.array([1, 1j])
+    blocks = lines(noise, True, flags=["NOISEADJSCAN"]) + lines(mri.fft(mri.widen(mri.scene(16, 24))), True)
+    (tmp_path / "scan.dat").write_bytes(container({"gre": measurement(blocks, True, version=version)}))
+    assert_allclose(mri.read(tmp_path / "scan.dat")[0].noise_covariance.diagonal(), 2 * dwell / 2.5, rtol=0.07)
