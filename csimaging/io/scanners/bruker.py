@@ -107,7 +107,7 @@ def _protocol(header: BrukerHeader, dimensions: int) -> Protocol:
         lengths = np.rint(matrix * scale / filling).astype(int).tolist()
         return Space((*lengths, 1)[:3], (*(extents * scale).tolist(), float(thickness[0]))[:3])
 
-    return Protocol(space(oversampling), space(1.0))
+    return Protocol(space(oversampling), space(1.0), is_exact=True, notes=header.notes)
 
 
 def _in_order_of_acquisition(header: BrukerHeader, lines: Array, partitions: Array) -> Array:
@@ -117,6 +117,9 @@ def _in_order_of_acquisition(header: BrukerHeader, lines: Array, partitions: Arr
     repetitions. An object is one echo, or one frame of a film, of one slice.
     """
     objects, slices, train = header.count("NI"), header.count("NSLICES"), header.count("ACQ_phase_factor", 1)
+    if "360" in header.word("ACQ_sw_version"):
+        # ParaVision 360 leaves ACQ_phase_factor at 1.
+        train = max(train, header.count("ACQ_rare_factor", 1))
     echoes, frames = header.count("ACQ_n_echo_images", 1), header.count("ACQ_n_movie_frames", 1)
     order = header.integers("ACQ_obj_order", objects)
     if sorted(order) != list(range(objects)):

@@ -11,12 +11,12 @@ from csimaging.errors import InputError
 from csimaging.io import bruker_folder
 from csimaging.io.source import Source
 
-# Bruker's own Cartesian methods whose loops nest in the standard order. A user's method may order its lines at will.
+# Bruker's own Cartesian methods whose loops nest in the standard order. Its others have loops of their own.
 METHODS = ("FLASH", "FcFLASH", "FISP", "MDEFT", "MGE", "MSME", "RARE", "RAREst", "RAREVTR")
 
 
 class BrukerHeader:
-    """The parameters of one scan of a supported method."""
+    """The parameters of one scan, of a supported method or of a lab's own that describes itself as Cartesian."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
@@ -34,9 +34,28 @@ class BrukerHeader:
         with warnings.catch_warnings(action="ignore"):
             self.dataset = library.Dataset(self.path, load=library.LOAD_STAGES["parameters"])
             method = self.word("Method")
-            if method.removeprefix("Bruker:") not in METHODS:
+            is_known = method.removeprefix("Bruker:") in METHODS
+            if not is_known and (not method or method.startswith("Bruker:")):
                 raise self.unsupported(f"the method {method or '(unnamed)'}", f"; {', '.join(METHODS)} are")
             self.dataset.load_properties()
+        self.notes: tuple[str, ...] = ()
+        if not is_known:
+            if not self._is_plain_cartesian():
+                raise self.unsupported(f"the method {method}", ", as its parameters describe no plain Cartesian order")
+            self.notes = (f"the method {method} is unknown; its lines are taken in the order that its parameters give",)
+
+    def _is_plain_cartesian(self) -> bool:
+        """Whether the table of lines is what was played. A method inherits one even if it has no use for it."""
+        if self.word("PVM_IsEpiScan") == "Yes" or self.has("NPro") or not self.has("PVM_EncSteps1"):
+            return False
+        if "Spectroscopic" in self.word("ACQ_dim_desc") or "CART" not in getattr(self.dataset, "scheme_id", "CART"):
+            return False
+        for axis in range(1, self.count("ACQ_dim")):
+            steps = self.numbers(f"PVM_EncSteps{axis}")
+            played = self.numbers(f"ACQ_spatial_phase_{axis}", None, steps)
+            if len(played) != len(steps) or not np.ptp(played) or np.corrcoef(played, steps)[0, 1] < 1 - 1e-6:
+                return False
+        return True
 
     def damaged(self, cause: str) -> InputError:
         """The error for files that are cut short, or do not belong together."""

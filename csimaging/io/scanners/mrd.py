@@ -13,7 +13,7 @@ from csimaging.errors import InputError
 from csimaging.io.formats.hdf5 import open_file
 from csimaging.io.limits import check_array_size
 from csimaging.io.scanners.mrd_header import Encoding, is_from_siemens, read_encodings
-from csimaging.io.scanners.readouts import READOUT, SIEMENS_SIGN, RawScan, commonest
+from csimaging.io.scanners.readouts import READOUT, SIEMENS_SIGN, USER_COUNTERS, RawScan, commonest
 from csimaging.io.source import Source
 
 # HDF5 reads a record's samples along with its header, so records are taken a few at a time.
@@ -62,6 +62,7 @@ def read(source: Source) -> RawScan:
     if main >= len(encodings):
         raise InputError(f"{source}: its header does not describe encoding space {main}, which its readouts use")
     notes = correction_notes + _keep_one_space(table, spaces, encodings, main)
+    notes += _add_user_counters(table, heads["idx"]["user"])
 
     def records_at(addresses: Array) -> Iterator[Any]:
         with open_file(source) as file:
@@ -117,6 +118,24 @@ def _table(heads: Array) -> Array:
     table["is_phase_correction"] = flagged("PHASECORR_DATA")
     table["is_reflected"] = flagged("REVERSE")
     return table
+
+
+def _add_user_counters(table: Array, counters: Array) -> tuple[str, ...]:
+    """Fill in the free counters that tell repeated lines apart. Returns the notes.
+
+    Writers also keep shot numbers, times and the centre of k-space in them, which must not split a picture.
+    """
+    is_image, notes = table["is_image"], []
+    places = table[[*_COUNTERS, *USER_COUNTERS]]
+    for name, values in zip(USER_COUNTERS, counters.T, strict=True):
+        if (count := len(np.unique(values[is_image]))) < 2:
+            continue
+        repeats = np.unique(places[is_image], return_counts=True)[1]
+        table[name] = values
+        if count > repeats.max() or len(np.unique(places[is_image])) == len(repeats):
+            table[name] = 0
+            notes.append(f"the counter {name} takes {count:,} values, but marks no repeats of a picture and is ignored")
+    return tuple(notes)
 
 
 def _drop_correction_scan(table: Array, heads: Array) -> tuple[str, ...]:

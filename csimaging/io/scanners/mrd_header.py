@@ -14,6 +14,8 @@ import numpy as np
 from csimaging.io.scanners.readouts import Protocol, Space, Trapezoid
 
 _TRAJECTORIES = ("cartesian", "epi", "radial", "goldenangle", "spiral")
+# A field of view below this many millimetres was written in metres.
+_SMALLEST_FIELD = 1.0
 
 
 @dataclass(frozen=True)
@@ -60,22 +62,28 @@ def _encoding(element: ElementTree.Element) -> Encoding:
         value = float(text(path) or default)
         return value if isfinite(value) and value >= 0 else default
 
+    def is_in_metres(name: str) -> bool:
+        return 0 < max(number(f"{name}/fieldOfView_mm/{axis}") for axis in "xy") < _SMALLEST_FIELD
+
     def space(name: str) -> Space:
-        return Space(
-            tuple(int(number(f"{name}/matrixSize/{axis}")) for axis in "xyz"),
-            tuple(number(f"{name}/fieldOfView_mm/{axis}") for axis in "xyz"),
-        )
+        field = [number(f"{name}/fieldOfView_mm/{axis}") for axis in "xyz"]
+        if is_in_metres(name):
+            # The thickness may be in millimetres all the same.
+            field = [1000 * length if length < _SMALLEST_FIELD else length for length in field]
+        return Space(tuple(int(number(f"{name}/matrixSize/{axis}")) for axis in "xyz"), tuple(field))
 
     encoded, trajectory = space("encodedSpace"), text("trajectory") or "cartesian"
     if "epi" in text("trajectoryDescription/identifier") and trajectory in ("other", "cartesian"):
         trajectory = "epi"
     lobe = _readout_lobe(element) if "epi" in text("trajectoryDescription/identifier") else None
+    note = f"the header's field of view is below {_SMALLEST_FIELD:g} mm, so it is read as metres"
     protocol = Protocol(
         encoded,
         space("reconSpace"),
         trajectory if trajectory in _TRAJECTORIES else "other",
         has_separate_calibration=text("parallelImaging/calibrationMode") in ("separate", "external"),
         readout_lobe=lobe,
+        notes=(note,) if is_in_metres("encodedSpace") or is_in_metres("reconSpace") else (),
     )
     centres = (number(f"encodingLimits/kspace_encoding_step_{n}/center", encoded.matrix[n] // 2) for n in (1, 2))
     return Encoding(protocol, *map(int, centres))

@@ -1,6 +1,5 @@
 """Pulseq (.seq) files: where each sample lies in k-space, and what came before it. pypulseq does the parsing."""
 
-import re
 import warnings
 from collections import Counter
 from dataclasses import dataclass
@@ -13,9 +12,8 @@ import numpy as np
 from csimaging._extras import require
 from csimaging._typing import Array
 from csimaging.errors import InputError
+from csimaging.io.scanners.pulseq_text import labels_by_block, read_sections, without_extensions
 from csimaging.io.source import Source, decoding
-from csimaging.io.tables.text_file import MAX_TEXT_BYTES
-from csimaging.io.tables.text_rows import decode
 
 _LABELS = ("REP", "SET", "PHS", "ECO", "AVG", "NAV", "REF", "IMA", "NOISE", "ONCE")
 EVENT = np.dtype(
@@ -59,13 +57,14 @@ def read(source: Source) -> PulseSequence:
         # The library warns of every file that is older than itself.
         warnings.simplefilter("ignore")
         sequence = require("pypulseq", "mri", "reading a Pulseq sequence").Sequence()
+        sections = read_sections(source, (sequence.version_major, sequence.version_minor))
         try:
             with TemporaryDirectory() as folder:
                 plain = Path(folder, "plain.seq")
-                plain.write_text(_plain_text(source, sequence), "ascii", "replace")
+                plain.write_text(without_extensions(sections), "ascii", "replace")
                 sequence.read(str(plain), remove_duplicates=False)
             _settle_uses(sequence)
-            events = _events(sequence)
+            events = _events(sequence, labels_by_block(sections))
         except (AssertionError, LookupError) as error:
             raise ValueError("an event or a shape that its blocks use is missing or incomplete") from error
         if not len(events):
@@ -74,38 +73,6 @@ def read(source: Source) -> PulseSequence:
         if not np.isfinite(places).all():
             raise ValueError("some samples have no place in k-space")
         return PulseSequence(source, events, np.split(places, np.cumsum(events["samples"])[:-1]), _field(sequence))
-
-
-def _plain_text(source: Source, sequence: Any) -> str:
-    """The text with single spaces and plain line ends, which is all that the library takes."""
-    text = decode(source.path.read_bytes()) if source.path.stat().st_size <= MAX_TEXT_BYTES else None
-    text = "\n".join(" ".join(line.split()) for line in re.split(r"\r*\n|\r", text or ""))
-    version = re.search(r"^\[VERSION\]\nmajor (\d+)\nminor (\d+)$", text, re.M)
-    if version is None:
-        raise InputError(f"{source}: is not a Pulseq sequence in text form, which has a [VERSION] section")
-    newest = (sequence.version_major, sequence.version_minor)
-    if not (1, 2) <= (int(version[1]), int(version[2])) <= newest:
-        raise InputError(
-            f"{source}: is of Pulseq {version[1]}.{version[2]}, but pypulseq reads 1.2 to {newest[0]}.{newest[1]}"
-        )
-    if re.search(r"^extension ROTATIONS", text, re.M):
-        raise InputError(f"{source}: uses the ROTATIONS extension, which is not supported")
-    if "\n[BLOCKS]\n" not in text:
-        raise ValueError("it has no blocks")
-    # The library never returns from a shape with no values, and pads a short one with zeros.
-    for count, values in re.findall(r"^num_samples ?(\d*)\n?((?:[-+.\d].*\n?)*)", text, re.M):
-        if not values or not _is_whole([float(value) for value in values.split()], int(count)):
-            raise ValueError("a shape does not have the number of samples that it states")
-    return text + "\n\n"
-
-
-def _is_whole(values: list[float], count: int) -> bool:
-    """Whether a shape has ``count`` samples, as it is or packed: a value that comes twice is followed by a count."""
-    at, unpacked = 0, 0.0
-    while at < len(values):
-        is_run = at + 2 < len(values) and values[at] == values[at + 1]
-        at, unpacked = (at + 3, unpacked + 2 + values[at + 2]) if is_run else (at + 1, unpacked + 1)
-    return count in (len(values), unpacked)
 
 
 def _settle_uses(sequence: Any) -> None:
@@ -126,13 +93,10 @@ def _area(pulse: Any) -> complex:
     return complex(np.trapezoid(pulse.signal, pulse.t))
 
 
-def _events(sequence: Any) -> Array:
-    labels: Counter[str] = Counter()
+def _events(sequence: Any, labels: dict[int, Counter[str]]) -> Array:
     events, shot, refocusings, phase, excited = [], -1, 0, 0.0, (np.zeros(3), 0.0, 0.0)
     for number in sequence.block_events:
         block = sequence.get_block(number)
-        for label in (block.label or {}).values():
-            labels[label.label] = label.value + (labels[label.label] if label.type == "labelinc" else 0)
         if (pulse := block.rf) is not None:
             axis = pulse.phase_offset + 2 * np.pi * pulse.freq_offset * pulse.center
             if pulse.use == "excitation":
@@ -141,7 +105,7 @@ def _events(sequence: Any) -> Array:
                 refocusings, phase = refocusings + 1, 2 * axis - phase
         if (adc := block.adc) is not None:
             timing = (int(adc.num_samples), 1e6 * adc.dwell, shot, refocusings, phase - adc.phase_offset)
-            events.append((*timing, *excited, *(labels[label] for label in _LABELS)))
+            events.append((*timing, *excited, *(labels[number][label] for label in _LABELS)))
     return np.array(events, EVENT)
 
 

@@ -10,8 +10,9 @@ from csimaging._typing import Array
 from csimaging.io.formats.registry import finite_floats
 from csimaging.io.source import Source
 
+USER_COUNTERS = tuple(f"user_{number}" for number in range(8))
 # Readouts that differ in one of these, or in their slice, belong to different pictures.
-FRAME_COUNTERS = ("repetition", "set", "phase", "echo", "ida", "idb", "idc", "idd", "ide")
+FRAME_COUNTERS = ("repetition", "set", "phase", "echo", "ida", "idb", "idc", "idd", "ide", *USER_COUNTERS)
 _INTEGERS = (
     *FRAME_COUNTERS,
     *("slice", "average", "line", "partition", "centre_line", "centre_partition"),
@@ -72,6 +73,9 @@ class Protocol:
     trajectory: str = "cartesian"
     has_separate_calibration: bool = False
     readout_lobe: Trapezoid | None = None
+    # Whether the lines' places are those that the gradients played, which the data cannot overrule.
+    is_exact: bool = False
+    notes: tuple[str, ...] = ()
 
     @property
     def thickness(self) -> float:

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from csimaging._typing import Array
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.mri.raw.alternating import corrected_series, is_in_train, runs_both_ways
+from csimaging.instruments.mri.raw.doubts import with_doubts
 from csimaging.instruments.mri.raw.noncartesian import noncartesian_series
 from csimaging.instruments.mri.raw.pictures import Pictures, sort_into_pictures
 from csimaging.instruments.mri.raw.ramps import Regridding, of_echo_train
+from csimaging.instruments.mri.raw.repeats import are_unlabelled
 from csimaging.io.scanners.readouts import RawScan, commonest
 
 # Unlabelled readouts pass for Cartesian lines if the first and the last are this much weaker than the strongest.
@@ -25,7 +26,7 @@ def assemble(scan: RawScan) -> Series:
         # Lines of the reference scan may be flagged for imaging too, but have another contrast than their twins.
         imaged = table["line"][table["is_image"] & ~table["is_calibration"]]
         table["is_image"] &= ~(table["is_calibration"] & np.isin(table["line"], imaged))
-    scan, images, notes = replace(scan, table=table), table[table["is_image"]], list(scan.notes)
+    scan, images, notes = replace(scan, table=table), table[table["is_image"]], [*scan.protocol.notes, *scan.notes]
     if not len(images):
         others = [name for name in ("noise", "calibration") if table[f"is_{name}"].any()]
         raise InputError(f"{scan.source}: holds no imaging readouts" + f", only {' and '.join(others)}" * bool(others))
@@ -34,18 +35,20 @@ def assemble(scan: RawScan) -> Series:
         notes.append(f"{strays:,} readouts that do not have the scan's {coils} coils are left out")
     pictures = sort_into_pictures(images[images["coils"] == coils])
 
+    is_cartesian = kind in ("cartesian", "epi") or scan.fetch_trajectories is None
     if kind == "epi":
         series = _echo_planar_series(scan, pictures)
-    elif kind != "cartesian" and scan.fetch_trajectories is not None:
+    elif not is_cartesian:
         series = noncartesian_series(scan, pictures)
     elif kind in ("cartesian", "other"):
         if all(np.ptp(readouts["line"]) == 0 for readouts in pictures.readouts):
             pictures = _numbered_in_order(scan, pictures)
-        if any(map(_has_unlabelled_repeats, pictures.readouts)):
+        if any(map(are_unlabelled, pictures.readouts)):
             notes.append("some lines are repeated with no counter to tell them apart, and are averaged")
         series = corrected_series(scan, pictures, Regridding())
     else:
         raise InputError(f"{scan.source}: is a {kind} scan that stores no trajectory, which is not supported")
+    series = with_doubts(series, scan, pictures, is_cartesian=is_cartesian)
     return replace(series, notes=(*notes, *pictures.notes, *series.notes))
 
 
@@ -58,10 +61,6 @@ def _echo_planar_series(scan: RawScan, pictures: Pictures) -> Series:
     regridding, notes = of_echo_train(scan, is_in_train(scan.table))
     series = corrected_series(scan, pictures, regridding)
     return replace(series, notes=(*notes, *series.notes))
-
-
-def _has_unlabelled_repeats(readouts: Array) -> bool:
-    return len(set(readouts[["line", "partition", "average"]].tolist())) < len(readouts)
 
 
 def _numbered_in_order(scan: RawScan, pictures: Pictures) -> Pictures:

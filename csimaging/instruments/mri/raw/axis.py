@@ -1,6 +1,7 @@
 """Where a counter's values lie in k-space: by the header where the data bear it out, else by the data."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,8 @@ _PEAK_SHARE = 0.25
 # A linear phase across the object moves the echo off a centre that is right. A shift below this share of the axis is
 # put down to that, and one of twice as much if the grid would have to grow. Partial Fourier shifts by 1/8 or more.
 _ECHO_SHIFT = 1 / 8
+# Lines that end with this share of their peak energy have not passed the centre of k-space.
+_RISING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,30 @@ class Axis:
         """The grid index of each counter value."""
         return counters - self.centre + self.length // 2
 
+    def holding(self, counters: Array) -> "Axis":
+        """The axis with the same centre, made longer if the counters overflow it."""
+        return Axis(max(self.length, _needed(counters, self.centre)), self.centre)
+
+
+def _needed(counters: Array, centre: int) -> int:
+    return max(2 * (centre - int(counters.min())), 2 * (int(counters.max()) - centre) + 1)
+
+
+def stops_short(counters: Array, energy: Array, stated: Axis) -> bool:
+    """Whether the counters end before the stated centre, and the energy shows that they have passed no other."""
+    measured = energy[energy > 0]
+    if counters.min() <= stated.centre <= counters.max() or len(measured) < 2:
+        return False
+    inwards = measured if stated.centre > counters.max() else measured[::-1]
+    is_rising = inwards[-max(2, len(inwards) // 16) :].max() >= _RISING_SHARE * measured.max()
+    return bool(is_rising and stated.holding(counters) == stated)
+
+
+def peak_offset(energy: Array, stated: Axis) -> int:
+    """How far the peak is from the stated centre, or 0 if the object's own phase could have put it there."""
+    offset = abs(believable_centres(energy, stated.centre, stated.centre)[0] - stated.centre)
+    return offset if offset >= _ECHO_SHIFT * stated.length else 0
+
 
 def fit_axis(counters: Array, energy: Array, stated: Axis, least_fill: float) -> Axis:
     """The axis that holds all ``counters``, given the ``energy`` of one picture at each counter value.
@@ -34,10 +61,9 @@ def fit_axis(counters: Array, energy: Array, stated: Axis, least_fill: float) ->
     first, last = int(counters.min()), int(counters.max())
     if first == last:
         return Axis(1, first)
-
-    def needed(centre: int) -> int:
-        return max(2 * (centre - first), 2 * (last - centre) + 1)
-
+    if stops_short(counters, energy, stated):
+        return stated
+    needed = partial(_needed, counters)
     centres = believable_centres(energy, stated.centre, (first + last + 1) // 2)
     fitting = [centre for centre in centres if needed(centre) <= stated.length]
     # Some headers count the centre of an even axis one too low.

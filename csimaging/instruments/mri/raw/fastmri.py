@@ -22,7 +22,8 @@ def read_series(source: Source) -> Series:
     def load(index: tuple[int, ...]) -> Acquisition:
         return _acquisition(scan.kspace(index[0] if index else 0), shown, source)
 
-    return Series(load, {"slice": slices} if slices > 1 else {}, _voxel_size(scan.protocol, plane))
+    notes = scan.protocol.notes if scan.protocol else ()
+    return Series(load, {"slice": slices} if slices > 1 else {}, _voxel_size(scan.protocol, plane), notes)
 
 
 def _acquisition(kspace: Array, shown: Shape, source: Source) -> Acquisition:

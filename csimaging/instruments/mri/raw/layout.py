@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from csimaging._typing import Array
-from csimaging.instruments.mri.raw.axis import Axis, believable_centres, fit_axis
+from csimaging.instruments.mri.raw.axis import Axis, believable_centres, fit_axis, peak_offset, stops_short
 from csimaging.io.limits import check_array_size, check_picture_size
 from csimaging.io.scanners.readouts import RawScan, centred_fft, commonest, middle
 
@@ -60,7 +60,7 @@ def settle_layout(scan: RawScan, images: Array, probe: Array) -> Layout:
         axis = fit_axis(images[name], energy, claim, _LEAST_PHASE_FILL)
         if stated[0].length not in (axes[0].length, spans[0]) or abs(axis.centre - claim.centre) > 2:
             axis = fit_axis(images[name], energy, claim, _LEAST_FILL)
-        axes.append(axis)
+        axes.append(claim.holding(images[name]) if scan.protocol.is_exact else axis)
     lengths = tuple(axis.length for axis in axes)
     check_picture_size(scan.source, lengths[1:] if lengths[2] > 1 else lengths[:2])
     check_array_size(scan.source, (images["coils"][0], *lengths), 8)
@@ -80,6 +80,27 @@ def settle_layout(scan: RawScan, images: Array, probe: Array) -> Layout:
         notes.append("the header's field of view is not used")
         shown = (shown[0] if has_margin else lengths[0], *lengths[1:])
     return replace(layout, axes=tuple(axes), shown=shown, trusts_header=trusts_header, notes=tuple(notes))
+
+
+def centre_doubts(scan: RawScan, images: Array, probe: Array, names: tuple[str, ...]) -> tuple[str, ...]:
+    """The warning if one of the named counters lacks the stated centre of k-space, and no correction can apply."""
+    centres = {name: commonest(images[f"centre_{name}"]) for name in names if np.ptp(images[name])}
+    is_covered = all(images[name].min() <= centre <= images[name].max() for name, centre in centres.items())
+    if is_covered and not scan.protocol.is_exact:
+        return ()
+    layout = _with_stated_axes(scan, images, probe)
+    for name, energy, claim in zip(_NAMES, _survey(scan, layout, probe)[0], layout.axes, strict=True):
+        if name in centres and stops_short(images[name], energy, claim):
+            return (
+                f"the {name}s stop before the centre of k-space, as when a scan is aborted, so the picture shows only "
+                f"edges: they run from {images[name].min()} to {images[name].max()}, and the centre is {claim.centre}",
+            )
+        if name in centres and scan.protocol.is_exact and (offset := peak_offset(energy, claim)):
+            return (
+                f"k-space peaks {offset} {name}s from the centre that the scan's parameters give; "
+                "its readouts may be stored in another order than they describe, which scrambles the picture",
+            )
+    return ()
 
 
 def reference_layout(scan: RawScan, layout: Layout, references: Array) -> Layout:

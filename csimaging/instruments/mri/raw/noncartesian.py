@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
@@ -20,6 +20,8 @@ from csimaging.operators.kspace.trajectory_units import SHORTFALL, in_cycles_per
 
 # The header's count of partitions stands if those measured reach this share of the way to one end.
 _LEAST_FILL = 0.24
+# Pixels to be shown for each encoded one. Outside this range the header is rounded, or its matrix counts other things.
+_LEAST_INTERPOLATION, _MOST_INTERPOLATION = 1.05, 4
 
 
 def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
@@ -29,15 +31,14 @@ def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
     is_solid = _has_own_kz(scan, pictures.central())
     through = None if is_solid or not np.ptp(images["partition"]) else _partition_axis(scan, pictures)
     count = 3 if is_solid else 2
-    matrix, extent = protocol.shown.matrix[:count][::-1], protocol.shown.field_of_view[:count][::-1]
-    has_matrix = min(matrix) > 1
+    extent = protocol.shown.field_of_view[:count][::-1]
     # An oversampled readout sees beyond the field of view in every direction, and the model must as well.
     oversampling = min(2.0, max(1.0, protocol.encoded.field_of_view[0] / extent[-1])) if extent[-1] > 0 else 1.0
     covariance = noise_covariance(scan, images, 1 / oversampling)
+    matrix, notes = _acquired_matrix(scan, pictures.central(), count, oversampling)
+    has_matrix = min(matrix) > 1
     size = tuple(length / max(pixels, 1) for length, pixels in zip(extent, matrix, strict=True))
-    units = {"cycles per encoded field of view": np.round(oversampling * np.array(matrix))}
-    if min(size) > 0:
-        units |= physical_units(size)
+    units = _units(matrix, extent, oversampling)
 
     def sampling(index: tuple[int, ...]) -> Acquisition:
         """A picture without its samples."""
@@ -75,19 +76,55 @@ def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
         check_picture_size(scan.source, tuple(2 * length for length in matrix))
         voxel = (protocol.thickness or pictures.spacing or 0, size[0], size[1])
         if not has_matrix or min(voxel) <= 0:
-            return Series(load, pictures.axes)
+            return Series(load, pictures.axes, notes=notes)
         placements = place_planes(pictures, voxel, matrix)
-        return Series(load, pictures.axes, (pictures.spacing or voxel[0], *voxel[1:]), placements=placements)
+        return Series(load, pictures.axes, (pictures.spacing or voxel[0], *voxel[1:]), notes, placements=placements)
 
     axes = {"slab" if name == "slice" else name: length for name, length in pictures.axes.items()}
     first = sampling((0,) * len(axes))
     series = volume_series(load, lambda index: np.asarray(sampling(index).trajectory), axes, first.shape, (0,))
     # Only a bare array keeps the order of its axes in the files that are written.
-    series = replace(series, readout_axis=None)
+    series = replace(series, readout_axis=None, notes=(*notes, *series.notes))
     voxel = (protocol.shown.field_of_view[2] / first.image_shape[0], size[-2], size[-1])
     if not has_matrix or min(voxel) <= 0:
         return series
     return replace(series, voxel_size=voxel, placements=place_partitions(pictures, voxel, first.image_shape))
+
+
+def _units(matrix: Shape, extent: tuple[float, ...], oversampling: float) -> dict[str, Array]:
+    """The width of k-space in each unit that the header makes possible."""
+    units = {"cycles per encoded field of view": np.round(oversampling * np.array(matrix))}
+    size = tuple(length / max(pixels, 1) for length, pixels in zip(extent, matrix, strict=True))
+    return units | physical_units(size) if min(size) > 0 else units
+
+
+def _acquired_matrix(scan: RawScan, readouts: Array, count: int, oversampling: float) -> tuple[Shape, tuple[str, ...]]:
+    """The matrix whose edge the trajectory reaches, and the notes. The header may ask for a finer one to be shown."""
+    encoded, shown = scan.protocol.encoded, scan.protocol.shown
+
+    def interpolation(axis: int) -> float:
+        fields = encoded.field_of_view[axis], shown.field_of_view[axis]
+        factor = shown.matrix[axis] / max(encoded.matrix[axis], 1) * (fields[0] / fields[1] if min(fields) else 1)
+        return factor if _LEAST_INTERPOLATION < factor <= _MOST_INTERPOLATION else 1
+
+    stated = shown.matrix[:count][::-1]
+    # The encoded lines often count spokes, so the readout speaks for the whole plane.
+    matrix = tuple(round(shown.matrix[axis] / interpolation(axis // 2 * 2)) for axis in reversed(range(count)))
+    counts_samples = abs(readouts["samples"][0] - encoded.matrix[0]) < 0.1 * encoded.matrix[0]
+    # Some writers widen the encoded field for an oversampled readout, and leave its matrix as it was.
+    if matrix == stated or min(matrix) <= 1 or (encoded.matrix[0] >= shown.matrix[0] and not counts_samples):
+        return stated, ()
+    try:
+        units = _units(matrix, shown.field_of_view[:count][::-1], oversampling)
+        points = in_cycles_per_pixel(_points(scan, readouts)[0][..., count - 1 :: -1], matrix, units)[0]
+    except InputError:
+        return stated, ()
+    radii = np.linalg.norm(points, axis=-1).ravel()
+    # Where spokes start at the centre, a matrix that counts their samples is half of the picture's.
+    if (counts_samples and radii[0] < 0.1 * radii.max()) or _unit_doubts(points):
+        return stated, ()
+    sizes = ["×".join(map(str, each)) for each in (matrix, stated)]
+    return matrix, (f"the picture has the encoded resolution, {sizes[0]}, and is not interpolated to {sizes[1]}",)
 
 
 def _has_own_kz(scan: RawScan, readouts: Array) -> bool:

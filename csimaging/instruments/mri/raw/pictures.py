@@ -20,9 +20,13 @@ class Pictures:
     spacing: float | None
     notes: tuple[str, ...]
 
+    def number(self, index: tuple[int, ...]) -> int:
+        """Where one picture is in the list."""
+        return int(np.ravel_multi_index(index, tuple(self.axes.values()))) if self.axes else 0
+
     def at(self, index: tuple[int, ...]) -> Array:
         """The readouts of one picture."""
-        return self.readouts[int(np.ravel_multi_index(index, tuple(self.axes.values()))) if self.axes else 0]
+        return self.readouts[self.number(index)]
 
     def central(self) -> Array:
         """The readouts of the first frame's middle slice, which is the likeliest to hold signal."""

@@ -136,7 +136,9 @@ def test_a_point_keeps_its_place_in_an_oblique_scan_off_the_isocentre(tmp_path, 
     ("changes", "cause"),
     [
         ({"method": {"Method": "<Bruker:EPI>"}}, "the method Bruker:EPI are not supported"),
-        ({"method": {"Method": "<User:FLASH>"}}, "the method User:FLASH are not supported"),
+        ({"method": {"Method": "<User:fast>", "PVM_IsEpiScan": "Yes"}}, "User:fast.*no plain Cartesian order"),
+        ({"method": {"Method": "<User:fast>", "NPro": 20}}, "no plain Cartesian order"),
+        ({"method": {"Method": "<User:fast>"}, "acqp": {"ACQ_spatial_phase_1": np.cos(range(20))}}, "no plain"),
         ({"method": {"PVM_EncGenSteps1": np.arange(10, -10, -1)}}, "an order of encoding of their own"),
         ({"method": {"AngioMode": "Yes"}}, "AngioMode"),
         ({"method": {"PVM_EncMatrix": [22, 20]}}, r"size \[48, 20\], but method implies \[44, 20\]"),
@@ -198,3 +200,40 @@ def test_a_measured_localiser_gives_three_views_that_agree_where_they_cross(data
     for first, second in ((0, 1), (0, 2), (1, 2)):
         shared = np.cross(series.placements[first][:3, 0], series.placements[second][:3, 0])
         assert np.corrcoef(profile(first, shared), profile(second, shared))[0, 1] > 0.9
+
+
+@pytest.mark.parametrize(("version", "train"), [("<PV-360.3.6>", 4), ("<PV 6.0.1>", 1)])
+def test_only_paravision_360_has_its_echo_train_in_the_rare_factor(tmp_path, mri, kspace, version, train):
+    full = kspace(slices=3)
+    acqp = {"ACQ_sw_version": version, "ACQ_phase_factor": 1, "ACQ_rare_factor": 4}
+    series = cs.read(write_scan(tmp_path, full, train=train, job=True, acqp=acqp))
+    np.testing.assert_allclose([mri.grid(each) for each in series], full[0, :, 0, :, 0], atol=1e-4)
+
+
+def test_a_measured_rare_scan_looks_like_paravisions_own_picture(data):
+    series, theirs = cs.read(data / "bruker-rare"), np.load(data / "bruker-rare/scanner.npy")
+    ours = np.abs(series.reconstruct(method="linear", workers=1).image)
+    assert not series.notes and ours.shape == (18, 100, 160)
+    turned = [np.rot90(each, turns, (1, 2)) for each in (ours, ours.swapaxes(1, 2)) for turns in range(4)]
+    assert max(np.corrcoef(each.ravel(), theirs.ravel())[0, 1] for each in turned if each.shape == theirs.shape) > 0.95
+
+
+def test_a_measured_scan_that_is_misread_is_doubted(tmp_path, data):
+    for name in ("acqp", "method", "rawdata.job0"):
+        stored = (data / "bruker-rare" / name).read_bytes()
+        (tmp_path / name).write_bytes(stored.replace(b"ACQ_rare_factor=16", b"ACQ_rare_factor=1"))
+    assert "another order" in cs.read(tmp_path)[0].warnings[0]
+
+
+def test_a_labs_own_method_is_read_with_a_note(tmp_path, mri, kspace):
+    full, acqp = kspace(), {"ACQ_spatial_phase_1": np.arange(-10, 10) / 10, "PULPROG": "<ourFLASH.ppg>"}
+    series = cs.read(write_scan(tmp_path, full, acqp=acqp, method={"Method": "<User:ourFLASH>"}))
+    np.testing.assert_allclose(mri.grid(series[0]), full[0, 0, 0, :, 0], atol=1e-4)
+    assert "User:ourFLASH" in series.notes[0] and not series[0].warnings
+
+
+def test_lines_keep_their_stated_places_and_a_peak_elsewhere_is_doubted(tmp_path, mri, kspace):
+    full = np.roll(kspace(), 7, axis=-2)
+    (picture,) = cs.read(write_scan(tmp_path, full))
+    np.testing.assert_allclose(mri.grid(picture), full[0, 0, 0, :, 0], atol=1e-4)
+    assert "7 lines from" in picture.warnings[0]

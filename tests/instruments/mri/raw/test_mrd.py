@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from csimaging.errors import InputError
+from csimaging import phantoms
+from csimaging.errors import InputError, ModelWarning
 from csimaging.io.scanners.registry import format_of
 from csimaging.io.source import Source
 
@@ -409,3 +410,136 @@ def test_each_repetition_keeps_its_own_trajectory(mri, write):
     readouts = [readout(np.ones((1, 12)), n, (), points[at, n], repetition=at) for at, n in np.ndindex(2, 30)]
     series = mri.read(write(readouts, (12, 12, 1), trajectory="radial"))
     assert_allclose([picture.trajectory for picture in series], points[..., ::-1])
+
+
+def rewritten(path, change):
+    with h5py.File(path, "r+") as file:
+        file["dataset/xml"][0] = change(file["dataset/xml"][0].decode())
+    return path
+
+
+def test_a_field_of_view_in_metres_is_converted_with_a_note(mri, write):
+    path = write(lines(mri.fft(mri.scene(16, 24))))
+    in_metres = "_mm><x>0.024</x><y>0.032</y><z>0.003</z>"
+    series = mri.read(rewritten(path, lambda xml: xml.replace("_mm><x>24</x><y>32</y><z>3</z>", in_metres)))
+    assert series.voxel_size == pytest.approx((3, 2, 1)) and "metres" in series.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("radii", "scale", "side"),
+    [(np.arange(-24, 24) / 48, scale, side) for scale, side in ((1, 24), (24, 24), (48, 48))]
+    + [(np.arange(24) / 48, 1, 48)],
+    ids=["encoded pixels", "field of view", "reaching the finer grid", "half spokes"],
+)
+def test_a_trajectory_spans_the_encoded_space_and_not_an_interpolated_one(mri, write, radii, scale, side):
+    angles = np.arange(12) * np.pi / 6
+    k = np.stack([np.outer(np.cos(angles), radii), np.outer(np.sin(angles), radii)], axis=-1)
+    readouts = [readout(mri.scene(len(radii)), n, trajectory=(scale * k[n]).astype(np.float32)) for n in range(12)]
+    path = write(readouts, (24, 24, 1), trajectory="radial")
+    finer = "<reconSpace><matrixSize><x>48</x><y>48</y>"
+    series = mri.read(rewritten(path, lambda xml: xml.replace(finer.replace("48", "24"), finer)))
+    assert series[0].shape == (side, side) and series.voxel_size == (3, 48 / side, 24 / side)
+    assert_allclose(series[0].trajectory, k[..., ::-1], atol=1e-6)
+
+
+@pytest.mark.parametrize("number", [0, 7])
+def test_a_users_counter_that_tells_pictures_apart_is_an_axis(mri, write, number):
+    kspace = mri.fft(mri.scene(16, 24))
+    readouts = lines(kspace) + lines(2 * kspace)
+    for at, one in enumerate(readouts):
+        one.idx.user[number], one.idx.user[1], one.idx.user[2] = at // 16, at % 2, at
+    series = mri.read(write(readouts))
+    assert series.axes == {f"user_{number}": 2}
+    assert_allclose([mri.grid(each) for each in series], [kspace, 2 * kspace], atol=1e-4)
+
+
+@pytest.fixture
+def head(mri):
+    """Makes one coil's k-space of a head, with fresh noise each time."""
+    kspace, rng = mri.fft(phantoms.shepp_logan(48))[None], np.random.default_rng(0)
+    return lambda gain=1, sigma=0.003: gain * kspace + sigma * rng.normal(size=(1, 48, 48, 2)) @ np.array([1, 1j])
+
+
+def said(series):
+    return ["".join(picture.warnings) for picture in series]
+
+
+@pytest.mark.parametrize(
+    ("gain", "sigma", "average", "cause"),
+    [
+        (0.7, 0.003, 0, "no counter"),
+        (np.exp(1j), 0.003, 1, "averages"),
+        (-1, 0.03, 1, "averages"),
+        (1, 0, 0, ""),
+        (1, 1, 0, ""),
+        (1, 30, 1, ""),
+        (0.95 * np.exp(0.2j), 0.003, 1, ""),
+    ],
+)
+def test_repeats_are_doubted_if_they_differ_by_more_than_noise_and_drift(mri, write, head, gain, sigma, average, cause):
+    readouts = [one for n in range(2) for one in lines(head(1, sigma), slice=n)]
+    readouts += lines(head(1, sigma), average=average) + lines(head(gain, sigma), average=average, slice=1)
+    sound, other = said(mri.read(write(readouts, (48, 48, 1))))
+    assert not sound and cause in other and bool(other) == bool(cause)
+
+
+@pytest.mark.parametrize("order", [range(48), [n for shot in range(6) for n in range(shot, 48, 6)]])
+def test_the_slice_in_which_a_scan_was_aborted_is_named(mri, write, head, order):
+    readouts = [one for n in range(3) for one in lines(head(), order, slice=n)]
+    series = mri.read(write(readouts[:-16], (48, 48, 1)))
+    assert [bool(text) for text in said(series)] == [False, False, True]
+    with pytest.warns(ModelWarning, match="slice 2: .*32 of 48.*aborted"):
+        series.reconstruct(method="linear", workers=1)
+
+
+def test_an_aborted_series_is_doubted_if_each_frame_has_lines_of_its_own(mri, write, head):
+    readouts = [one for n in range(3) for one in lines(head(), range(n, 48, 3), repetition=n)]
+    assert ["aborted" in text for text in said(mri.read(write(readouts[:-8], (48, 48, 1))))] == [False, False, True]
+
+
+def test_an_aborted_radial_scan_is_doubted(mri, write):
+    points = np.random.default_rng(0).uniform(-0.5, 0.5, (50, 12, 2)).astype(np.float32)
+    readouts = [readout(np.ones((1, 12)), n, (), points[n], repetition=n // 20) for n in range(50)]
+    series = mri.read(write(readouts, (12, 12, 1), trajectory="radial"))
+    assert ["aborted" in text for text in said(series)] == [False, False, True]
+
+
+@pytest.mark.parametrize("numbers", [range(15), range(22), range(47, 30, -1)])
+def test_a_scan_that_stops_before_the_centre_keeps_its_grid_and_is_doubted(mri, write, head, numbers):
+    series = mri.read(write([one for n in range(2) for one in lines(head(), numbers, slice=n)], (48, 48, 1)))
+    assert series[0].shape == (48, 48) and np.flatnonzero(series[0].mask[:, 0]).tolist() == sorted(numbers)
+    assert all("before the centre" in text for text in said(series))
+
+
+@pytest.mark.parametrize(
+    ("counter", "frames", "centre"),
+    [
+        ("slice", [range(30)] * 2, 24),
+        ("slice", [range(30)] * 2, 128),
+        ("repetition", [[*range(0, 48, 2), *range(17, 32, 2)], range(0, 48, 2)], 24),
+        ("repetition", [sorted({*range(0, 48, 3), *range(16, 32)}), range(0, 48, 3)], 24),
+        ("repetition", [range(48), range(18, 30), range(18, 30)], 24),
+        ("phase", [range(48), range(48), range(30)], 24),
+    ],
+    ids=["partial Fourier", "wrong centre", "calibration last", "calibration within", "keyhole", "gated cine"],
+)
+def test_pictures_that_are_short_by_design_are_not_doubted(mri, write, head, counter, frames, centre):
+    readouts = [one for n, numbers in enumerate(frames) for one in lines(head(), numbers, **{counter: n})]
+    assert not any(said(mri.read(write(readouts, (48, 48, 1), centre=centre))))
+
+
+def test_a_widened_field_with_the_same_matrix_is_no_interpolation(mri, write):
+    k = np.einsum("ds,n->snd", [np.cos(range(9)), np.sin(range(9))], np.arange(-24, 24) / 48).astype(np.float32)
+    path = write(
+        [readout(mri.scene(48), n, trajectory=k[n].copy()) for n in range(9)], (24, 24, 1), trajectory="radial"
+    )
+    (picture,) = mri.read(rewritten(path, lambda xml: xml.replace("_mm><x>24</x>", "_mm><x>48</x>", 1)))
+    assert (picture.shape, picture.crop) == ((48, 48), (24, 24))
+
+
+def test_a_stack_of_stars_that_stops_before_its_centre_is_doubted(mri, write):
+    points = np.random.default_rng(0).uniform(-0.5, 0.5, (20, 12, 2)).astype(np.float32)
+    readouts = [
+        readout(np.full((1, 12), 1 + z), n, (), points[n], kspace_encode_step_2=z) for z, n in np.ndindex(4, 20)
+    ]
+    assert "partitions stop before" in said(mri.read(write(readouts, (12, 12, 12), trajectory="radial")))[0]

@@ -489,3 +489,53 @@ def test_a_sequence_that_lies_unused_beside_its_scan_is_pointed_out(data):
     scan = data / "pulseq-readouts/02_GRE_3echoes.dat"
     assert any("give it as --sequence" in note for note in cs.read(scan).notes)
     assert not any("--sequence" in note for note in cs.read(scan, sequence=scan.with_suffix(".seq")).notes)
+
+
+def test_epi_after_a_gradient_echo_reference_keeps_its_lines(tmp_path):
+    writer = gradient_echo(range(-6, 6), label=("REF", 1))
+    for repetition in range(4):
+        writer.seq.add_block(pp.make_label("REF", "SET", 0), pp.make_label("REP", "SET", repetition))
+        writer.excite()
+        for number, row in enumerate([0, 0, 0, *LINES]):
+            writer.across(row, number % 2)
+    series = writer.read(tmp_path)
+    assert series.axes == {"repetition": 4} and series[3].mask.all() and series[3].calibration is not None
+    assert "12 readouts are navigators" in series.notes[0] and misfit(linear(series)[3]) < 0.01
+
+
+def extended(folder, extensions):
+    """Two runs of a gradient echo, with the first of these extensions on the block that starts the second."""
+    scan, sequence = gradient_echo([*range(-4, 4)] * 2).play(folder)
+    head, rest = sequence.read_text().split("[BLOCKS]\n")
+    blocks, rest = rest.split("\n\n", 1)
+    rows = blocks.splitlines()
+    rows[len(rows) // 2] = rows[len(rows) // 2][:-1] + "1"
+    sequence.write_text("\n".join([f"{head}[BLOCKS]", *rows, "", "[EXTENSIONS]", extensions, "", rest]))
+    return cs.read(scan, sequence=sequence)
+
+
+@pytest.mark.parametrize(
+    "other", ["LABELSET 2\n1 1 OFF", "RF_SHIMS 2\n1 2 1 0 1 1.5708", "DELAYS 2\n1 0 -7.5 0.5 TE", "FUTURE 2\n1 a"]
+)
+def test_extensions_that_move_no_sample_are_passed_over(tmp_path, other):
+    series = extended(tmp_path, f"1 2 1 2\n2 1 1 0\n\nextension LABELINC 1\n1 1 SET\n\nextension {other}")
+    assert series.axes == {"set": 2}
+
+
+@pytest.mark.parametrize("links", ["1 1 1 2\n2 2 1 0", "1 2 1 2\n2 1 1 0"])
+def test_a_label_is_set_before_it_is_increased(tmp_path, links):
+    series = extended(tmp_path, f"{links}\n\nextension LABELSET 1\n1 0 SET\n\nextension LABELINC 2\n1 1 SET")
+    assert series.axes == {"set": 2}
+
+
+@pytest.mark.parametrize(
+    ("extensions", "cause"),
+    [
+        ("1 1 1 0\n\nextension ROTATIONS 1\n1 1 0 0 0", "ROTATIONS"),
+        ("1 1 1 0\n\nextension LABELSET 1", "truncated"),
+        ("1 1 1 0", "truncated"),
+    ],
+)
+def test_extensions_that_cannot_be_followed_are_refused(tmp_path, extensions, cause):
+    with pytest.raises(InputError, match=cause):
+        extended(tmp_path, extensions)

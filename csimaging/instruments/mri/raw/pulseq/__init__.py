@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from csimaging.data.series import Series
 from csimaging.instruments.mri.raw.alternating import corrected_series
+from csimaging.instruments.mri.raw.doubts import with_doubts
 from csimaging.instruments.mri.raw.noncartesian import noncartesian_series
 from csimaging.instruments.mri.raw.pictures import sort_into_pictures
 from csimaging.instruments.mri.raw.pulseq import counters, encoding, grids, matching, phases, trains, trajectories
@@ -25,6 +26,6 @@ def sequence_series(scan: RawScan, sequence: PulseSequence) -> Series:
         series = noncartesian_series(scan, pictures)
         doubts += trajectories.doubts(pictures.central(), sequence)
     else:
-        series = corrected_series(scan, pictures, gridded[1])
+        series = with_doubts(corrected_series(scan, pictures, gridded[1]), scan, pictures, is_cartesian=True)
     series = replace(series, notes=(*scan.notes, *pictures.notes, *series.notes))
     return series.changed(lambda picture, _: replace(picture, warnings=(*doubts, *picture.warnings)))

@@ -20,7 +20,10 @@ def counted(scan: RawScan, sequence: PulseSequence, space: Encoding) -> tuple[Ra
     table["slice"] = np.unique(np.round(events["height"], 5), return_inverse=True)[1]
     table["position"], table["normal"] = 1000 * events["height"][:, None] * events["normal"], events["normal"]
     is_line = space.is_encoded.copy()
-    is_line[is_line] = ~_navigators(events["shot"][is_line], space.tracks[is_line])
+    is_reference = _in_reference_scan(events, is_line)
+    for part in (is_line & is_reference, is_line & ~is_reference):
+        if part.any():
+            is_line[part] = ~_navigators(events["shot"][part], space.tracks[part])
     table["is_noise"] = space.is_noise
     table["is_phase_correction"] = ~space.is_noise & ~is_line & space.is_straight
     table["is_calibration"] = is_line & ((events["REF"] != 0) | (events["IMA"] != 0))
@@ -55,6 +58,14 @@ def counted(scan: RawScan, sequence: PulseSequence, space: Encoding) -> tuple[Ra
             "if they belong to different pictures, give them REP or SET labels in the sequence"
         )
     return replace(scan, table=table, notes=tuple(notes)), tuple(doubts)
+
+
+def _in_reference_scan(events: Array, is_line: Array) -> Array:
+    """Which events belong to shots of calibration lines alone that differ in length from those of the pictures."""
+    shots = events["shot"] + 1
+    lengths = np.bincount(shots, is_line)
+    is_imaging = np.bincount(shots, is_line & ((events["REF"] == 0) | (events["IMA"] != 0))) > 0
+    return ~np.isin(lengths, lengths[is_imaging])[shots]
 
 
 def _navigators(shots: Array, tracks: Array) -> Array:

@@ -81,7 +81,8 @@ def slice_thickness(sequence: PulseSequence, space: Encoding) -> float:
 def on_grid(scan: RawScan, sequence: PulseSequence, space: Encoding) -> tuple[RawScan, Regridding] | None:
     """The scan with its lines numbered and its protocol filled in, or None if they lie on no grid."""
     table, field = scan.table.copy(), sequence.field_of_view
-    lines = np.flatnonzero(table["is_image"] | table["is_calibration"])
+    # The first line sets the readout's grid, which a reference scan need not share.
+    lines = np.concatenate([np.flatnonzero(table["is_image"]), np.flatnonzero(table["is_calibration"])])
     along = int(np.abs(space.headings[lines[0]]).argmax())
     drift = np.abs(np.delete(space.headings, along, axis=1)).max(axis=1)
     is_parallel = space.is_straight & (drift < 1e-3)
@@ -113,7 +114,7 @@ def on_grid(scan: RawScan, sequence: PulseSequence, space: Encoding) -> tuple[Ra
         notes += ("samples that lie between the grid's points along the readout, as on ramps, are regridded",)
     if not field[axes].all():
         notes += ("the sequence defines no FOV, so the field of view is what the spacing of its samples gives",)
-    protocol = Protocol(Space(tuple(lengths), encoded), Space(pixels, shown))
+    protocol = Protocol(Space(tuple(lengths), encoded), Space(pixels, shown), is_exact=True)
     return replace(scan, table=table, protocol=protocol, notes=notes), regridding
 
 

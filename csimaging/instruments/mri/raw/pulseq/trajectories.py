@@ -49,9 +49,10 @@ def along_paths(scan: RawScan, sequence: PulseSequence, space: Encoding) -> RawS
         return (np.clip(sequence.paths[number][:, axes] * field / matrix, -0.5, 0.5) for number in numbers)
 
     pixels, shown = tuple(matrix.tolist()), tuple(1000 * field)
-    encoded = Space(pixels, tuple(oversampling * length for length in shown))
+    widened = tuple(round(oversampling * length) for length in pixels)
+    encoded = Space(widened, tuple(oversampling * length for length in shown))
     if third is not None:
-        encoded = Space((*pixels, depth), (*encoded.field_of_view, third[0]))
+        encoded = Space((*widened, depth), (*encoded.field_of_view, third[0]))
         pixels, shown = (*pixels, third[2]), (*shown, third[1])
     protocol = Protocol(encoded, Space(pixels, shown), "other")
     return replace(scan, table=table, protocol=protocol, fetch_trajectories=fetch_trajectories, notes=notes)
