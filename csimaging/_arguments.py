@@ -1,5 +1,6 @@
 """Checks on the arguments that the estimators and ``reconstruct`` share."""
 
+import re
 from math import isfinite
 from numbers import Integral, Real
 
@@ -17,6 +18,17 @@ def check_amount(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value) or value < 0:
         raise InputError(f"{name} must be a finite number ≥ 0, not {value!r}")
     return float(value)
+
+
+def as_lengths(name: str, given: object) -> tuple[float, ...]:
+    """One to three lengths, from a number, several, or text such as ``220x180``."""
+    try:
+        lengths = np.ravel(np.array(re.split("[xX×]", given) if isinstance(given, str) else given, float))
+    except (TypeError, ValueError):
+        lengths = np.empty(0)
+    if not (1 <= len(lengths) <= 3 and (np.isfinite(lengths) & (lengths > 0)).all()):
+        raise InputError(f"{name} must be a length above 0, or one for each axis, such as 220x180, not {given!r}")
+    return tuple(lengths.tolist())
 
 
 def check_effort(tol: object, max_iter: object, seed: object) -> None:

@@ -14,7 +14,7 @@ _GROUPS: tuple[tuple[str, set[str] | None, str], ...] = (
     ("The simulated scan", _SIMULATING, "sensing ratio sigma mask_kind shape seed"),
     ("Reading the signal", _SIGNALS, "column times imaginary rate length start"),
     ("Reading any file", None, "sensing axes shape slices raw"),
-    ("Reading an MRI scan", None, "mask trajectory sequence maps coil_axis"),
+    ("Reading an MRI scan", None, "mask trajectory sequence maps coil_axis fov"),
     ("Reading a single-pixel camera", None, "patterns column first numbers count_from blocks order"),
     ("Undersampling and scoring", None, "keep mask_kind truth"),
     (

@@ -80,6 +80,9 @@ class ReadOptions:
         str | None,
         typer.Option(metavar="HxW", help="The picture's size, for flat patterns or a trajectory; DxHxW in 3-D."),
     ] = None
+    fov: Annotated[
+        str | None, typer.Option(metavar="MM", help="The field of view of an array of k-space, such as 220 or 220x180.")
+    ] = None
     order: Annotated[
         Order | None, typer.Option(help="How flat patterns unfold. The default is column for MATLAB files, else row.")
     ] = None
@@ -93,6 +96,7 @@ class ReadOptions:
 
     def hints(self) -> "Hints":
         """The flags, parsed."""
+        from csimaging._arguments import as_lengths
         from csimaging.instruments.hints import Hints
         from csimaging.io.source import Source
 
@@ -107,6 +111,7 @@ class ReadOptions:
             patterns=source(self.patterns),
             maps=source(self.maps),
             shape=parse_shape(self.shape, or_volume=True),
+            fov=None if self.fov is None else as_lengths("--fov", self.fov),
             axes=self.axes,
             coil_axis=self.coil_axis,
             column_major=None if self.order is None else self.order == Order.COLUMN,

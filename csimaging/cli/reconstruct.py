@@ -53,7 +53,7 @@ def reconstruct(
     ] = None,
     raw: Annotated[
         bool,
-        typer.Option("--raw", help="Do not correct pairs, offset, drift, outliers or gradient delays."),
+        typer.Option("--raw", help="Do not mend damage, or correct pairs, drift or gradient delays."),
     ] = False,
     solve: SolveOptions,
     workers: options.Workers = None,

@@ -43,7 +43,7 @@ def _what_was_read(series: "Series") -> list[str]:
 
     middle = series.middle_picture
     size = "x".join(map(str, middle.image_shape))
-    scan = f"{middle.sensing}, {size}, {instrument_of(middle).summary(middle)}"
+    scan = f"{middle.sensing}, {size}, {instrument_of(middle).summary(middle, series.sampled_share)}"
     return [row("read", series.source), row("scan", scan), *[row("pictures", counted(series.axes))] * bool(series.axes)]
 
 

@@ -10,6 +10,8 @@ from csimaging.operators.base import LinearMap
 FOURIER = "fourier"
 SINGLE_PIXEL = "single-pixel"
 SPIKES_SINUSOIDS = "spikes-sinusoids"
+# The note of a correction ends so. A series lists such notes even if only one of its pictures has them.
+CORRECTION = "--raw skips this"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +48,10 @@ class Acquisition:
     warnings: tuple[str, ...] = field(default=(), kw_only=True)
     # The mixture of the coils whose phase the picture is to have, if not the main one of its own measurements.
     phase_reference: Array | None = field(default=None, repr=False, kw_only=True)
-    # The measurements before the reader corrected the delay between alternating lines. ``raw`` uses them.
+    # The measurements before the reader corrected them, as for the delay between alternating lines. ``raw`` uses them.
     uncorrected: Array | None = field(default=None, repr=False, kw_only=True)
+    # The notes on the damage that the reader mended.
+    repairs: tuple[str, ...] = field(default=(), kw_only=True)
 
     def as_measured(self) -> Self:
         """The acquisition without its reader's correction."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import product
 from math import prod
 from pathlib import Path
+from statistics import fmean
 from typing import Self
 
 from csimaging._typing import Array
@@ -64,6 +65,12 @@ class Series:
     def middle_picture(self) -> Acquisition:
         """The picture at ``middle()``, read once."""
         return self.load(self.middle())
+
+    @cached_property
+    def sampled_share(self) -> float:
+        """Measurements per pixel, over all the pictures with signal. It reads them all, and so refuses any bad one."""
+        pictures = (self.middle_picture if index == self.middle() else self.load(index) for index in self.indices())
+        return fmean([each.ratio for each in pictures if each.measurements.any()] or [self.middle_picture.ratio])
 
     def reader_notes(self) -> list[str]:
         """What the reader inferred about the whole file, and about the picture that stands for all."""

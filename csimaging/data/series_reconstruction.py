@@ -1,12 +1,13 @@
 """What the reconstruction of a series returns, and how its pictures' reports add up."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import fmean, median
 from typing import TYPE_CHECKING, Any
 
+from csimaging.data.acquisition import CORRECTION
 from csimaging.data.prediction import decibels
 from csimaging.data.reconstruction import Reconstruction
 
@@ -66,14 +67,16 @@ class SeriesReconstruction(Reconstruction):
 
 def combined(pictures: Sequence[Report]) -> dict[str, Any]:
     """The settings and certificate of a series, and the notes, steps and choices that all its pictures share."""
-    solved, whole = _solved(pictures), {}
+    solved, whole = _solved(pictures), dict[str, Any]()
     for name, combine in _COMBINED_BY.items():
         known = [report[name] for report in solved if report[name] is not None]
         whole[name] = combine(known) if known else None
     for name in ("notes", "steps"):
         whole[name] = tuple(item for item in solved[0][name] if all(item in report[name] for report in solved))
+    own = [note for report in solved for note in report["notes"] if note.endswith(CORRECTION)]
+    whole["notes"] += _by_kind(solved, "notes", set(own) - set(whole["notes"]))
     whole["joined"] = tuple(dict.fromkeys(name for report in solved for name in report["joined"]))
-    whole["warnings"] = _warnings(solved)
+    whole["warnings"] = _by_kind(solved, "warnings")
     whole |= _error_reference(solved)
     whole["choices"] = {
         name: value
@@ -101,12 +104,13 @@ def _error_reference(reports: Sequence[Report]) -> Report:
     return {"error_reference": " or ".join(sorted(found))} if found else {}
 
 
-def _warnings(solved: Sequence[Report]) -> tuple[str, ...]:
-    """Each kind of warning once, as its first picture had it. Those of one kind differ only in their figures."""
+def _by_kind(solved: Sequence[Report], key: str, only: Collection[str] | None = None) -> tuple[str, ...]:
+    """Each kind of warning or note once, as its first picture had it. Those of a kind differ only in figures."""
     kinds: dict[str, list[tuple[str, Report]]] = {}
     for report in solved:
-        for text in report["warnings"]:
-            kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", text), []).append((text, report))
+        for text in report[key]:
+            if only is None or text in only:
+                kinds.setdefault(re.sub(r"\d[\d.,e+-]*|[(), .]", "", text), []).append((text, report))
     found = []
     for (text, first), *others in kinds.values():
         place = ", ".join(f"{name} {at}" for name, at in first["index"].items())

@@ -4,6 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import prod
 from time import perf_counter
 from typing import Any
 
@@ -20,6 +21,9 @@ from csimaging.instruments.prepared import Prepared, stacked
 from csimaging.io.scan_file import ScanFile
 from csimaging.io.source import Source
 from csimaging.operators.base import LinearMap
+
+# An acquisition, and the notes on what was done to it.
+Inspected = tuple[Acquisition, tuple[str, ...]]
 
 
 class Instrument(ABC):
@@ -69,6 +73,10 @@ class Instrument(ABC):
     def operator(self, acquisition: Acquisition) -> LinearMap:
         """The map from the scene to one channel's measurements, as they were taken."""
 
+    def inspected(self, acquisitions: Sequence[Acquisition], *, raw: bool) -> list[Inspected]:
+        """Pictures of one scan with their damage mended, unless ``raw``, and with warnings of what cannot be."""
+        return [(each, () if raw else each.repairs) for each in acquisitions]
+
     def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
         """The problem to solve. This is the one place where the acquisition's σ becomes the solver's."""
         A = self.operator(acquisition)
@@ -108,7 +116,9 @@ class Instrument(ABC):
         truth = acquisition.truth if truth is None else np.asarray(truth)
         if truth is not None and truth.shape != grid.shape:
             raise InputError(f"truth has shape {truth.shape}, but the picture has shape {grid.shape}")
+        acquisition, repairs = self.inspected([acquisition], raw=raw)[0]
         prepared = self.prepare_for(acquisition, options, raw=raw)
+        prepared = replace(prepared, notes=(*repairs, *prepared.notes))
         if sigma is not None:
             prepared = replace(prepared, sigma=sigma)
         doubts = (*acquisition.warnings, *prepared.warnings)
@@ -174,14 +184,14 @@ class Instrument(ABC):
         """What its users call the linear picture."""
         return "linear"
 
-    def summary(self, acquisition: Acquisition) -> str:
-        """What was measured, in a few words."""
-        return f"{acquisition.measurements.size:,} measurements ({acquisition.ratio:.1%})"
+    def summary(self, acquisition: Acquisition, ratio: float) -> str:
+        """What was measured, in a few words. ``ratio`` is that of the whole scan, and a count is a picture's mean."""
+        return f"{round(ratio * prod(acquisition.shape) * acquisition.channels):,} measurements ({ratio:.1%})"
 
-    def facts(self, acquisition: Acquisition) -> dict[str, str]:
+    def facts(self, acquisition: Acquisition, ratio: float) -> dict[str, str]:
         """The lines of ``info``, by label."""
-        count, sigma = acquisition.measurements.size // acquisition.channels, acquisition.sigma
+        count, sigma = round(ratio * prod(acquisition.shape)), acquisition.sigma
         noise = (
             "not stated; the reconstruction estimates it" if sigma is None else f"sigma {sigma:.3g}, stated in the file"
         )
-        return {"sampling": f"{acquisition.ratio:.1%}, {count:,} measurements", "noise": noise}
+        return {"sampling": f"{ratio:.1%}, {count:,} measurements", "noise": noise}

@@ -19,6 +19,8 @@ class Hints:
     patterns: Source | None = None
     maps: Source | None = None
     shape: Shape | None = None
+    # In millimetres, along the picture's axes, or one length for all.
+    fov: tuple[float, ...] | None = None
     axes: str | Sequence[str] | None = None
     coil_axis: int | None = None
     # Whether ``--order`` is column.
@@ -67,8 +69,8 @@ class Hints:
 
     def refuse_kspace_flags(self, source: Source) -> None:
         """For a file that is not an array of k-space."""
-        if self.layout_flags or self.trajectory:
-            flag = (self.layout_flags or self.sampling_flags)[0]
+        if self.layout_flags or self.trajectory or self.fov:
+            flag = "--fov" if self.fov else (self.layout_flags or self.sampling_flags)[0]
             raise InputError(f"{source}: {flag} applies only to an array of k-space")
 
 

@@ -1,6 +1,7 @@
 """The sizes past which input is refused, before any of it is allocated."""
 
 import os
+from collections.abc import Iterable
 from math import prod
 
 from csimaging._typing import Shape
@@ -14,6 +15,12 @@ MAX_PIXELS = 8192 * 8192
 def describe(shape: Shape) -> str:
     """A shape as people write it."""
     return "x".join(map(str, shape)) or "scalar"
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """The first few, for a message."""
+    words = list(map(str, items))
+    return ", ".join(words[:most]) + ", ..." * (len(words) > most)
 
 
 def check_array_size(what: object, shape: Shape, itemsize: float) -> None:

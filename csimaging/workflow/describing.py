@@ -17,7 +17,7 @@ from csimaging.io import images, samples, scan_file
 from csimaging.io.columns import read_matrix, read_table
 from csimaging.io.formats import registry as formats
 from csimaging.io.labelled import long_axes
-from csimaging.io.limits import describe
+from csimaging.io.limits import describe, listed
 from csimaging.io.scanners.registry import ISMRMRD, TWIX, format_of
 from csimaging.io.source import IncompleteError, Source
 from csimaging.io.tables.table import Table
@@ -99,7 +99,7 @@ def _with_sequence_beside(source: Source, name: str, hints: Hints) -> Descriptio
             note = ("note", f"{sequence.path.name} lies beside it and fits, so it is read with that sequence")
             return Description([("format", name), *facts, note], source, {"sequence": sequence})
     elif likeliest:
-        names = ", ".join(path.name for path in likeliest[:5]) + ", ..." * (len(likeliest) > 5)
+        names = listed(path.name for path in likeliest)
         notes.append(("note", f"Pulseq sequences lie beside it ({names}); if one made it, give that with --sequence"))
     return Description([("format", name), *_of_series(read_series(source, hints)), *notes], source)
 
@@ -165,5 +165,5 @@ def _of_series(series: Series) -> list[Fact]:
         "coils": "",
         "slices": str(series.axes.get("slice", prod(acquisition.image_shape[:-2]))),
         "pictures": counted(series.axes) if series.axes.keys() - {"slice"} else "",
-    } | instrument_of(acquisition).facts(acquisition)
+    } | instrument_of(acquisition).facts(acquisition, series.sampled_share)
     return [*(fact for fact in facts.items() if fact[1]), *(("note", note) for note in series.reader_notes())]

@@ -87,7 +87,11 @@ def _apart(task: Task, options: dict[str, Any], progress: Progress | None, start
 
 def _together(task: Task, options: dict[str, Any], progress: Progress | None) -> dict[Shape, Reconstruction]:
     """Each picture's part of one solve. They have its certificate, and share out its iterations and seconds."""
-    pictures = task.pictures
+    instrument = instrument_of(next(iter(task.pictures.values())))
+    inspected = dict(
+        zip(task.pictures, instrument.inspected([*task.pictures.values()], raw=options.get("raw", False)), strict=True)
+    )
+    pictures = {index: each for index, (each, _) in inspected.items()}
     positions = [sorted(set(along)) for along in zip(*pictures, strict=True)]
     lengths = dict(zip(task.axes, map(len, positions), strict=True))
     # An axis that the user's prior may name must stay, though blank pictures leave one position along it.
@@ -101,7 +105,7 @@ def _together(task: Task, options: dict[str, Any], progress: Progress | None) ->
     first = next(iter(pictures.values()))
     if any((each.shape, each.channels) != (first.shape, first.channels) for each in pictures.values()):
         raise InputError("the pictures differ in their matrix or their number of coils")
-    instrument, grid = instrument_of(first), Grid(leading | dict(Grid.of(first.shape).axes), task.spacing)
+    grid = Grid(leading | dict(Grid.of(first.shape).axes), task.spacing)
     whole = instrument.reconstruct_joint(list(map(nearest, places)), grid, progress=progress, **options)
     plane, count = instrument.grid(first), len(pictures)
     stacks: dict[str, Any] = {name: image.reshape(-1, *plane.shape) for name, image in images_of(whole).items()}
@@ -113,6 +117,7 @@ def _together(task: Task, options: dict[str, Any], progress: Progress | None) ->
             seconds=whole.seconds / count,
             choices=whole.choices and whole.choices | {"joint": ",".join(task.joining.axes)},
             warnings=(*each.warnings, *whole.warnings),
+            notes=(*inspected[index][1], *whole.notes),
             truth=each.truth,
             grid=plane,
         )

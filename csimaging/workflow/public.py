@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from csimaging._arguments import check_amount, check_effort
+from csimaging._arguments import as_lengths, check_amount, check_effort
 from csimaging._typing import Array, Progress, Shape
 from csimaging.data import acquisition, series
 from csimaging.data.grid import Grid, spacing_of
@@ -50,7 +50,8 @@ class Acquisition(acquisition.Acquisition):
         truth: The image to score against, if there is one.
         notes: What the reader inferred, for you to check.
         warnings: The checks of the data that failed. It is empty for a sound scan.
-        uncorrected: The measurements before the delay between alternating lines was corrected, or None.
+        uncorrected: The measurements before the reader corrected or mended them, or None.
+        repairs: The notes on any damage that the reader mended.
         phase_reference: The mixture of the coils whose phase the picture is to have, or None for the main one of its
             own measurements.
         voxel_size: Millimetres along (slice, row, column), or None.
@@ -89,8 +90,8 @@ class Acquisition(acquisition.Acquisition):
         """Prepare the coils or the detector's readings, and reconstruct this one picture.
 
         Args:
-            **options: The keywords of ``csimaging.reconstruct``, and ``raw=True`` to leave a camera's readings and a
-                scanner's gradient delays uncorrected.
+            **options: The keywords of ``csimaging.reconstruct``, and ``raw=True`` to leave the measurements unmended
+                and uncorrected.
 
         Returns:
             The picture, with the scan's geometry.
@@ -114,6 +115,7 @@ class Series(series.Series):
     index for each axis. ``len(series)`` counts the pictures, and iteration gives each in turn.
 
     Attributes:
+        sampled_share: Measurements per pixel and coil, over all the pictures. Asking for it reads them all.
         axes: The lengths of the axes by name, such as ``{"echo": 2, "slice": 16}``. It is empty for one picture.
         voxel_size: Millimetres along (slice, row, column), or None.
         notes: What the reader inferred about the whole file, for you to check.
@@ -160,7 +162,7 @@ class Series(series.Series):
         Args:
             sigma: The noise level in the units of the measurements, in place of what the file states.
             truth: An array or a file to score against, with the shape of the whole image or of one picture for all.
-            raw: Whether to leave a camera's readings and a scanner's gradient delays uncorrected.
+            raw: Whether to leave the measurements unmended and uncorrected.
             joint: The axes whose pictures are solved together: ``"auto"``, ``"none"``, or names such as ``"frame"`` or
                 ``["echo", "slice"]``. With ``"none"``, all frames get the first one's mask of ``keep``.
             workers: The number of local processes. By default a long job uses every core.
@@ -216,6 +218,7 @@ def read(
     patterns: File | None = None,
     maps: File | None = None,
     shape: Shape | None = None,
+    fov: float | Sequence[float] | None = None,
     axes: str | Sequence[str] | None = None,
     coil_axis: int | None = None,
     slices: str | int | Iterable[int] | None = None,
@@ -248,7 +251,9 @@ def read(
             ``"hadamard:natural"``.
         maps: A file of coil sensitivities, (coil, row, column). By default ESPIRiT estimates them.
         shape: The picture's (rows, columns), for flat patterns or a trajectory; (slices, rows, columns) for a 3-D
-            trajectory.
+            trajectory. Cartesian k-space that is smaller is taken for a partial-Fourier scan without its zeros.
+        fov: The field of view of an array of k-space in millimetres: one length, or one for each axis. It gives the
+            pixels' size, and with ``shape`` the scale of a trajectory that is per metre.
         axes: What each axis of a bare array is, such as ``"slice,coil,row,column"`` or ``"reading,band"``. By default
             that is inferred, and a note says how.
         coil_axis: The array's axis of coils, counted from 0, in place of ``axes``; -1 is the last.
@@ -297,6 +302,7 @@ def read(
     hints = Hints(
         sensing=sensing,
         shape=None if shape is None else as_shape(shape, square=True, any_axes=True),
+        fov=None if fov is None else as_lengths("fov", fov),
         axes=axes,
         coil_axis=coil_axis,
         column_major=None if order is None else order == "column",

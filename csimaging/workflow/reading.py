@@ -18,7 +18,7 @@ from csimaging.io.formats.registry import companions, files_of
 from csimaging.io.images import is_phantom
 from csimaging.io.limits import describe
 from csimaging.io.scanners.registry import ISMRMRD, TWIX, format_of
-from csimaging.io.source import Source, error_context
+from csimaging.io.source import IncompleteError, Source, error_context
 from csimaging.workflow import attachments, scan
 from csimaging.workflow.joining import AUTO, FRAME_AXES, NONE, joint_names
 
@@ -81,14 +81,31 @@ def read_series(source: Source, hints: Hints) -> Series:
     series = _self_describing(source, hints)
     if series is None:
         series = instrument.read(source, hints)
-    if not series.axes:
-        series = replace(series, load=cache(series.load))
+    series = _naming_pictures(series) if series.axes else replace(series, load=cache(series.load))
     if hints.sensing or hints.shape or hints.maps:
         middle = series.load(series.middle())
         _check_claims(middle, series, source, hints)
         if hints.maps is not None:
             return instrument_of(middle).with_maps(series, hints.maps)
     return series
+
+
+def _naming_pictures(series: Series) -> Series:
+    """The series whose errors say which picture they are about."""
+
+    def load(index: tuple[int, ...]) -> Acquisition:
+        try:
+            return series.load(index)
+        except InputError as error:
+            # The planes of a volume all come from the same samples.
+            place = [
+                f"{name} {at}" for name, at in series.place(index).items() if name != "slice" or not series.is_volume
+            ]
+            if not place or isinstance(error, IncompleteError):
+                raise
+            raise InputError(f"{error}, in {', '.join(place)}") from error
+
+    return replace(series, load=load)
 
 
 def _sample_series(sample: samples.Sample, source: Source, hints: Hints) -> Series:
@@ -130,7 +147,7 @@ def _self_describing(source: Source, hints: Hints) -> Series | None:
         raise InputError(f"{source}: --sequence applies only to a Siemens twix or ISMRMRD file")
     if raw_format is None and not scan_file.is_scan(source):
         return None
-    if flags := hints.sampling_flags + hints.layout_flags:
+    if flags := hints.sampling_flags + hints.layout_flags + ["--fov"] * bool(hints.fov):
         raise InputError(f"{source}: holds its own sampling; leave out {' and '.join(flags)}")
     return Series.of(scan.read(source)) if raw_format is None else raw.read_series(source, raw_format, hints.sequence)
 

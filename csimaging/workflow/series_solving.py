@@ -60,14 +60,15 @@ class Assembly:
 
     def __init__(self, series: Series, joint: str | Sequence[str], options: Mapping[str, Any]) -> None:
         middle = series.middle_picture
-        is_plain = middle.uncorrected is None and middle.trajectory is None
-        if options.get("raw") and is_plain and not instrument_of(middle).has_corrections:
-            raise InputError(f"{series.source}: --raw applies only to single-pixel readings and to gradient delays")
+        if options.get("raw") and not instrument_of(middle).has_corrections:
+            raise InputError(f"{series.source}: {middle.sensing} data get no corrections, so --raw does not apply")
+        check_array_size(series.source, grid_of(series).shape, np.dtype(np.complex64).itemsize)
+        # A bad value in the last picture must not cost the solves of all the others.
+        _ = series.sampled_share
         self._corrections: tuple[str, ...] = ()
         if not options.get("raw"):
             series, self._corrections = instrument_of(middle).corrected(series)
         self.series, self._grid = series, grid_of(series)
-        check_array_size(series.source, self._grid.shape, np.dtype(np.complex64).itemsize)
         self._joining = choose_joining(series, joint, options)
         self.groups = groups(series.axes, self._joining.axes, prod(series.middle_picture.shape))
         self._waiting = set(self.groups)
@@ -76,6 +77,8 @@ class Assembly:
         # The weight and the report of each solve of a picture. A blank picture has none.
         self._solves: dict[Shape, list[tuple[float, Report]]] = {}
         self._notes: dict[Shape, tuple[str, ...]] = {}
+        # A reader's warnings hold even for a faint picture, which may be faint for that very reason.
+        self._doubts: dict[Shape, tuple[str, ...]] = {}
         self._shown: tuple[tuple[Shape, float], Shape, Reconstruction] | None = None
         self._peak = 0.0
         self._levels: dict[Shape, float] = {}
@@ -143,7 +146,7 @@ class Assembly:
             report |= {name: scored[name] for name in names}
         report["notes"] = [*self._notes[index], *report["notes"]]
         if self._levels[index] < faint:
-            report["warnings"] = []
+            report["warnings"] = [text for text in report["warnings"] if text in self._doubts[index]]
         if "prediction_trusted" in report:
             report["prediction_trusted"] = prediction.doubt(report) is None
         return place | report
@@ -193,7 +196,7 @@ class Assembly:
         is_blank = not acquisition.measurements.any() or not (acquisition.maps is None or acquisition.maps.any())
         if is_blank and series.axes:
             return None
-        self._notes[index] = acquisition.notes
+        self._notes[index], self._doubts[index] = acquisition.notes, acquisition.warnings
         if self._joining.axes:
             return instrument_of(acquisition).comparable(acquisition, series.middle_picture)
         return acquisition

@@ -16,6 +16,11 @@ AXES = "--axes frame,row,column"
 FIXED = "--prior tv:frame+tv --refit none --sigma 0.002 --lam 1 --domain complex"
 
 
+def share_nothing(patch):
+    for module in ("search", "stages"):
+        patch.setattr(f"csimaging.imaging.auto.{module}.SHARED", 0)
+
+
 def fft(image, axes=(-2, -1)):
     return np.fft.fftshift(np.fft.fftn(np.fft.ifftshift(image, axes), axes=axes, norm="ortho"), axes)
 
@@ -58,7 +63,7 @@ def test_frames_are_joined_unasked_and_the_flags_give_the_picture_again(run):
 
 @pytest.mark.parametrize("has_centre", [False, True])
 def test_frames_that_gain_nothing_keep_the_pooled_maps_if_they_cannot_calibrate(run, monkeypatch, has_centre):
-    monkeypatch.setattr("csimaging.imaging.auto.choose._SHARED", 0)
+    share_nothing(monkeypatch)
     ramp = np.linspace(0, np.pi / 2, SHAPE[0])[:, None]
     mask = np.random.default_rng(1).random((3, 1, *SHAPE)) < 0.6
     mask[..., 6:18, 6:18] |= has_centre
@@ -80,7 +85,7 @@ def test_pictures_that_gain_nothing_are_solved_as_with_none(run):
     save_series(2)
     command = f"reconstruct k.npy {AXES} --prior tv --sigma 0.002 --lam 1 --domain complex"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("csimaging.imaging.auto.choose._SHARED", 0)
+        share_nothing(patch)
         assert "kept apart" in run(f"{command} -o x.npy").out
         run(f"{command} --joint none -o apart.npy")
     np.testing.assert_array_equal(np.load("x.npy"), np.load("apart.npy"))

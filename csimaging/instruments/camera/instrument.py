@@ -161,13 +161,13 @@ class Camera(Instrument):
             raise InputError("--keep does not apply to blocks; --first N uses the first readings of each")
         return fewer_readings.keep(full, ratio, partial(self._linear_picture, full, raw))
 
-    def summary(self, acquisition: Acquisition) -> str:
+    def summary(self, acquisition: Acquisition, ratio: float) -> str:
         if not _is_colour(acquisition):
-            return super().summary(acquisition)
-        return f"colour, 3 x {acquisition.measurements.shape[-1]:,} measurements ({acquisition.ratio:.1%})"
+            return super().summary(acquisition, ratio)
+        return f"colour, 3 x {acquisition.measurements.shape[-1]:,} measurements ({ratio:.1%})"
 
-    def facts(self, acquisition: Acquisition) -> dict[str, str]:
-        facts = super().facts(acquisition)
+    def facts(self, acquisition: Acquisition, ratio: float) -> dict[str, str]:
+        facts = super().facts(acquisition, ratio)
         return facts | {"sampling": facts["sampling"] + " a colour" * _is_colour(acquisition)}
 
     def _noise_gain(self, acquisition: Acquisition, raw: bool) -> float:

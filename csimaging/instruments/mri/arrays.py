@@ -7,17 +7,21 @@ import numpy as np
 
 from csimaging._typing import Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
+from csimaging.data.grid import SPACE, Grid
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.mri import axis_inference, axis_names, kspace
+from csimaging.instruments.mri.checks.directions import reversed_echo
 from csimaging.instruments.mri.complex_pairs import ComplexPairs, pair_axis
+from csimaging.instruments.mri.partial_fourier import on_larger_grid
 from csimaging.io.formats.registry import CFL, finite_floats, identify, open_array, read_array
 from csimaging.io.images import PHANTOM_SHAPE, check_plane, is_phantom, is_picture, read_image
 from csimaging.io.labelled import Labelled, long_axes
 from csimaging.io.source import IncompleteError, Source
 from csimaging.io.tables.table import is_lying
 from csimaging.operators.kspace.fourier import centred_fft
+from csimaging.operators.kspace.trajectory_units import pixel_sizes
 
 
 def read_series(source: Source, hints: Hints) -> Series:
@@ -55,12 +59,20 @@ def _series(array: Any, source: Source, hints: Hints) -> Series:
         names = axis_names.of_bart(array.shape, source, encoded=encoded)
     if trajectory is None:
         names = names or axis_inference.of_grid(array, source, position, is_declared=is_declared)
-        return _cartesian(Labelled(array, names, source), hints.mask)
-    from csimaging.instruments.mri import spokes
+        series = _cartesian(Labelled(array, names, source), hints.mask)
+        if hints.shape and np.min(grows := np.subtract(hints.shape, series.middle_picture.shape)) >= 0 and grows.any():
+            series = on_larger_grid(series, hints.shape, source)
+    else:
+        from csimaging.instruments.mri import spokes
 
-    return spokes.read_series(
-        array, source, trajectory, names=names, coil_axis=position, shape=hints.shape, maps=hints.maps
-    )
+        series = spokes.read_series(array, source, trajectory, hints, names=names, coil_axis=position)
+    if hints.fov is None:
+        return series
+    grid = series.grid_around(Grid.of(series.middle_picture.image_shape))
+    has_depth = series.is_volume or len(series.middle_picture.shape) == 3
+    space = [name for name in grid.axes if name in SPACE[not has_depth :]]
+    sizes = dict(zip(space, pixel_sizes(hints.fov, tuple(grid.axes[name] for name in space)), strict=True))
+    return replace(series, voxel_size=(sizes.get("slice", 1.0), sizes["row"], sizes["column"]))
 
 
 def _cartesian(data: Labelled, mask: Source | None) -> Series:
@@ -69,7 +81,22 @@ def _cartesian(data: Labelled, mask: Source | None) -> Series:
         order = [dict(zip(axis_names.GRID, series.space, strict=True)).get(name, name) for name in order]
     notes = (axis_names.layout_note(data), *series.notes) if len(order) > 2 else series.notes
     dimensions = dict(zip(order, sorted(data.names.values()), strict=True)) if identify(data.source) is CFL else {}
-    return replace(series, notes=notes, file_order=tuple(order), bart_dimensions=dimensions)
+    return _with_direction_checked(replace(series, notes=notes, file_order=tuple(order), bart_dimensions=dimensions))
+
+
+def _with_direction_checked(series: Series) -> Series:
+    if (axis := next((name for name in ("echo", "contrast") if name in series.axes), None)) is None:
+        return series
+    place = series.place(series.middle())
+    try:
+        doubt = reversed_echo(*(series.load(tuple((place | {axis: echo}).values())) for echo in (0, 1)))
+    except InputError:  # It is raised again, with the picture's name, when that is read.
+        return series
+
+    def doubted(picture: Acquisition, at: dict[str, int]) -> Acquisition:
+        return replace(picture, warnings=(*picture.warnings, doubt)) if doubt and at[axis] % 2 else picture
+
+    return series.changed(doubted)
 
 
 def _not_kspace(source: Source) -> InputError:

@@ -11,22 +11,25 @@ from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.grid import Grid
 from csimaging.data.series import Series
-from csimaging.errors import InputError
+from csimaging.instruments.base import Inspected
 from csimaging.instruments.hints import Hints
 from csimaging.instruments.masked import MaskedInstrument
 from csimaging.instruments.mri import arrays, facts, given_maps
 from csimaging.instruments.mri.checks.doubts import doubts
+from csimaging.instruments.mri.checks.motion import moved_readouts
 from csimaging.instruments.mri.checks.noise import checked_sigma
 from csimaging.instruments.mri.coils.calibration import calibration_shape, centre
 from csimaging.instruments.mri.coils.mixing import main_mixture
 from csimaging.instruments.mri.coils.sets import strength_of
+from csimaging.instruments.mri.damage import mending
 from csimaging.instruments.mri.delays import radial
+from csimaging.instruments.mri.sampling import sampling_operator
 from csimaging.instruments.prepared import Prepared, stacked
 from csimaging.io.images import PHANTOM_SHAPE
 from csimaging.io.limits import describe
 from csimaging.io.source import Source
 from csimaging.operators.base import LinearMap
-from csimaging.operators.kspace.fourier import FourierMap, centred_ifft
+from csimaging.operators.kspace.fourier import centred_ifft
 from csimaging.operators.products import reshaped
 from csimaging.operators.stacks import BlockDiagonal
 
@@ -39,6 +42,7 @@ class Scanner(MaskedInstrument):
     name = FOURIER
     mask_kind = "variable-density"
     phantom_shape = PHANTOM_SHAPE
+    has_corrections = True
 
     def read(self, source: Source, hints: Hints) -> Series:
         return arrays.read_series(source, hints)
@@ -47,13 +51,11 @@ class Scanner(MaskedInstrument):
         return given_maps.with_maps(series, source)
 
     def operator(self, acquisition: Acquisition) -> LinearMap:
-        if acquisition.trajectory is not None:
-            from csimaging.operators.kspace.non_cartesian import NonCartesianMap
+        return sampling_operator(acquisition)
 
-            return NonCartesianMap(acquisition.trajectory, acquisition.shape)
-        if acquisition.mask is None:
-            raise InputError("k-space needs its mask or its trajectory")
-        return FourierMap(acquisition.mask)
+    def inspected(self, acquisitions: Sequence[Acquisition], *, raw: bool) -> list[Inspected]:
+        found = super().inspected(acquisitions, raw=raw) if raw else mending.mended(acquisitions)
+        return [(replace(each, warnings=each.warnings + moved_readouts(each)), notes) for each, notes in found]
 
     def needs_pooling(self, acquisition: Acquisition) -> bool:
         from csimaging.instruments.mri.coils.maps import NARROWEST
@@ -151,11 +153,11 @@ class Scanner(MaskedInstrument):
     def linear_name(self, acquisition: Acquisition) -> str:
         return "linear" if acquisition.mask is None else "zero-filled"
 
-    def summary(self, acquisition: Acquisition) -> str:
-        return f"{acquisition.channels} coils, " * (acquisition.channels > 1) + super().summary(acquisition)
+    def summary(self, acquisition: Acquisition, ratio: float) -> str:
+        return f"{acquisition.channels} coils, " * (acquisition.channels > 1) + super().summary(acquisition, ratio)
 
-    def facts(self, acquisition: Acquisition) -> dict[str, str]:
-        common = super().facts(acquisition)
+    def facts(self, acquisition: Acquisition, ratio: float) -> dict[str, str]:
+        common = super().facts(acquisition, ratio)
         sampling = common["sampling"] + " a coil" * (acquisition.channels > 1)
         if acquisition.trajectory is not None:
             sampling += f" on a trajectory of {describe(acquisition.trajectory.shape[:-1])} points"

@@ -1,8 +1,9 @@
 """Cartesian k-space that comes as a bare array: one plane, a stack of them, or volumes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.mri.axis_names import GRID, separate_axes
+from csimaging.instruments.mri.damage.filling import mended_lines
 from csimaging.instruments.mri.sampling import STRAY_SHARE, measured_points, read_mask, stray_allowance
 from csimaging.io.formats.registry import finite_floats
 from csimaging.io.labelled import Labelled
@@ -94,16 +96,25 @@ def _volumes(kspace: Labelled, mask: Labelled | None) -> Series:
     readout = _readout_axis(measured(*samples_at(kspace, mask, GRID, {})), kspace.source)
 
     @lru_cache(maxsize=1)
-    def transformed(index: tuple[int, ...]) -> tuple[Array, Array]:
+    def transformed(index: tuple[int, ...]) -> Callable[[int], Acquisition]:
         values, kept = samples_at(kspace, mask, GRID, dict(zip(outer, index, strict=True)))
-        plane_mask = np.asarray(measured(values, kept).any(axis=readout))
-        for coil in values:
-            coil[...] = centred_ifft(coil, axes=(readout,))
-        return values, plane_mask
+        known = np.moveaxis(measured(values, kept), readout, -1)
+        plane_mask = np.asarray(known.any(axis=-1))
+        lines = np.moveaxis(values, 1 + readout, -1)[:, plane_mask]
+        del values
+        mended, repairs, doubts = mended_lines(lines, known[plane_mask], np.argwhere(plane_mask), plane_mask.shape)
+        for coil in chain(lines, mended if repairs else ()):
+            coil[...] = centred_ifft(coil, axes=(-1,))
+
+        def plane(position: int) -> Acquisition:
+            y, raw = (np.ascontiguousarray(each[0 if len(each) == 1 else ..., :, position]) for each in (mended, lines))
+            found = Acquisition(FOURIER, plane_mask.shape, y, mask=plane_mask, warnings=doubts, repairs=repairs)
+            return replace(found, uncorrected=raw) if repairs else found
+
+        return plane
 
     def load(index: tuple[int, ...]) -> Acquisition:
-        values, plane_mask = transformed(index[:-1])
-        return _acquisition(values.take(index[-1], axis=1 + readout), plane_mask)
+        return transformed(index[:-1])(index[-1])
 
     note = f"a 3-D scan: after an inverse FFT along its fully sampled {GRID[readout]} axis, each plane is a slice"
     axes = outer | {"slice": kspace.sizes[GRID[readout]]}

@@ -5,15 +5,29 @@ from itertools import combinations
 import numpy as np
 
 from csimaging._typing import Array
+from csimaging.data.acquisition import Acquisition
 from csimaging.errors import InputError
 from csimaging.instruments.mri.axis_names import GRID
 from csimaging.io.formats.registry import finite_floats, read_array
 from csimaging.io.labelled import Labelled, long_axes
 from csimaging.io.limits import describe
 from csimaging.io.source import Source
+from csimaging.operators.kspace.encoding import EncodingMap
+from csimaging.operators.kspace.fourier import FourierMap
 
 # Nobody undersamples by leaving out less than this share.
 STRAY_SHARE = 0.02
+
+
+def sampling_operator(acquisition: Acquisition) -> EncodingMap:
+    """The map from a picture to one coil's samples."""
+    if acquisition.trajectory is not None:
+        from csimaging.operators.kspace.non_cartesian import NonCartesianMap
+
+        return NonCartesianMap(acquisition.trajectory, acquisition.shape)
+    if acquisition.mask is None:
+        raise InputError("k-space needs its mask or its trajectory")
+    return FourierMap(acquisition.mask)
 
 
 def measured_points(kspace: Array) -> Array:

@@ -13,8 +13,10 @@ from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
+from csimaging.instruments.hints import Hints
 from csimaging.instruments.mri import axis_inference, axis_names
 from csimaging.instruments.mri.axis_names import POINTS
+from csimaging.instruments.mri.checks.directions import go_full_circle
 from csimaging.instruments.mri.given_maps import shape_of_maps
 from csimaging.instruments.mri.kspace import samples_at
 from csimaging.instruments.mri.stars import volume_series
@@ -23,7 +25,7 @@ from csimaging.io.labelled import Labelled, long_axes
 from csimaging.io.limits import check_picture_size, describe
 from csimaging.io.source import Source, error_context
 from csimaging.operators.kspace import trajectories
-from csimaging.operators.kspace.trajectory_units import in_cycles_per_pixel
+from csimaging.operators.kspace.trajectory_units import in_cycles_per_pixel, physical_units, pixel_sizes
 
 _BY_NAME = {"radial": trajectories.radial, "golden-angle": trajectories.golden_angle}
 _STACKED = ("partition", *POINTS)
@@ -38,22 +40,22 @@ def read_series(
     array: Any,
     source: Source,
     trajectory: Source,
+    hints: Hints,
     *,
     names: dict[str, int] | None,
     coil_axis: int | None,
-    shape: Shape | None,
-    maps: Source | None,
 ) -> Series:
     """The pictures in an array of samples. Without ``names``, its axes are inferred."""
     notes: list[str]
     grid: Shape
+    shape, maps = hints.shape, hints.maps
     if names and {"partition", "slice"} <= names.keys():
         raise InputError(f"{source}: has both partitions and slices; name the slabs' axis `set` in --axes")
     depth = array.shape[names["partition"]] if names and "partition" in names else None
     if is_named(trajectory):
         shape = _in_plane(shape, depth, source)
         data = Labelled(array, names or axis_inference.of_spokes(array, source, coil_axis), source)
-        (path, grid), crop, notes = _named(trajectory, data, shape), shape, []
+        (path, grid, notes), crop = _named(trajectory, data, shape), shape
     else:
         points, notes = _stored(trajectory)
         is_solid = bool(points[..., 2:].any())
@@ -70,7 +72,8 @@ def read_series(
         # Units are judged by the steps along a readout, so the samples must run fastest.
         order = [*axis_names.separate_axes(path.sizes), *_STACKED, "k"]
         with error_context(trajectory):
-            points, grid, note = in_cycles_per_pixel(path.take(order, {}), shape)
+            units = physical_units(pixel_sizes(hints.fov[-len(shape) :], shape)) if hints.fov and shape else None
+            points, grid, note = in_cycles_per_pixel(path.take(order, {}), shape, units)
         path = Labelled(points, {name: axis for axis, name in enumerate(order)}, trajectory)
         crop, notes = None, [*notes, *filter(None, [note])]
     check_picture_size(trajectory, grid)
@@ -126,7 +129,7 @@ def _volumes(data: Labelled, path: Labelled, grid: Shape, crop: Shape | None) ->
     return volume_series(load, lambda index: np.asarray(load(index).trajectory), axes, shape, (0, 2, 1))
 
 
-def _named(name: Source, data: Labelled, shape: Shape | None) -> tuple[Labelled, Shape]:
+def _named(name: Source, data: Labelled, shape: Shape | None) -> tuple[Labelled, Shape, list[str]]:
     """Spokes that span k-space. A smaller picture is cut from the whole field, which would otherwise fold into it."""
     spokes, samples = (data.sizes.get(axis, 1) for axis in POINTS)
     if spokes == 1:
@@ -138,7 +141,13 @@ def _named(name: Source, data: Labelled, shape: Shape | None) -> tuple[Labelled,
     frames = data.sizes.get("frame", 1) if kind == "golden-angle" else 1
     points = _BY_NAME[kind](frames * spokes, samples).reshape(frames, spokes, samples, 2)
     names = {"spoke": 1, "sample": 2, "k": 3} | ({"frame": 0} if frames > 1 else {})
-    return Labelled(points, names, name), (samples, samples)
+    middle = {axis: length // 2 for axis, length in data.sizes.items() if axis in ("slice", "partition")}
+    if kind == "radial" and go_full_circle(np.nan_to_num(data.take(("coil", *POINTS), middle))):
+        turns = np.exp(1j * np.pi * np.arange(spokes) / spokes)[:, None] * (points @ (1, 1j))
+        points = np.stack([turns.real, turns.imag], axis=-1)
+        note = "the second half of the spokes mirrors the first, so they are taken to span 360°, and not 180°"
+        return Labelled(points, names, name), (samples, samples), [note]
+    return Labelled(points, names, name), (samples, samples), []
 
 
 def _stored(source: Source) -> tuple[Array, list[str]]:

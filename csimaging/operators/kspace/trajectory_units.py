@@ -54,6 +54,13 @@ def typical_step(trajectory: Array) -> float:
     return float(np.median(steps[steps > 0])) if steps.any() else np.inf
 
 
+def pixel_sizes(field_of_view: tuple[float, ...], shape: Shape) -> tuple[float, ...]:
+    """The millimetres of a pixel along each axis, from one length for all axes or one for each."""
+    if len(field_of_view) not in (1, len(shape)):
+        raise InputError(f"--fov has {len(field_of_view)} lengths, but the picture has {len(shape)} axes of space")
+    return tuple(np.divide(field_of_view, shape).tolist())
+
+
 def physical_units(pixel_size: tuple[float, ...]) -> dict[str, Array]:
     """The width of k-space in each unit of inverse length, for pixels of these millimetres."""
     return {
@@ -86,7 +93,8 @@ def in_cycles_per_pixel(
     if len(units) != 1:
         fits = f"both {' and '.join(units)}" if units else "no known unit"
         image = f" for a {'×'.join(map(str, plane))} image" if plane else ""
-        raise InputError(f"{found}, which fits {fits}{image}; scale it to cycles per pixel, from -0.5 to 0.5")
+        advice = "" if more_units else ", or give --fov and --shape if it is per metre"
+        raise InputError(f"{found}, which fits {fits}{image}; scale it to cycles per pixel, from -0.5 to 0.5{advice}")
     ((unit, period),) = units.items()
     points /= period
     if len(reach) == 3 and (reach / period).min() < _LEAST_REACH * (reach / period).max():

@@ -1,7 +1,6 @@
 """Patterns as files to display. Nothing appears under its name until all of it is whole."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -14,6 +13,7 @@ import numpy as np
 from csimaging._typing import Array, Progress, Shape
 from csimaging.errors import InputError
 from csimaging.instruments.camera.patterns.pattern_set import PatternSet
+from csimaging.io.drafts import draft_folder
 from csimaging.io.limits import check_stored_size, describe
 from csimaging.io.outputs import Writer, check_outputs, write_all
 from csimaging.io.patterns import manifest
@@ -94,25 +94,23 @@ def _write_folder(path: Path, pattern_set: PatternSet, camera: PatternMap, scree
     digits = max(4, len(str(camera.shape[0] - 1)))
     layout = {"width": screen[1], "height": screen[0], "scale": scale, "top": top, "left": left}
     target = Path(os.path.realpath(path))
-    draft = target.parent / f".csimaging-{secrets.token_hex(8)}.part"
     try:
         _check_folder(path, target)
-        draft.mkdir()
-        for number, pattern in enumerate(_in_turn(camera, progress)):
-            lit[...] = _levels(pattern).repeat(scale, axis=1).repeat(scale, axis=0)
-            with (draft / f"pattern_{number:0{digits}}.png").open("wb") as stream:
-                png.write_levels(stream, frame, compress_level=3)
-        (draft / manifest.NAME).write_bytes(
-            manifest.encode(asdict(pattern_set), frames=camera.shape[0], projector=layout)
-        )
-        if target.exists():
-            shutil.copymode(target, draft)
-            target.rmdir()  # Fails if anything arrived meanwhile.
-        draft.rename(target)
+        with draft_folder(target.parent) as drafts:
+            (draft := drafts / "patterns").mkdir()
+            for number, pattern in enumerate(_in_turn(camera, progress)):
+                lit[...] = _levels(pattern).repeat(scale, axis=1).repeat(scale, axis=0)
+                with (draft / f"pattern_{number:0{digits}}.png").open("wb") as stream:
+                    png.write_levels(stream, frame, compress_level=3)
+            (draft / manifest.NAME).write_bytes(
+                manifest.encode(asdict(pattern_set), frames=camera.shape[0], projector=layout)
+            )
+            if target.exists():
+                shutil.copymode(target, draft)
+                target.rmdir()  # Fails if anything arrived meanwhile.
+            draft.rename(target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror or error})") from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _check_folder(path: Path, target: Path) -> None:

@@ -36,12 +36,24 @@ def checked_sigma(acquisition: Acquisition) -> tuple[float | None, str]:
     return sigma, "sigma is from the noise scan"
 
 
-def _in_band(acquisition: Acquisition, band: tuple[float, float]) -> Array:
+def scaled_samples(acquisition: Acquisition) -> Array:
+    """The samples, (coil, point), in units in which their squares neither overflow nor vanish."""
+    samples = np.atleast_2d(acquisition.measurements)
+    peak = max(np.abs(samples.real).max(initial=0), np.abs(samples.imag).max(initial=0))
+    samples = samples if 1e-6 < peak < 1e6 or not peak else samples / peak
+    return samples.astype(np.complex64, copy=False)
+
+
+def radii(acquisition: Acquisition) -> Array:
+    """How far each sample lies from the centre of k-space, in cycles per pixel."""
     if acquisition.trajectory is not None:
-        points = acquisition.trajectory.reshape(-1, len(acquisition.shape))
-    else:
-        points = np.argwhere(np.asarray(acquisition.mask)) / acquisition.shape - 0.5
-    radius = np.hypot.reduce(points, axis=-1)
+        return np.hypot.reduce(acquisition.trajectory.reshape(-1, len(acquisition.shape)), axis=-1)
+    squares = sum(np.ix_(*((np.arange(length) / length - 0.5) ** 2 for length in acquisition.shape)))
+    return np.sqrt(np.asarray(squares)[acquisition.mask])
+
+
+def _in_band(acquisition: Acquisition, band: tuple[float, float]) -> Array:
+    radius = radii(acquisition)
     low, high = np.quantile(radius, band)
     return np.asarray((low <= radius) & (radius <= high))
 

@@ -10,6 +10,8 @@ from csimaging._typing import Array
 # A centre is believed within this many steps of the peak, or where the energy is this share of the peak's.
 _PEAK_REACH = 2
 _PEAK_SHARE = 0.25
+# A spike spans this many steps to each side, and an echo has this many times the median energy.
+_SPIKE_REACH, _ECHO = 3, 30
 # A linear phase across the object moves the echo off a centre that is right. A shift below this share of the axis is
 # put down to that, and one of twice as much if the grid would have to grow. Partial Fourier shifts by 1/8 or more.
 _ECHO_SHIFT = 1 / 8
@@ -90,6 +92,12 @@ def believable_centres(energy: Array, stated: int, halfway: int) -> list[int]:
 
     def is_believable(centre: int) -> bool:
         around = energy[measured[np.abs(measured - centre) < step]]
-        return abs(centre - peak) <= _PEAK_REACH * step or around.max(initial=0) >= _PEAK_SHARE * energy[peak]
+        # A spike may outdo the echo, which is then the strongest of the rest.
+        rest = np.where(np.abs(np.arange(len(energy)) - peak) > _SPIKE_REACH, energy, 0)
+        is_next = centre == stated and abs(centre - rest.argmax()) <= _PEAK_REACH * step < abs(centre - peak) / 4
+        is_next = is_next and rest.max() > _ECHO * np.median(energy[measured])
+        return (
+            is_next or abs(centre - peak) <= _PEAK_REACH * step or around.max(initial=0) >= _PEAK_SHARE * energy[peak]
+        )
 
     return [centre for centre in (stated, peak, halfway) if is_believable(centre)]

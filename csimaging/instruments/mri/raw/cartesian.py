@@ -9,6 +9,7 @@ from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
+from csimaging.instruments.mri.damage.filling import mended_lines
 from csimaging.instruments.mri.raw.layout import Layout, forward_samples, reference_layout, settle_layout
 from csimaging.instruments.mri.raw.noise import noise_covariance
 from csimaging.instruments.mri.raw.pictures import Pictures, nearest_reference, of_same_picture
@@ -29,6 +30,8 @@ class _Lines:
     values: Array  # (coil, line, column)
     measured: Array  # (line, column)
     noise_share: float  # The mean noise power that averaging leaves.
+    repairs: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def cartesian_series(scan: RawScan, pictures: Pictures, uncorrected: RawScan | None = None) -> Series:
@@ -50,8 +53,8 @@ def cartesian_series(scan: RawScan, pictures: Pictures, uncorrected: RawScan | N
     covariance = noise_covariance(scan, images, layout.shown[0] / layout.axes[0].length)
     is_volume = layout.axes[2].length > 1
 
-    @lru_cache(maxsize=1 + (uncorrected is not None))
-    def lines_at(scan: RawScan, index: tuple[int, ...]) -> tuple[_Lines, _Lines | None]:
+    @lru_cache(maxsize=2)
+    def lines_at(scan: RawScan, index: tuple[int, ...], is_raw: bool) -> tuple[_Lines, _Lines | None]:
         readouts = with_integrated(pictures.at(index))
         lines = _gather(scan, layout, readouts)
         if not lines.values.any():
@@ -59,6 +62,8 @@ def cartesian_series(scan: RawScan, pictures: Pictures, uncorrected: RawScan | N
         width = lines.values.shape[2]
         if is_volume or (~lines.measured).mean(axis=1).max() <= _HARMLESS_GAP:
             width = layout.shown[0]
+        if not is_raw and (is_volume or width < lines.values.shape[2]):
+            lines = _mended(lines, layout)
         lines = _narrow(lines, width, to_positions=is_volume)
         reference = nearest_reference(references, readouts)
         if not len(reference) or (not is_separate and readouts["is_calibration"].any()):
@@ -67,14 +72,16 @@ def cartesian_series(scan: RawScan, pictures: Pictures, uncorrected: RawScan | N
         return lines, _narrow(_gather(scan, own_layout, reference), width, to_positions=is_volume)
 
     def load(index: tuple[int, ...]) -> Acquisition:
-        picture = picture_at(scan, index)
-        if uncorrected is None:
+        picture = picture_at(scan, index, False)
+        if uncorrected is None and not picture.repairs:
             return picture
-        return replace(picture, uncorrected=picture_at(uncorrected, index).measurements)
+        return replace(picture, uncorrected=picture_at(uncorrected or scan, index, True).measurements)
 
-    def picture_at(scan: RawScan, index: tuple[int, ...]) -> Acquisition:
+    def picture_at(scan: RawScan, index: tuple[int, ...], is_raw: bool) -> Acquisition:
         # Only a volume is read again and again, so only it is kept.
-        lines, reference = lines_at(scan, index[:-1]) if is_volume else lines_at.__wrapped__(scan, index)
+        lines, reference = (
+            lines_at(scan, index[:-1], is_raw) if is_volume else lines_at.__wrapped__(scan, index, is_raw)
+        )
         position = index[-1] if is_volume else None
         kspace, mask = _plane(lines, layout, position)
         shown: Shape = layout.shown[1:] if is_volume else layout.shown[1::-1]
@@ -86,6 +93,8 @@ def cartesian_series(scan: RawScan, pictures: Pictures, uncorrected: RawScan | N
             calibration=None if reference is None else _plane(reference, layout, position)[0],
             noise_covariance=None if covariance is None else covariance * lines.noise_share,
             crop=None if shown == mask.shape else shown,
+            repairs=lines.repairs,
+            warnings=lines.warnings,
         )
 
     axes, notes = pictures.axes, layout.notes
@@ -115,18 +124,27 @@ def _gather(scan: RawScan, layout: Layout, readouts: Array) -> _Lines:
     inside = (rows >= 0) & (rows < across.length) & (partitions >= 0) & (partitions < through.length)
     points, owners = np.unique((rows * through.length + partitions)[inside], return_inverse=True)
     sums = np.zeros((readouts["coils"][0], len(points), along.length), np.complex64)
-    counts = np.zeros(sums.shape[1:], np.float32)
+    counts, measured = np.zeros(sums.shape[1:], np.float32), np.zeros(sums.shape[1:], bool)
     readouts = readouts[inside]
     starts = along.place(layout.starts(readouts))
     for owner, start, samples in zip(owners, starts, forward_samples(scan, readouts), strict=True):
         first, stop = max(start, 0), min(start + samples.shape[1], along.length)
         if first < stop:
             sums[:, owner, first:stop] += samples[:, first - start : stop - start]
-            counts[owner, first:stop] += 1
-    measured = counts > 0
-    sums /= np.maximum(counts, 1)
+            measured[owner, first:stop] = True
+            # A lost readout must not dim the mean of its line's other averages.
+            counts[owner, first:stop] += samples.any()
+    counts = np.maximum(counts, 1)
+    sums /= counts
     noise_share = float((1 / counts[measured]).mean()) if measured.any() else 1.0
     return _Lines(points // through.length, points % through.length, sums, measured, noise_share)
+
+
+def _mended(lines: _Lines, layout: Layout) -> _Lines:
+    lengths = tuple(axis.length for axis in layout.axes[1:])
+    places = np.column_stack([lines.rows, lines.partitions])[:, : 1 + (lengths[1] > 1)]
+    values, repairs, warnings = mended_lines(lines.values, lines.measured, places, lengths[: places.shape[1]])
+    return replace(lines, values=values, repairs=repairs, warnings=warnings)
 
 
 def _narrow(lines: _Lines, width: int, *, to_positions: bool) -> _Lines:

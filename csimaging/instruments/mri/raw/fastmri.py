@@ -1,11 +1,14 @@
 """The pictures of a fastMRI file."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
+from csimaging.instruments.mri.damage.filling import mended_lines
 from csimaging.instruments.mri.sampling import measured_points
 from csimaging.io.scanners import fastmri
 from csimaging.io.scanners.readouts import Protocol, centred_fft, middle
@@ -31,11 +34,21 @@ def _acquisition(kspace: Array, shown: Shape, source: Source) -> Acquisition:
         raise InputError(f"{source}: every sample of a slice is zero")
     # A test file's mask also marks lines in the zero padding, so the zeros decide.
     mask = measured_points(np.abs(kspace).max(axis=0))
-    if shown[0] < len(mask) and (mask == mask[0]).all():
-        positions = centred_fft(kspace, axis=1, inverse=True)[:, middle(len(mask), shown[0])]
-        kspace, mask = centred_fft(positions, axis=1), mask[: shown[0]]
-    samples = kspace[:, mask] if len(kspace) > 1 else kspace[0, mask]
-    return Acquisition(FOURIER, mask.shape, samples, mask=mask, crop=None if shown == mask.shape else shown)
+    is_narrowed = shown[0] < len(mask) and (mask == mask[0]).all()
+    kept = mask[: shown[0]] if is_narrowed else mask
+    found = Acquisition(FOURIER, kept.shape, np.empty(0), mask=kept, crop=None if shown == kept.shape else shown)
+    if not is_narrowed:
+        return replace(found, measurements=kspace[:, mask] if len(kspace) > 1 else kspace[0, mask])
+
+    def narrowed(lines: Array) -> Array:
+        positions = centred_fft(lines, inverse=True)[..., middle(len(mask), shown[0])]
+        samples = centred_fft(positions).swapaxes(1, 2).reshape(len(lines), -1)
+        return samples if len(samples) > 1 else samples[0]
+
+    lines, places = np.ascontiguousarray(kspace[:, :, mask[0]].swapaxes(1, 2)), np.argwhere(mask[0])
+    mended, repairs, doubts = mended_lines(lines, np.ones(lines.shape[1:], bool), places, mask.shape[1:])
+    uncorrected = narrowed(lines) if repairs else None
+    return replace(found, measurements=narrowed(mended), uncorrected=uncorrected, repairs=repairs, warnings=doubts)
 
 
 def _voxel_size(protocol: Protocol | None, shape: Shape) -> tuple[float, float, float] | None:

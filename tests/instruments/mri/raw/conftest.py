@@ -39,6 +39,8 @@ def held_open(path):
 def brightest(result, folder):
     """Where the saved DICOM and NIfTI files put the brightest voxel, in DICOM's frame. None for no claim."""
     nibabel, pydicom = pytest.importorskip("nibabel"), pytest.importorskip("pydicom")
+    for earlier in folder.glob("out*.dcm"):
+        earlier.unlink()
     file = max(map(pydicom.dcmread, result.save(folder / "out.dcm")), key=lambda file: file.pixel_array.max())
     row, column = np.unravel_index(file.pixel_array.argmax(), file.pixel_array.shape) * np.array(file.PixelSpacing)
     across, down = np.reshape(file.ImageOrientationPatient, (2, 3))
