@@ -96,7 +96,7 @@ def believable_centres(energy: Array, stated: int, halfway: int) -> list[int]:
         rest = np.where(np.abs(np.arange(len(energy)) - peak) > _SPIKE_REACH, energy, 0)
         is_next = centre == stated and abs(centre - rest.argmax()) <= _PEAK_REACH * step < abs(centre - peak) / 4
         is_next = is_next and rest.max() > _ECHO * np.median(energy[measured])
-        return (
+        return bool(
             is_next or abs(centre - peak) <= _PEAK_REACH * step or around.max(initial=0) >= _PEAK_SHARE * energy[peak]
         )
 
