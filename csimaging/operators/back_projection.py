@@ -52,7 +52,7 @@ def ray_weights(beam: Beam) -> Array:
         along = (views - start) % (2 * np.pi)
         return np.sin(np.pi / 2 * np.clip(np.minimum(along, span - along) / min(0.5, span / 2), 0, 1)) ** 2
 
-    own, other = presence(angles)[:, None] + 1e-12, presence(angles[:, None] + np.pi + 2 * beam.fan_angles)
+    own, other = presence(angles)[:, None] + 1e-12, presence(angles[:, None] + np.pi - 2 * beam.fan_angles)
     return shares[:, None] * own / (own + other)
 
 

@@ -40,7 +40,7 @@ class Rays:
 
     def __init__(self, beam: Beam, shape: Shape) -> None:
         views, offsets = np.deg2rad(beam.angles)[:, None], beam.offsets
-        heading = views + beam.fan_angles
+        heading = views - beam.fan_angles
         # As (row, column): where each ray passes the axis's own plane, and its direction.
         points = np.array([shape[0] // 2 - offsets * np.sin(views), shape[1] // 2 + offsets * np.cos(views)])
         directions = np.array([np.cos(heading), np.sin(heading)])
