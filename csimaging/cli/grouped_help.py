@@ -4,6 +4,10 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from csimaging.instruments.hints import Hints
+from csimaging.instruments.options import options_of
+from csimaging.instruments.registry import INSTRUMENTS
+
 _SIMULATING = {"demo", "simulate", "sweep"}
 _SIGNALS = {"spectrum", "split"}
 _OTHER = "Other options"
@@ -13,9 +17,12 @@ _GROUPS: tuple[tuple[str, set[str] | None, str], ...] = (
     ("What to save", None, "output report figure error_map keep_dims phase_diagram success predict_error"),
     ("The simulated scan", _SIMULATING, "sensing ratio sigma mask_kind shape seed"),
     ("Reading the signal", _SIGNALS, "column times imaginary rate length start"),
-    ("Reading any file", None, "sensing axes shape slices raw"),
-    ("Reading an MRI scan", None, "mask trajectory sequence maps coil_axis fov"),
-    ("Reading a single-pixel camera", None, "patterns column first numbers count_from blocks order"),
+    (Hints.heading, None, " ".join([*options_of(Hints), "slices", "raw"])),
+    *(
+        (row.hints.heading, None, " ".join(options_of(row.hints)))
+        for row in INSTRUMENTS.values()
+        if row.hints.heading != Hints.heading
+    ),
     ("Undersampling and scoring", None, "keep mask_kind truth"),
     (
         "The reconstruction",

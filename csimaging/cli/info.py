@@ -18,7 +18,7 @@ def info(measured: Measured, *, reading: ReadOptions) -> None:
     from csimaging.workflow.describing import describe_file
 
     with terminal.progress_bar("reading"):
-        found = describe_file(Source.parse(measured), reading.hints())
+        found = describe_file(Source.parse(measured), reading.parsed())
     print(*(summary.row(*fact) for fact in [*found.facts, ("command", _command(found, reading))]), sep="\n")
 
 

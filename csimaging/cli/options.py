@@ -3,7 +3,6 @@
 import functools
 import inspect
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
 from enum import StrEnum
@@ -12,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from csimaging.errors import InputError
+from csimaging.instruments.registry import NAMES
 
 # The exit status of a batch or a sweep of which only a part could be done.
 PARTLY_FAILED = 1
@@ -118,21 +117,6 @@ def check_sigma(sigma: float | None) -> float | None:
     return sigma
 
 
-def parse_shape(text: str | None, *, or_volume: bool = False) -> tuple[int, ...] | None:
-    """``HxW``, or one number for a square; with ``or_volume``, also ``DxHxW``."""
-    from csimaging.io.limits import check_picture_size
-
-    if text is None:
-        return None
-    words = re.split(r"\s*[xX×,]\s*", text.strip())
-    fits = len(words) <= 2 + or_volume and all(re.fullmatch(r"\d{1,18}", word) for word in words)
-    shape = tuple(map(int, words * 2 if len(words) == 1 else words)) if fits else (0, 0)
-    if min(shape) < 2:
-        raise InputError(f"--shape must be rows x columns, each at least 2, such as 64x48, not {text!r}")
-    check_picture_size("--shape", shape)
-    return shape
-
-
 def _number_or_name(text: str) -> float | str:
     try:
         return float(text)
@@ -155,7 +139,7 @@ Ratio = Annotated[float, typer.Option(metavar="R", callback=check_ratio, help="M
 AddedNoise = Annotated[float, typer.Option(metavar="S", callback=check_sigma, help="Noise added to each measurement.")]
 Instrument = Annotated[
     str,
-    typer.Option(metavar="NAME", help="The instrument to simulate, such as fourier, single-pixel or spikes-sinusoids."),
+    typer.Option(metavar="NAME", help=f"The instrument to simulate: {NAMES}."),
 ]
 SceneShape = Annotated[
     str | None,

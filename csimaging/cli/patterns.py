@@ -11,6 +11,7 @@ import typer
 
 from csimaging.cli import options, terminal
 from csimaging.errors import InputError
+from csimaging.instruments.options import parse_shape
 
 
 class Family(StrEnum):
@@ -49,7 +50,7 @@ def patterns(
     from csimaging.io.limits import describe
     from csimaging.operators._checks import share_of
 
-    size, screen = options.parse_shape(shape), _parse_screen(projector)
+    size, screen = parse_shape(shape), _parse_screen(projector)
     assert size is not None
     if ratio is not None and count is not None:
         raise InputError("give --ratio or --count, not both")

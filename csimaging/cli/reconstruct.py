@@ -70,8 +70,8 @@ def reconstruct(
     from csimaging.workflow.parallel.pool import Pool
     from csimaging.workflow.reading import Request
 
-    hints, kind = reading.hints(), mask_kind and mask_kind.value
-    requests = [Request(path, hints, truth, slices, keep, kind, seed, raw, sigma, joint) for path in measured]
+    given, kind = reading.parsed(), mask_kind and mask_kind.value
+    requests = [Request(path, given, truth, slices, keep, kind, seed, raw, sigma, joint) for path in measured]
     pool, destinations = Pool(workers, scheduler), Destinations(output, report, figure, keep_dims, error_map or ())
     keywords: dict[str, Any] = solve.keywords() | destinations.keywords() | {"seed": seed, "raw": raw}
     if not is_batch(requests, destinations):

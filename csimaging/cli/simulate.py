@@ -7,6 +7,7 @@ import typer
 
 from csimaging.cli import options, summary, terminal
 from csimaging.cli.options import MaskKind
+from csimaging.instruments.options import parse_shape
 
 if TYPE_CHECKING:
     from csimaging.data.series import Series
@@ -48,6 +49,6 @@ def simulated(
     """The scan that these flags describe."""
     from csimaging.workflow.simulation import simulate_file
 
-    size, kind = options.parse_shape(shape), mask_kind and mask_kind.value
+    size, kind = parse_shape(shape), mask_kind and mask_kind.value
     with terminal.progress_bar("measuring"):
         return simulate_file(image, sensing=sensing, shape=size, ratio=ratio, sigma=sigma, seed=seed, mask_kind=kind)

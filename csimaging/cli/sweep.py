@@ -12,6 +12,8 @@ import typer
 from csimaging.cli import options, summary, terminal
 from csimaging.cli.options import PARTLY_FAILED, SolveOptions, with_flag_groups
 from csimaging.errors import InputError
+from csimaging.instruments.options import parse_shape
+from csimaging.instruments.registry import NAMES
 
 _LINES_SHOWN = 40
 
@@ -25,9 +27,7 @@ def sweep(
     images: Annotated[list[str], typer.Argument(metavar="IMAGE...", help="Pictures, arrays, or phantoms' names.")],
     *,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.csv", help="The table, a row for each case.")],
-    sensing: Annotated[
-        list[str] | None, _list_flag("NAME", "fourier (the default), single-pixel or spikes-sinusoids.")
-    ] = None,
+    sensing: Annotated[list[str] | None, _list_flag("NAME", f"{NAMES}. The default is fourier.")] = None,
     mask_kind: Annotated[list[str] | None, _list_flag("KIND", f"{', '.join(options.MaskKind)}.")] = None,
     ratio: Annotated[list[str] | None, _list_flag("R", "Measurements per pixel. The default is 0.25.")] = None,
     sigma: Annotated[list[str] | None, _list_flag("S", "Noise added to each measurement. The default is 0.")] = None,
@@ -69,7 +69,7 @@ def sweep(
         sigmas=_numbers("--sigma", _words(sigma)) or 0.0,
         methods=_words(method) or "auto",
         seeds=chain.from_iterable(map(_seeds, _words(seed) or ["0"])),
-        shape=options.parse_shape(shape),
+        shape=parse_shape(shape),
         options=solve.keywords() | {"error_map": predict_error},
     )
     sweep_plots.check_success(success)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from math import prod
-from typing import Self
+from typing import Any, Self
 
 from csimaging._typing import Array, Shape
 from csimaging.operators.base import LinearMap
@@ -52,6 +52,8 @@ class Acquisition:
     uncorrected: Array | None = field(default=None, repr=False, kw_only=True)
     # The notes on the damage that the reader mended.
     repairs: tuple[str, ...] = field(default=(), kw_only=True)
+    # All else that its instrument needs, as a frozen dataclass of that instrument's own. Workers get it by pickle.
+    setup: Any = field(default=None, repr=False, kw_only=True)
 
     def as_measured(self) -> Self:
         """The acquisition without its reader's correction."""

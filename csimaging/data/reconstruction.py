@@ -67,6 +67,7 @@ class Reconstruction:
             millimetres, by name. ``grid.affine`` is the 4 × 4 matrix from (slice, row, column, 1) to DICOM's patient
             frame, or None.
         inputs: The files that the measurements were read from, which ``save`` never replaces.
+        report_entries: What the instrument adds to ``report()``, as plain Python values by name.
 
     Examples:
         >>> import csimaging as cs
@@ -106,6 +107,7 @@ class Reconstruction:
     error_reference: str | None = None
     noise: str | None = None
     image_violation: float | None = None
+    report_entries: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @cached_property
     def _scores(self) -> dict[str, float]:
@@ -177,7 +179,7 @@ class Reconstruction:
         report |= {"warnings": list(self.warnings), "joined": list(self.joined)}
         if self.truth is not None:
             report |= self._scores | {"linear": dict(self._linear_scores)}
-        return report | self._prediction()
+        return report | self._prediction() | self.report_entries
 
     def plot(self) -> "Figure":
         """Draw the truth, the sampling, the linear picture, this picture, and its real and predicted error.

@@ -86,6 +86,18 @@ def combined(pictures: Sequence[Report]) -> dict[str, Any]:
     return whole
 
 
+def combined_entries(pictures: Sequence[Report], names: Collection[str]) -> Report:
+    """An instrument's entries for the whole series: the value that its pictures share, or the median of numbers."""
+    whole = {}
+    for name in names:
+        values = [report[name] for report in pictures if name in report]
+        if all(value == values[0] for value in values):
+            whole[name] = values[0]
+        elif all(isinstance(value, int | float) for value in values):
+            whole[name] = median(values)
+    return whole
+
+
 def blended(solves: Sequence[tuple[float, Report]]) -> Report:
     """The report of a picture from those of its solves, by weight: the heaviest's, with the worst certificate."""
     reports = [report for _, report in sorted(solves, key=lambda solve: -solve[0])]

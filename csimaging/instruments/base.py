@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import prod
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -16,7 +17,6 @@ from csimaging.data.grid import Grid
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
 from csimaging.errors import InputError, ModelWarning
-from csimaging.instruments.hints import Hints
 from csimaging.instruments.prepared import Prepared, stacked
 from csimaging.io.scan_file import ScanFile
 from csimaging.io.source import Source
@@ -45,19 +45,27 @@ class Instrument(ABC):
     # The options of `csimaging.reconstruct` that mean nothing to it.
     refused_options: tuple[str, ...] = ()
 
-    # From a file to an acquisition.
+    # From a file to an acquisition. ``hints`` is of the class in the instrument's row of the registry.
 
     @abstractmethod
-    def read(self, source: Source, hints: Hints) -> Series:
+    def read(self, source: Source, hints: Any) -> Series:
         """The measurements in a file that does not describe its own sampling."""
 
-    def is_implied_by(self, hints: Hints) -> bool:
-        """Whether these hints can only be about this instrument."""
-        return False
+    def read_format(self, source: Source, format_name: str, hints: Any) -> Series:
+        """The measurements in a file that the recogniser in its row gave this name."""
+        return self.read(source, hints)
 
-    def with_maps(self, series: Series, source: Source) -> Series:
-        """The series with the coil sensitivities in a file."""
-        raise InputError(f"{source}: --maps applies only to k-space")
+    def completed(self, series: Series, hints: Any) -> Series:
+        """The series, which may be that of a scan.npz, with the options that are ``for_any_file``."""
+        return series
+
+    def files_beside(self, source: Source, format_name: str) -> dict[str, list[Path]]:
+        """The files that may belong to a recognised one, by the option that would take them. ``info`` tries them."""
+        return {}
+
+    def resembles_measurements(self, array: Any, source: Source) -> bool:
+        """Whether ``info`` should prefer this to the other arrays of its file."""
+        return False
 
     @abstractmethod
     def scan_entries(self, acquisition: Acquisition) -> dict[str, Any]:

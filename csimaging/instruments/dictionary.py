@@ -5,7 +5,8 @@ import numpy as np
 from csimaging._typing import Array
 from csimaging.data.acquisition import SPIKES_SINUSOIDS, Acquisition
 from csimaging.data.series import Series
-from csimaging.instruments.hints import Hints
+from csimaging.errors import InputError
+from csimaging.instruments.hints import MaskHints
 from csimaging.instruments.masked import MaskedInstrument
 from csimaging.io.formats.registry import finite_floats, read_array
 from csimaging.io.images import PHANTOM_SHAPE, check_plane, is_phantom, read_image, read_mask
@@ -23,9 +24,10 @@ class Dictionary(MaskedInstrument):
     can_join = False
     refused_options = ("prior", "domain", "reweight", "refit", "denoiser", "restore")
 
-    def read(self, source: Source, hints: Hints) -> Series:
+    def read(self, source: Source, hints: MaskHints) -> Series:
         """The pixels outside the mask may hold anything, NaN included."""
-        hints.refuse_kspace_flags(source)
+        if hints.axes is not None:
+            raise InputError(f"{source}: --axes does not apply to {self.name} data, which are one picture")
         if hints.mask is None or is_phantom(source):
             image = read_image(source, phantom_shape=hints.shape or PHANTOM_SHAPE)
         else:

@@ -42,6 +42,8 @@ class Prepared:
     field_shape: Shape | None = field(default=None, kw_only=True)
     # The noise model, if the instrument has found it and whitened y already.
     noise: str | None = field(default=None, kw_only=True)
+    # As in a Reconstruction.
+    report_entries: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
     def solve(self, **options: Any) -> Reconstruction:
         """The result for x. The options are those of `csimaging.reconstruct`."""
@@ -83,6 +85,7 @@ class Prepared:
             parts={name: self.picture(part) for name, part in solved.parts.items()},
             error_map=None if solved.error_map is None else self._picture_error(solved.image, solved.error_map),
             notes=(*self.notes, *solved.notes),
+            report_entries=self.report_entries | solved.report_entries,
             joined=tuple(name for name in solved.joined if name != MAP_SET),
             sampling=solved.sampling if self.sampling is None else self.sampling,
         )
@@ -114,4 +117,5 @@ def stacked(pictures: Sequence[Prepared], shape: Shape) -> Prepared:
         first.sampling,
         tuple(dict.fromkeys(text for each in pictures for text in each.warnings)),
         noise=first.noise,
+        report_entries=first.report_entries,
     )

@@ -34,7 +34,7 @@ class _Job:
 def is_batch(requests: Sequence[Request], destinations: Destinations) -> bool:
     """Whether there are several inputs, or files that are named after the one."""
     first = requests[0]
-    return len(requests) > 1 or NAME_FIELD in str([destinations, first.truth, first.hints.files])
+    return len(requests) > 1 or NAME_FIELD in str([destinations, first.truth, first.files])
 
 
 class Batch:
@@ -141,9 +141,9 @@ def _job(request: Request, templates: Destinations) -> _Job:
     def named(template: object) -> str:
         return str(template).replace(NAME_FIELD, name)
 
-    files: dict[str, Any] = {flag: Source.parse(named(file)) for flag, file in request.hints.files.items()}
+    files = {option: Source.parse(named(file)) for option, file in request.files.items()}
     return _Job(
-        replace(request, hints=replace(request.hints, **files), truth=request.truth and named(request.truth)),
+        replace(request, options={**request.options, **files}, truth=request.truth and named(request.truth)),
         Destinations(
             [Path(named(path)) for path in templates.images],
             templates.report and Path(named(templates.report)),

@@ -3,22 +3,18 @@
 import re
 from dataclasses import dataclass, field, replace
 from math import prod
-from typing import Any
 
 from csimaging._typing import Shape
 from csimaging.data.grid import counted
 from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.instruments.hints import Hints
-from csimaging.instruments.mri.axis_inference import has_centre
-from csimaging.instruments.mri.complex_pairs import pair_axis
-from csimaging.instruments.registry import instrument_of
+from csimaging.instruments.options import flag_of
+from csimaging.instruments.registry import OPTIONS, Given, instrument_named, instrument_of, recognise, sensing_for
 from csimaging.io import images, samples, scan_file
 from csimaging.io.columns import read_matrix, read_table
 from csimaging.io.formats import registry as formats
 from csimaging.io.labelled import long_axes
 from csimaging.io.limits import describe, listed
-from csimaging.io.scanners.registry import ISMRMRD, TWIX, format_of
 from csimaging.io.source import IncompleteError, Source
 from csimaging.io.tables.table import Table
 from csimaging.workflow.reading import read_series
@@ -26,13 +22,8 @@ from csimaging.workflow.reading import read_series
 # A label and its text.
 Fact = tuple[str, str]
 
-# What people call the variables that a flag takes.
-_ROLES = {
-    "mask": r"mask|^sampling$",
-    "trajectory": r"traj|coord|^kloc",
-    "patterns": r"^patterns?$|^phi$",
-    "maps": r"maps?$|^sens|^csm$|^mps$|^b1$",
-}
+# What people call the variables that an option takes.
+_ROLES = {name: option.variable for name, option in OPTIONS.items() if option.variable}
 
 
 @dataclass(frozen=True)
@@ -42,7 +33,7 @@ class Description:
     facts: list[Fact]
     # The measurements, which may be one variable of the file.
     source: Source
-    # The file's other variables, by the flag that takes each.
+    # The file's other variables and the files beside it, by the option that takes each.
     companions: dict[str, Source] = field(default_factory=dict)
     # Flags that are still needed, with capitals for what is unknown.
     missing: str = ""
@@ -50,67 +41,77 @@ class Description:
     is_image: bool = False
 
 
-def describe_file(source: Source, hints: Hints) -> Description:
+def describe_file(source: Source, given: Given) -> Description:
     """A sound file that needs more flags is described too, with those flags."""
     if images.is_phantom(source):
         return Description([("format", "built-in phantom")], source, is_image=True)
     if (sample := samples.named_by(str(source))) is not None:
         file = Source(sample.fetch())
-        facts = [("file", str(file)), ("format", format_of(file) or formats.identify(file).name)]
-        return Description([*facts, *_of_series(read_series(source, hints))], source)
-    if (name := format_of(source)) is not None:
-        if name in (TWIX, ISMRMRD) and hints.sequence is None:
-            return _with_sequence_beside(source, name, hints)
-        return Description([("format", name), *_of_series(read_series(source, hints))], source)
+        name = known[1] if (known := recognise(file)) else formats.identify(file).name
+        return _described([("file", str(file)), ("format", name)], source, given, {})
+    if (known := recognise(source)) is not None:
+        return _with_files_beside(source, *known, given)
     # Text holds one table, which for a camera may have gaps.
     variables = {} if formats.identify(source) is formats.TEXT else formats.variables(source)
     is_scan = scan_file.is_scan(source)
     facts = [("format", "csimaging scan (.npz)" if is_scan else formats.identify(source).name)]
-    facts += _of_contents(source, variables, hints)
+    facts += _of_contents(source, variables, given)
     arrays = {name: shape for name, shape in variables.items() if prod(shape) > 1}
-    companions: dict[str, Any] = {}
+    companions: dict[str, Source] = {}
     if len(arrays) > 1 and source.name is None and not is_scan:
-        source, companions = _likeliest(source, arrays, hints)
-        hints = replace(hints, **companions)
+        source, companions = _likeliest(source, arrays, given)
         facts.append(("note", f"it holds several arrays; {source.name} looks most like the measurements"))
+    found = _described(facts, source, given, companions)
+    is_image = found.missing.startswith("--sensing") and len(long_axes(formats.open_array(source).shape)) == 2
+    return replace(found, is_image=is_image)
+
+
+def _described(facts: list[Fact], source: Source, given: Given, companions: dict[str, Source]) -> Description:
+    """These facts with those of the measurements, or with what is missing to read them."""
+    given = {**given, **companions}
     try:
-        return Description([*facts, *_of_series(read_series(source, hints))], source, companions)
+        return Description([*facts, *_of_series(read_series(source, given))], source, companions)
     except IncompleteError as error:
-        facts.append(("note", str(error).removeprefix(f"{source}: ")))
-        flag, value = error.flags.split()
-        if flag == "--trajectory" and not value.isupper():
-            facts += _of_series(read_series(source, replace(hints, trajectory=Source.parse(value))))
-        is_image = flag == "--sensing" and len(long_axes(formats.open_array(source).shape)) == 2
-        return Description(facts, source, companions, error.flags, is_image)
+        facts = [*facts, ("note", str(error).removeprefix(f"{source}: "))]
+        flag, _, value = error.flags.partition(" ")
+        # A reader may have guessed what stands in for a file, such as the name of a trajectory.
+        for name, option in OPTIONS.items():
+            if flag_of(name) == flag and option.is_file and option.is_layout and re.fullmatch(r"[^A-Z ]+", value):
+                facts += _of_series(read_series(source, {**given, name: option.parsed(flag, value)}))
+        return Description(facts, source, companions, error.flags)
 
 
-def _with_sequence_beside(source: Source, name: str, hints: Hints) -> Description:
-    """A scanner's file, read with the Pulseq sequence of the same name, or with the folder's only one, if that fits."""
-    beside = sorted(path for path in source.path.parent.iterdir() if path.suffix.lower() == ".seq")
-    likeliest = [path for path in beside if path.stem == source.path.stem] or beside
-    notes = []
-    if len(likeliest) == 1:
-        sequence = Source(likeliest[0])
+def _with_files_beside(source: Source, sensing: str, format_name: str, given: Given) -> Description:
+    """An instrument's own file, read with a file beside it if only one may belong to it, and that fits."""
+    facts, notes = [("format", format_name)], []
+    for name, paths in instrument_named(sensing).files_beside(source, format_name).items():
+        if name in given or not paths:
+            continue
+        names, flag = listed(path.name for path in paths), flag_of(name)
+        if len(paths) > 1:
+            notes.append(
+                ("note", f"several files lie beside it ({names}); if one belongs to it, give that with {flag}")
+            )
+            continue
+        companion = {name: Source(paths[0])}
         try:
-            facts = _of_series(read_series(source, replace(hints, sequence=sequence)))
+            read = _of_series(read_series(source, {**given, **companion}))
         except InputError as error:
-            notes.append(("note", f"{sequence.path.name} lies beside it, but is not used: {error}"))
+            notes.append(("note", f"{names} lies beside it, but is not used: {error}"))
         else:
-            note = ("note", f"{sequence.path.name} lies beside it and fits, so it is read with that sequence")
-            return Description([("format", name), *facts, note], source, {"sequence": sequence})
-    elif likeliest:
-        names = listed(path.name for path in likeliest)
-        notes.append(("note", f"Pulseq sequences lie beside it ({names}); if one made it, give that with --sequence"))
-    return Description([("format", name), *_of_series(read_series(source, hints)), *notes], source)
+            notes.append(("note", f"{names} lies beside it and fits, so it is read as {flag}"))
+            return Description([*facts, *read, *notes], source, companion)
+    found = _described(facts, source, given, {})
+    return replace(found, facts=[*found.facts, *notes])
 
 
-def _of_contents(source: Source, variables: dict[str, Shape], hints: Hints) -> list[Fact]:
+def _of_contents(source: Source, variables: dict[str, Shape], given: Given) -> list[Fact]:
     if formats.identify(source) is formats.TEXT:
         # A camera's table may have gaps. If this one may not, reading its pictures says so.
-        table = read_table(source) if hints.patterns is None else _camera_table(source)
+        table = read_table(source) if "patterns" not in given else _camera_table(source)
         columns = ", ".join(map(table.label, range(len(table.names))))
         # With patterns, the notes come with the readings.
-        notes = table.notes if hints.patterns is None else ()
+        notes = table.notes if "patterns" not in given else ()
         return [("table", f"{len(table.values):,} rows; columns {columns}"), *(("note", note) for note in notes)]
     if "" in variables:
         return [("array", f"{describe(variables[''])}, {formats.open_array(Source(source.path)).dtype}")]
@@ -124,27 +125,27 @@ def _camera_table(source: Source) -> Table:
         return read_matrix(source)
 
 
-def _likeliest(source: Source, arrays: dict[str, Shape], hints: Hints) -> tuple[Source, dict[str, Any]]:
+def _likeliest(source: Source, arrays: dict[str, Shape], given: Given) -> tuple[Source, dict[str, Source]]:
     """The array most like measurements; and with it the others that their names explain, if they fit."""
-    parts = {name: Source(source.path, name) for name in arrays}
+    parts, instrument = {name: Source(source.path, name) for name in arrays}, instrument_named(sensing_for(given))
 
     def is_named_for(role: str, name: str) -> bool:
         return bool(re.search(_ROLES[role], name.split("/")[-1], re.I))
 
     def merit(name: str) -> tuple[bool, bool, bool, int]:
         array = formats.open_array(parts[name])
-        is_complex = array.dtype.kind == "c"
-        is_kspace = (is_complex or pair_axis(array) is not None) and has_centre(array, parts[name])
-        return is_kspace, not any(is_named_for(role, name) for role in _ROLES), is_complex, prod(arrays[name])
+        is_unexplained = not any(is_named_for(role, name) for role in _ROLES)
+        is_likely = instrument.resembles_measurements(array, parts[name])
+        return is_likely, is_unexplained, array.dtype.kind == "c", prod(arrays[name])
 
     best = max(arrays, key=merit)
     roles = {role: name for role in _ROLES for name in arrays if name != best and is_named_for(role, name)}
-    companions: dict[str, Any] = {}
+    companions: dict[str, Source] = {}
     for role, name in roles.items():
-        if role not in hints.files:
-            fuller: dict[str, Any] = companions | {role: parts[name]}
+        if role not in given:
+            fuller = companions | {role: parts[name]}
             try:
-                read_series(parts[best], replace(hints, **fuller))
+                read_series(parts[best], {**given, **fuller})
             except InputError:
                 continue
             companions = fuller

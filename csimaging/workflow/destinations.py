@@ -30,7 +30,7 @@ class Destinations:
 
     def check(self, inputs: Sequence[Path], series: Series | None = None) -> None:
         """Refuse now what could not be saved after the solve."""
-        outputs.check_outputs(self.files(series), inputs)
+        outputs.check_outputs(self.files(series), [*inputs, *(() if series is None else series.inputs)])
 
     def files(self, series: Series | None = None) -> list[Path]:
         """Every file that this series would become or, before it is read, one grey picture."""

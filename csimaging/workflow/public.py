@@ -1,6 +1,9 @@
 """``read``, and the ``Series`` and ``Acquisition`` that it gives: the plain values, able to reconstruct themselves."""
 
+import inspect
 import os
+import re
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -8,16 +11,15 @@ from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from csimaging._arguments import as_lengths, check_amount, check_effort
-from csimaging._typing import Array, Progress, Shape
+from csimaging._arguments import check_amount, check_effort
+from csimaging._typing import Array, Progress
 from csimaging.data import acquisition, series
 from csimaging.data.grid import Grid, spacing_of
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.errors import InputError
-from csimaging.instruments.hints import Hints
-from csimaging.instruments.registry import instrument_of
+from csimaging.instruments.options import File
+from csimaging.instruments.registry import OPTIONS, instrument_of, parse_options
 from csimaging.io.source import Source
-from csimaging.operators._checks import as_shape
 from csimaging.operators.base import LinearMap
 from csimaging.workflow import attachments
 from csimaging.workflow.joining import AUTO, NONE, joint_names
@@ -25,15 +27,13 @@ from csimaging.workflow.parallel.pool import Pool
 from csimaging.workflow.reading import Request
 from csimaging.workflow.series_solving import grid_of, solve_series
 
-File = str | os.PathLike[str]
-
 
 @dataclass(frozen=True, eq=False)
 class Acquisition(acquisition.Acquisition):
     """The measurements of one picture, and enough about the instrument to reconstruct it. A ``Series`` gives them.
 
     Attributes:
-        sensing: ``"fourier"``, ``"single-pixel"`` or ``"spikes-sinusoids"``.
+        sensing: The instrument's name, such as ``"fourier"`` or ``"single-pixel"``.
         measurements: A value for each point of ``mask`` or ``trajectory`` in row-major order, or for each pattern. The
             array is flat, or (coil, sample) for several coils, or (3, reading) for colour.
         mask: The samples that were measured, as booleans, or None.
@@ -54,6 +54,7 @@ class Acquisition(acquisition.Acquisition):
         repairs: The notes on any damage that the reader mended.
         phase_reference: The mixture of the coils whose phase the picture is to have, or None for the main one of its
             own measurements.
+        setup: All else that the instrument knows of the scan, as a record of its own, or None.
         voxel_size: Millimetres along (slice, row, column), or None.
         placement: The 4 × 4 matrix from (slice, row, column, 1) to DICOM's patient frame, or None.
         inputs: The files that its series was read from.
@@ -212,27 +213,12 @@ class _Undersampled(Series):
 def read(
     path: File,
     *,
-    mask: File | None = None,
-    trajectory: File | None = None,
-    sequence: File | None = None,
-    patterns: File | None = None,
-    maps: File | None = None,
-    shape: Shape | None = None,
-    fov: float | Sequence[float] | None = None,
-    axes: str | Sequence[str] | None = None,
-    coil_axis: int | None = None,
     slices: str | int | Iterable[int] | None = None,
-    order: str | None = None,
-    column: str | int | None = None,
-    first: int | None = None,
-    numbers: str | int | None = None,
-    count_from: int | None = None,
-    blocks: File | None = None,
-    sensing: str | None = None,
     truth: File | None = None,
     keep: float | None = None,
     mask_kind: str | None = None,
     seed: int = 0,
+    **options: Any,
 ) -> Series:
     """Open a file of measurements: a scanner's raw data, an array of k-space, or a camera's readings.
 
@@ -243,37 +229,14 @@ def read(
     Args:
         path: An ISMRMRD, Siemens twix or fastMRI file, a Bruker folder, an array of centred k-space, a table of
             readings, or a scan from ``csimaging simulate``. With ``keep``, also a picture or a phantom's name.
-        mask: A file that marks the measured samples of k-space. By default they are those that are not zero.
-        trajectory: Where non-Cartesian samples lie: a file of coordinates, whose units are inferred from their range,
-            or ``"radial"`` or ``"golden-angle"``.
-        sequence: The Pulseq .seq file that made a twix or ISMRMRD file.
-        patterns: A single-pixel camera's patterns: a manifest, an array, a folder of pictures, or a name such as
-            ``"hadamard:natural"``.
-        maps: A file of coil sensitivities, (coil, row, column). By default ESPIRiT estimates them.
-        shape: The picture's (rows, columns), for flat patterns or a trajectory; (slices, rows, columns) for a 3-D
-            trajectory. Cartesian k-space that is smaller is taken for a partial-Fourier scan without its zeros.
-        fov: The field of view of an array of k-space in millimetres: one length, or one for each axis. It gives the
-            pixels' size, and with ``shape`` the scale of a trajectory that is per metre.
-        axes: What each axis of a bare array is, such as ``"slice,coil,row,column"`` or ``"reading,band"``. By default
-            that is inferred, and a note says how.
-        coil_axis: The array's axis of coils, counted from 0, in place of ``axes``; -1 is the last.
         slices: The slices to keep, counted from 0: a number, several, or text with ranges such as ``"0,4:8"``.
-        order: How flat patterns unfold, ``"row"`` or ``"column"``. The default is by column for MATLAB files, and
-            otherwise by row.
-        column: The table's column of readings, by name or by number from 0. Name two as ``"positive,negative"``, or
-            three as ``"red,green,blue"``.
-        first: Use only this many readings and patterns, from the start.
-        numbers: The table's column of pattern numbers, where its header does not show it.
-        count_from: The number of the first pattern or block, 0 or 1.
-        blocks: Where a camera's blocks lie: a file of places, or ``"row"`` or ``"column"`` for their order.
-        sensing: The instrument, where the files do not show it: ``"fourier"``, ``"single-pixel"`` or
-            ``"spikes-sinusoids"``.
         truth: A file with an image to score against: one picture for all, or the whole series.
         keep: The share of a full scan to keep, above 0 and at most 1, to try undersampling. The result is scored
             against the full scan's picture.
         mask_kind: The mask that ``keep`` draws: ``"variable-density"`` (the default for k-space), ``"uniform"``,
             ``"poisson-disc"``, ``"lines"``, ``"radial"`` or ``"spiral"``.
         seed: Seeds the mask of ``keep``.
+        **options: The reading options of the instruments.
 
     Returns:
         The file's pictures, each of which is read when it is needed.
@@ -292,30 +255,14 @@ def read(
         >>> series.reconstruct(method="linear").image.shape
         (32, 32)
     """
-    if order not in (None, "row", "column"):
-        raise InputError(f"order must be 'row' or 'column', not {order!r}")
+    if unknown := [name for name in options if name not in OPTIONS]:
+        raise TypeError(f"read() got an unexpected keyword argument {unknown[0]!r}")
     if keep is not None and not 0 < check_amount("keep", keep) <= 1:
         raise InputError(f"keep must be a share above 0 and at most 1, not {keep!r}")
     check_effort(None, None, seed)
-    files = {"mask": mask, "trajectory": trajectory, "sequence": sequence, "patterns": patterns, "maps": maps}
-    sources: dict[str, Any] = {name: Source.parse(os.fspath(file)) for name, file in files.items() if file is not None}
-    hints = Hints(
-        sensing=sensing,
-        shape=None if shape is None else as_shape(shape, square=True, any_axes=True),
-        fov=None if fov is None else as_lengths("fov", fov),
-        axes=axes,
-        coil_axis=coil_axis,
-        column_major=None if order is None else order == "column",
-        column=None if column is None else str(column),
-        first=first,
-        numbers=None if numbers is None else str(numbers),
-        count_from=count_from,
-        blocks=None if blocks is None else Source.parse(os.fspath(blocks)),
-        **sources,
-    )
     truth = None if truth is None else os.fspath(truth)
     slices = slices if isinstance(slices, str) or not isinstance(slices, Iterable) else list(slices)
-    request = Request(os.fspath(path), hints, truth, slices, keep, mask_kind, seed)
+    request = Request(os.fspath(path), parse_options(options), truth, slices, keep, mask_kind, seed)
     plain = request.read()
     shared = {name: getattr(plain, name) for name in ("voxel_size", "inputs", "bart_dimensions")}
 
@@ -327,6 +274,27 @@ def read(
     if keep is not None and plain.axes:
         return _Undersampled(**values, with_one_mask=replace(request, joint=NONE).read)
     return Series(**values)
+
+
+def _spell_out_options(function: Any) -> None:
+    """Put each instrument's options in place of ``**options``, in the signature and in the docstring."""
+    signature = inspect.signature(function)
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option.annotation)
+        for name, option in OPTIONS.items()
+    ]
+    function.__signature__ = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *keywords])
+    entries = "".join(
+        textwrap.fill(
+            f"{name}: {option.doc}", 116, initial_indent=" " * 4, subsequent_indent=" " * 8, break_on_hyphens=False
+        )
+        + "\n"
+        for name, option in OPTIONS.items()
+    )
+    function.__doc__ = re.sub(r" +\*\*options: .*\n", lambda _: entries, inspect.getdoc(function) or "")
+
+
+_spell_out_options(read)
 
 
 def _values(plain: Any) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """From the files that a user names to a Series."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -9,15 +10,20 @@ from csimaging.data.acquisition import Acquisition
 from csimaging.data.grid import Grid
 from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.instruments.hints import Hints
-from csimaging.instruments.mri import raw
-from csimaging.instruments.mri.oversampling import without_oversampling
-from csimaging.instruments.registry import instrument_for, instrument_of
+from csimaging.instruments.options import flag_of
+from csimaging.instruments.registry import (
+    OPTIONS,
+    Given,
+    hints_for,
+    instrument_named,
+    instrument_of,
+    recognise,
+    sensing_for,
+)
 from csimaging.io import samples, scan_file
 from csimaging.io.formats.registry import companions, files_of
 from csimaging.io.images import is_phantom
 from csimaging.io.limits import describe
-from csimaging.io.scanners.registry import ISMRMRD, TWIX, format_of
 from csimaging.io.source import IncompleteError, Source, error_context
 from csimaging.workflow import attachments, scan
 from csimaging.workflow.joining import AUTO, FRAME_AXES, NONE, joint_names
@@ -28,7 +34,7 @@ class Request:
     """One input as it was typed, how to read it, and which of its measurements to use."""
 
     path: str
-    hints: Hints = field(default_factory=Hints)
+    options: Given = field(default_factory=dict)
     truth: str | None = None
     slices: str | int | Iterable[int] | None = None
     # The share of a full scan to keep, and the kind and seed of the mask that keeps it.
@@ -47,16 +53,22 @@ class Request:
         if self.mask_kind is not None and self.keep is None:
             raise InputError("--mask-kind applies only to --keep")
 
+    @property
+    def files(self) -> dict[str, Source]:
+        """The options that name a file."""
+        return {name: value for name, value in self.options.items() if isinstance(value, Source)}
+
     def inputs(self) -> list[Path]:
-        """Every file that would be read."""
-        return [*files_of([self.path, self.truth]), *_paths(self.hints)]
+        """Every file that would be read, as far as the names tell."""
+        named = [path for name, file in self.files.items() for path in (OPTIONS[name].files or _files)(file)]
+        return [*_files(Source.parse(self.path)), *files_of([self.truth]), *named]
 
     def read(self) -> Series:
         """The pictures that were asked for."""
         source = Source.parse(self.path)
-        series = read_series(source, replace(self.hints, pictures_are_scans=self.keep is not None))
-        inputs = (*companions(source), *_paths(self.hints))
-        series = replace(series, source=self.path, inputs=tuple(path.absolute() for path in inputs))
+        series = read_series(source, self.options, pictures_are_scans=self.keep is not None)
+        inputs = (*replace(self, truth=None).inputs(), *series.inputs)
+        series = replace(series, source=self.path, inputs=tuple(dict.fromkeys(path.absolute() for path in inputs)))
         if self.truth is not None:
             series = attachments.with_truth_file(series, Source.parse(self.truth))
         if self.slices is not None:
@@ -72,22 +84,30 @@ class Request:
             return instrument_of(full).keep(full, ratio=self.keep, seed=seed, mask_kind=self.mask_kind, raw=self.raw)
 
 
-def read_series(source: Source, hints: Hints) -> Series:
+def read_series(source: Source, given: Given, *, pictures_are_scans: bool = False) -> Series:
     """What was measured, and how."""
-    hints.check()
     if (sample := samples.named_by(str(source))) is not None:
-        return _sample_series(sample, source, hints)
-    instrument = instrument_for(hints)
-    series = _self_describing(source, hints)
-    if series is None:
-        series = instrument.read(source, hints)
+        return _sample_series(sample, source, given)
+    sensing, known = sensing_for(given), None if is_phantom(source) else recognise(source)
+    if known is None and not is_phantom(source) and source.path.is_file() and scan_file.is_scan(source):
+        return _scan_series(source, given)
+    sensing, format_name = known or (sensing, None)
+    instrument = instrument_named(sensing)
+    hints = replace(hints_for(sensing, given, source), pictures_are_scans=pictures_are_scans)
+    series = instrument.read_format(source, format_name, hints) if format_name else instrument.read(source, hints)
     series = _naming_pictures(series) if series.axes else replace(series, load=cache(series.load))
-    if hints.sensing or hints.shape or hints.maps:
-        middle = series.load(series.middle())
-        _check_claims(middle, series, source, hints)
-        if hints.maps is not None:
-            return instrument_of(middle).with_maps(series, hints.maps)
-    return series
+    _check_shape(series, source, given)
+    return instrument.completed(series, hints)
+
+
+def _scan_series(source: Source, given: Given) -> Series:
+    """The picture in a scan.npz."""
+    if flags := [flag_of(name) for name in given if not OPTIONS[name].for_any_file]:
+        raise InputError(f"{source}: holds its own sampling; leave out {' and '.join(flags)}")
+    acquisition = scan.read(source)
+    series, hints = Series.of(acquisition), hints_for(acquisition.sensing, given, source)
+    _check_shape(series, source, given)
+    return instrument_of(acquisition).completed(series, hints)
 
 
 def _naming_pictures(series: Series) -> Series:
@@ -108,14 +128,16 @@ def _naming_pictures(series: Series) -> Series:
     return replace(series, load=load)
 
 
-def _sample_series(sample: samples.Sample, source: Source, hints: Hints) -> Series:
+def _sample_series(sample: samples.Sample, source: Source, given: Given) -> Series:
     """A sample's file, with its credit and what the file leaves unsaid."""
-    if flags := [*hints.layout_flags, *(flag for flag in hints.sampling_flags if flag != "--mask")]:
+    if flags := [flag_of(name) for name in given if OPTIONS[name].is_layout]:
         raise InputError(f"{source}: its layout is known; leave out {' and '.join(flags)}")
-    series = read_series(Source(sample.fetch()), replace(hints, shape=None))
+    series = read_series(Source(sample.fetch()), {name: value for name, value in given.items() if name != "shape"})
     if (columns := sample.columns) is not None:
+        from csimaging.instruments.mri.oversampling import without_oversampling
+
         series = series.changed(lambda scan, _: without_oversampling(scan, columns))
-    _check_claims(series.middle_picture, series, source, hints)
+    _check_shape(series, source, given)
     return replace(series, notes=(sample.note, *series.notes))
 
 
@@ -128,35 +150,18 @@ def _frame_number(axes: dict[str, int], place: dict[str, int]) -> int:
     return number
 
 
-def _paths(hints: Hints) -> list[Path]:
-    """Every file that the hints name."""
-    paths = files_of([hints.mask, hints.trajectory, hints.sequence, hints.maps])
-    if hints.patterns is None:
-        return paths
-    from csimaging.instruments.camera.patterns import input_paths
-
-    return [*paths, *files_of([hints.blocks]), *input_paths(str(hints.patterns))]
-
-
-def _self_describing(source: Source, hints: Hints) -> Series | None:
-    """The series in a scanner's raw file or a scan.npz, or None if the file is neither."""
-    if is_phantom(source) and hints.sequence is None:
-        return None
-    raw_format = format_of(source)
-    if hints.sequence is not None and raw_format not in (TWIX, ISMRMRD) and source.path.exists():
-        raise InputError(f"{source}: --sequence applies only to a Siemens twix or ISMRMRD file")
-    if raw_format is None and not scan_file.is_scan(source):
-        return None
-    if flags := hints.sampling_flags + hints.layout_flags + ["--fov"] * bool(hints.fov):
-        raise InputError(f"{source}: holds its own sampling; leave out {' and '.join(flags)}")
-    return Series.of(scan.read(source)) if raw_format is None else raw.read_series(source, raw_format, hints.sequence)
+def _files(source: Source) -> list[Path]:
+    """Every file that an input consists of, such as the pictures in a folder."""
+    paths = companions(source)
+    with suppress(OSError):
+        if paths == [source.path] and source.path.is_dir():
+            return [source.path, *sorted(source.path.iterdir())]
+    return paths
 
 
-def _check_claims(acquisition: Acquisition, series: Series, source: Source, hints: Hints) -> None:
-    if hints.sensing not in (None, acquisition.sensing):
-        raise InputError(f"{source}: these are {acquisition.sensing} data, but --sensing says {hints.sensing}")
-    whole = series.grid_around(Grid.of(acquisition.image_shape)).space_shape
-    if hints.shape not in (None, acquisition.image_shape, whole):
-        raise InputError(
-            f"{source}: its picture is {describe(acquisition.image_shape)}, which is not what --shape says"
-        )
+def _check_shape(series: Series, source: Source, given: Given) -> None:
+    if "shape" not in given:
+        return
+    picture = series.middle_picture.image_shape
+    if given["shape"] not in (picture, series.grid_around(Grid.of(picture)).space_shape):
+        raise InputError(f"{source}: its picture is {describe(picture)}, which is not what --shape says")

@@ -16,7 +16,7 @@ from csimaging.data.acquisition import Acquisition
 from csimaging.data.grid import Grid, spacing_of
 from csimaging.data.reconstruction import Reconstruction
 from csimaging.data.series import Series
-from csimaging.data.series_reconstruction import Report, SeriesReconstruction, blended, combined
+from csimaging.data.series_reconstruction import Report, SeriesReconstruction, blended, combined, combined_entries
 from csimaging.errors import ConvergenceWarning, InputError, ModelWarning
 from csimaging.instruments.registry import instrument_of
 from csimaging.io.limits import check_array_size
@@ -167,6 +167,7 @@ class Assembly:
             fields["choices"].pop("joint", None)
         if any("method" in report and "mse" not in report for report in reports):
             fields["truth"] = None
+        fields["report_entries"] = combined_entries(reports, shown.report_entries)
         fields |= {"parts": self._parts, "sampling": shown.sampling}
         return SeriesReconstruction(**fields, axes=series.axes, pictures=reports, shown=shown, peak=self._peak)
 

@@ -5,7 +5,6 @@ import pytest
 
 import csimaging as cs
 from csimaging.errors import InputError
-from csimaging.instruments.hints import Hints
 from csimaging.io.source import Source
 from csimaging.workflow.reading import read_series
 
@@ -16,7 +15,7 @@ PATTERNS = rng.integers(0, 2, (10, 4, 6), dtype=np.uint8)
 
 
 def read_acquisition(source, **options):
-    return read_series(source, Hints(**options))[0]
+    return read_series(source, options)[0]
 
 
 @pytest.fixture
@@ -72,7 +71,7 @@ def test_the_wrong_mask_and_uncentred_kspace_are_noticed(saved):
         ("p.npy", PATTERNS.reshape(10, -1), {"shape": (4, 6)}),
         ("p.npy", PATTERNS.reshape(10, -1).T, {"shape": (4, 6)}),
         ("p.mat", PATTERNS.reshape(10, -1, order="F"), {"shape": (4, 6)}),
-        ("p.mat", PATTERNS.reshape(10, -1), {"shape": (4, 6), "column_major": False}),
+        ("p.mat", PATTERNS.reshape(10, -1), {"shape": (4, 6), "order": "row"}),
     ],
 )
 def test_patterns_in_any_layout(saved, name, patterns, options):

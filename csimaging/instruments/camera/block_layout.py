@@ -8,8 +8,8 @@ from scipy import fft
 
 from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
+from csimaging.instruments.camera.hints import CameraHints
 from csimaging.instruments.camera.numbering import first_number, unknown_start
-from csimaging.instruments.hints import Hints
 from csimaging.io.columns import read_matrix, without_counters
 from csimaging.io.limits import check_array_size, describe
 from csimaging.io.source import IncompleteError, Source
@@ -64,7 +64,7 @@ class _Seams:
         return score, fits
 
 
-def find(masks: Array, y: Array, source: Source, hints: Hints, *, may_turn: bool) -> Layout:
+def find(masks: Array, y: Array, source: Source, hints: CameraHints, *, may_turn: bool) -> Layout:
     """The layout of the blocks whose readings are y, (block, reading). ``may_turn`` allows transposed masks."""
     seams, given = _Seams(masks, y), None if hints.blocks is None else str(hints.blocks)
     if hints.blocks is not None and given not in _RASTERS:
@@ -113,7 +113,7 @@ def _raster(grid: Shape, way: str) -> Layout:
     return Layout(grid, places, used, (f"the blocks are taken as {describe(grid)}, {way} by {way}",))
 
 
-def _from_file(source: Source, count: int, block: Shape, hints: Hints) -> Layout:
+def _from_file(source: Source, count: int, block: Shape, hints: CameraHints) -> Layout:
     """From a row and a column for each block, or from a map of the blocks' numbers."""
     table = read_matrix(source)
     values = table.values.real.T if table.values.shape == (2, count) != (2, 2) else table.values.real

@@ -9,8 +9,8 @@ from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
 from csimaging.errors import InputError
 from csimaging.instruments.camera import block_layout
+from csimaging.instruments.camera.hints import CameraHints
 from csimaging.instruments.camera.patterns import names, read_patterns
-from csimaging.instruments.hints import Hints
 from csimaging.instruments.prepared import Prepared
 from csimaging.io.formats.registry import identify, open_array
 from csimaging.io.limits import check_array_size, describe
@@ -30,7 +30,7 @@ class PreparedBlocks(Prepared):
         return np.ascontiguousarray(x[..., :rows, :columns])
 
 
-def acquisition(y: Array, source: Source, hints: Hints) -> tuple[Acquisition, Array]:
+def acquisition(y: Array, source: Source, hints: CameraHints) -> tuple[Acquisition, Array]:
     """From readings (picture, block, reading): the first picture's acquisition, and a flat row for each picture."""
     total = y.real.sum(axis=0)
     masks, notes, is_flat = _masks(total, source, hints)
@@ -70,7 +70,7 @@ def levelled(A: BlockMap, y: Array) -> tuple[BlockMap, Array]:
     return BlockMap(np.tensordot(weights, A.masks, 1), A.places, A.grid), weighted
 
 
-def _masks(y: Array, source: Source, hints: Hints) -> tuple[Array, list[str], bool]:
+def _masks(y: Array, source: Source, hints: CameraHints) -> tuple[Array, list[str], bool]:
     """One block's patterns, notes, and whether they came as a flat matrix."""
     assert hints.patterns is not None
     text, shape, is_flat = str(hints.patterns), None, False
@@ -98,7 +98,7 @@ def _flat_side(size: Shape, readings: Shape, source: Source) -> Shape:
     return isqrt(pixels), isqrt(pixels)
 
 
-def _named_side(blocks: int, source: Source, hints: Hints) -> Shape:
+def _named_side(blocks: int, source: Source, hints: CameraHints) -> Shape:
     if hints.shape is None:
         raise IncompleteError(f"{source}: blocks under named patterns need the picture's --shape HxW", "--shape HxW")
     side = isqrt(prod(hints.shape) // blocks)

@@ -20,7 +20,7 @@ from csimaging.instruments.base import Instrument
 from csimaging.instruments.camera import components
 from csimaging.instruments.camera.colour import in_colour
 from csimaging.instruments.camera.frames import as_frames
-from csimaging.instruments.hints import Hints
+from csimaging.instruments.camera.hints import CameraHints
 from csimaging.instruments.prepared import Prepared
 from csimaging.io.scan_file import ScanFile
 from csimaging.io.source import Source, error_context
@@ -35,18 +35,14 @@ class Camera(Instrument):
     name = SINGLE_PIXEL
     has_corrections = True
 
-    def read(self, source: Source, hints: Hints) -> Series:
+    def read(self, source: Source, hints: CameraHints) -> Series:
         from csimaging.instruments.camera import named_axes, readings, walsh
 
-        replace(hints, axes=None).refuse_kspace_flags(source)
         if hints.patterns is None:
             raise InputError(f"{source}: single-pixel readings need --patterns")
         if walsh.is_named(str(hints.patterns)):
             return Series.of(walsh.read(source, hints))
         return Series.of(readings.read(source, hints)) if hints.axes is None else named_axes.read(source, hints)
-
-    def is_implied_by(self, hints: Hints) -> bool:
-        return hints.patterns is not None
 
     def scan_entries(self, acquisition: Acquisition) -> dict[str, Any]:
         from csimaging.instruments.camera.pattern_bits import pack

@@ -12,7 +12,7 @@ from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.camera import blocks, channels, numbering, readings
 from csimaging.instruments.camera.detector.trends import lone_reading
-from csimaging.instruments.hints import Hints
+from csimaging.instruments.camera.hints import CameraHints
 from csimaging.io.columns import is_counter, read_matrix, without_counters
 from csimaging.io.formats.registry import TEXT, finite_floats, identify, read_array
 from csimaging.io.limits import describe
@@ -24,7 +24,7 @@ _ORDER = ("frame", "band", "block", "reading")
 _SCALE = re.compile(r"wave|lambda|λ|(?:nm|band|frame|freq\w*|time)\W*$", re.I)
 
 
-def read(source: Source, hints: Hints) -> Series:
+def read(source: Source, hints: CameraHints) -> Series:
     """A picture for each frame and band."""
     names = _names(hints, source)
     if "block" not in names and len(names) == 2:
@@ -52,7 +52,7 @@ def _doubts(A: LinearMap, y: Array) -> tuple[str, ...]:
     return ()
 
 
-def _names(hints: Hints, source: Source) -> list[str]:
+def _names(hints: CameraHints, source: Source) -> list[str]:
     assert hints.axes is not None
     names = [name.strip().lower() for name in (hints.axes.split(",") if isinstance(hints.axes, str) else hints.axes)]
     if "reading" not in names or len(set(names) & set(_ORDER)) < len(names):
@@ -84,7 +84,9 @@ def _from_array(source: Source, names: list[str]) -> tuple[Array, list[str]]:
     return finite_floats(array, source).transpose([names.index(name) for name in _ORDER if name in names]), notes
 
 
-def _from_table(source: Source, names: list[str], hints: Hints) -> tuple[Array, numbering.Numbers | None, list[str]]:
+def _from_table(
+    source: Source, names: list[str], hints: CameraHints
+) -> tuple[Array, numbering.Numbers | None, list[str]]:
     """The readings as (band or frame, reading), without the table's wavelengths, times and counters."""
     table = _read_trimmed(source)
     table = table if names[0] == "reading" else _turned(table)

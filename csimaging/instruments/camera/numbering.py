@@ -10,7 +10,7 @@ from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.instruments.camera.channels import are_halves, is_index
 from csimaging.instruments.camera.detector.trends import lone_reading
-from csimaging.instruments.hints import Hints
+from csimaging.instruments.camera.hints import CameraHints
 from csimaging.io.source import IncompleteError, Source, error_context
 from csimaging.io.tables.table import Table
 from csimaging.operators.patterns.pattern_map import PatternMap
@@ -30,7 +30,7 @@ class Numbers:
     label: str
 
 
-def find(table: Table, hints: Hints, source: Source, count_patterns: Callable[[int], int]) -> Numbers | None:
+def find(table: Table, hints: CameraHints, source: Source, count_patterns: Callable[[int], int]) -> Numbers | None:
     """The column that numbers the patterns, if one does. ``count_patterns`` is given the highest number."""
     if hints.numbers is not None:
         with error_context(source):
@@ -67,7 +67,7 @@ def _are_whole(values: Array) -> Array:
     return (values >= 0) & (values < 2**40) & (values == np.round(values))
 
 
-def _look_like_numbers(table: Table, at: int, hints: Hints, count_patterns: Callable[[int], int]) -> bool:
+def _look_like_numbers(table: Table, at: int, hints: CameraHints, count_patterns: Callable[[int], int]) -> bool:
     """Whether a column with no telling name is neither a row counter, a time, nor whole-number readings."""
     values = table.values[:, at].real
     steps, distinct = np.diff(values), len(np.unique(values))
@@ -122,7 +122,7 @@ def unknown_start(source: Source, what: str) -> IncompleteError:
 
 
 def arrange(
-    A: PatternMap, y: Array, numbers: Numbers, hints: Hints, source: Source
+    A: PatternMap, y: Array, numbers: Numbers, hints: CameraHints, source: Source
 ) -> tuple[PatternMap, Array, list[str]]:
     """The patterns that were read, in the order first shown, and their mean readings, (channel, reading)."""
     start = first_number(numbers.values, A.shape[0], hints.count_from, source, "patterns")

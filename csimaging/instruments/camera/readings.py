@@ -11,8 +11,8 @@ from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
 from csimaging.errors import InputError
 from csimaging.instruments.camera import channels, numbering
 from csimaging.instruments.camera.detector.trends import lone_reading
+from csimaging.instruments.camera.hints import CameraHints
 from csimaging.instruments.camera.patterns import names, read_patterns
-from csimaging.instruments.hints import Hints
 from csimaging.io.columns import read_table
 from csimaging.io.source import IncompleteError, Source
 from csimaging.io.tables.table import Table
@@ -20,7 +20,7 @@ from csimaging.operators.patterns.grey_masks import GreyMaskMap
 from csimaging.operators.patterns.pattern_map import PairedMap, PatternMap
 
 
-def read(source: Source, hints: Hints) -> Acquisition:
+def read(source: Source, hints: CameraHints) -> Acquisition:
     """The acquisition of one reading a pattern, or of one each for red, green and blue."""
     if hints.blocks is not None:
         raise InputError(f"{source}: --blocks needs --axes, such as block,reading")
@@ -41,7 +41,7 @@ def read(source: Source, hints: Hints) -> Acquisition:
 
 
 def with_patterns(
-    y: Array, numbers: numbering.Numbers | None, source: Source, hints: Hints, *, are_halves: bool = False
+    y: Array, numbers: numbering.Numbers | None, source: Source, hints: CameraHints, *, are_halves: bool = False
 ) -> tuple[PatternMap, Array, list[str]]:
     """The patterns of readings (channel, reading), the readings as one value a pattern, and notes."""
     text, total = str(hints.patterns), y.real.sum(axis=0)
@@ -68,7 +68,7 @@ def with_patterns(
     return A, y, [*notes, *found, *cut]
 
 
-def count_patterns(hints: Hints, highest: int) -> int:
+def count_patterns(hints: CameraHints, highest: int) -> int:
     """How many patterns there are for numbers up to ``highest``, or 0 if that cannot be told."""
     try:
         return _all_patterns(hints, highest, 1, signed=False)[0].shape[0]
@@ -76,7 +76,7 @@ def count_patterns(hints: Hints, highest: int) -> int:
         return 0
 
 
-def _numbered_table(source: Source, hints: Hints) -> tuple[Table, numbering.Numbers | None]:
+def _numbered_table(source: Source, hints: CameraHints) -> tuple[Table, numbering.Numbers | None]:
     """The table, which may have gaps only if its rows are numbered."""
     count = partial(count_patterns, hints)
     try:
@@ -95,12 +95,14 @@ def _numbered_table(source: Source, hints: Hints) -> tuple[Table, numbering.Numb
     return table, numbering.find(table, hints, source, count)
 
 
-def _patterns(hints: Hints, count: int | None, *, signed: bool = False) -> tuple[PatternMap, tuple[str, ...]]:
+def _patterns(hints: CameraHints, count: int | None, *, signed: bool = False) -> tuple[PatternMap, tuple[str, ...]]:
     text = str(hints.patterns)
     return read_patterns(text, shape=hints.shape, column_major=hints.column_major, count=count, signed=signed)
 
 
-def _all_patterns(hints: Hints, highest: int, per_number: int, *, signed: bool) -> tuple[PatternMap, tuple[str, ...]]:
+def _all_patterns(
+    hints: CameraHints, highest: int, per_number: int, *, signed: bool
+) -> tuple[PatternMap, tuple[str, ...]]:
     """Every pattern. A name with no shape is a full square scan, if the numbers come near to the end of one."""
     if not names.is_name(str(hints.patterns)) or hints.shape is not None:
         return _patterns(hints, None, signed=signed)
@@ -108,7 +110,7 @@ def _all_patterns(hints: Hints, highest: int, per_number: int, *, signed: bool) 
     return _patterns(hints, per_number * (full if highest > 0.9 * full else highest), signed=signed)
 
 
-def _in_step(A: PatternMap, y: Array, source: Source, hints: Hints) -> tuple[PatternMap, Array, list[str]]:
+def _in_step(A: PatternMap, y: Array, source: Source, hints: CameraHints) -> tuple[PatternMap, Array, list[str]]:
     """As many patterns as readings."""
     count, shown, first = y.shape[1], A.shape[0], hints.first
     counts = f"{source}: {count} readings, but {hints.patterns} has {shown} patterns"

@@ -7,9 +7,9 @@ import numpy as np
 from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
 from csimaging.errors import InputError
+from csimaging.instruments.camera.hints import CameraHints
 from csimaging.instruments.camera.patterns import names
 from csimaging.instruments.camera.patterns.pattern_set import PatternSet
-from csimaging.instruments.hints import Hints
 from csimaging.io.columns import read_matrix, read_table, without_counters
 from csimaging.io.formats.registry import TEXT, identify, read_array
 from csimaging.io.limits import describe
@@ -25,12 +25,12 @@ def is_named(text: str) -> bool:
     return names.is_name(text) and text.lower().startswith(_NAME)
 
 
-def read(source: Source, hints: Hints) -> Acquisition:
+def read(source: Source, hints: CameraHints) -> Acquisition:
     """The acquisition of the entries that were measured. The table may be just its low corner, or one flat list."""
     match = re.fullmatch(rf"{_NAME}(?::(binary|signed))?(:zeros)?", str(hints.patterns).lower())
     if not match:
         raise InputError(f"{hints.patterns}: the name is {_NAME}[:binary|:signed][:zeros]")
-    if stray := [flag for flag in (*hints.layout_flags, *hints.reading_flags) if flag != "--order"]:
+    if stray := hints.flags("axes", "column", "first", "numbers", "count_from", "blocks"):
         raise InputError(f"{source}: {stray[0]} does not apply to {_NAME}")
     table = _read_table(source)
     values, notes = without_counters(table.values)
@@ -72,7 +72,7 @@ def _read_table(source: Source) -> Table:
     return table
 
 
-def _folded(values: Array, hints: Hints, source: Source, notes: list[str]) -> Array:
+def _folded(values: Array, hints: CameraHints, source: Source, notes: list[str]) -> Array:
     """A flat list as the table that it fills. One that is short enough may be the table's first row or column."""
     if hints.shape is None:
         raise IncompleteError(

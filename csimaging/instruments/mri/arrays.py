@@ -10,10 +10,10 @@ from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.grid import SPACE, Grid
 from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.instruments.hints import Hints
 from csimaging.instruments.mri import axis_inference, axis_names, kspace
 from csimaging.instruments.mri.checks.directions import reversed_echo
 from csimaging.instruments.mri.complex_pairs import ComplexPairs, pair_axis
+from csimaging.instruments.mri.hints import ScannerHints
 from csimaging.instruments.mri.partial_fourier import on_larger_grid
 from csimaging.io.formats.registry import CFL, finite_floats, identify, open_array, read_array
 from csimaging.io.images import PHANTOM_SHAPE, check_plane, is_phantom, is_picture, read_image
@@ -24,18 +24,19 @@ from csimaging.operators.kspace.fourier import centred_fft
 from csimaging.operators.kspace.trajectory_units import pixel_sizes
 
 
-def read_series(source: Source, hints: Hints) -> Series:
+def read_series(source: Source, hints: ScannerHints) -> Series:
     """The pictures that the file holds the k-space of."""
     if not is_picture(source):
         return _array(source, hints)
-    hints.refuse_kspace_flags(source)
+    if flags := hints.flags("fov", "axes", "coil_axis", "trajectory"):
+        raise InputError(f"{source}: {flags[0]} applies only to an array of k-space")
     if hints.pictures_are_scans and hints.mask is None:
         return _scans_of_pictures(source, hints.shape)
     message = f"{source}: is a picture, not measurements; add --keep RATIO, or use `csimaging simulate`"
     raise IncompleteError(message, "--keep 0.3")
 
 
-def _array(source: Source, hints: Hints) -> Series:
+def _array(source: Source, hints: ScannerHints) -> Series:
     array = open_array(source)
     pairs = pair_axis(array, 2 if hints.trajectory is None else 1)
     coils = axis_names.coil_position(hints.coil_axis, array.shape, source)
@@ -47,7 +48,7 @@ def _array(source: Source, hints: Hints) -> Series:
     return replace(series, notes=(f"axis {pairs} is taken as real and imaginary parts", *series.notes))
 
 
-def _series(array: Any, source: Source, hints: Hints) -> Series:
+def _series(array: Any, source: Source, hints: ScannerHints) -> Series:
     trajectory = hints.trajectory
     is_declared = bool(hints.sensing or hints.sampling_flags or hints.layout_flags)
     if not is_declared and array.dtype.kind != "c":

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,27 @@ from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.grid import Grid
 from csimaging.data.series import Series
+from csimaging.errors import InputError
 from csimaging.instruments.base import Inspected
-from csimaging.instruments.hints import Hints
 from csimaging.instruments.masked import MaskedInstrument
 from csimaging.instruments.mri import arrays, facts, given_maps
+from csimaging.instruments.mri.axis_inference import has_centre
 from csimaging.instruments.mri.checks.doubts import doubts
 from csimaging.instruments.mri.checks.motion import moved_readouts
 from csimaging.instruments.mri.checks.noise import checked_sigma
 from csimaging.instruments.mri.coils.calibration import calibration_shape, centre
 from csimaging.instruments.mri.coils.mixing import main_mixture
 from csimaging.instruments.mri.coils.sets import strength_of
+from csimaging.instruments.mri.complex_pairs import pair_axis
 from csimaging.instruments.mri.damage import mending
 from csimaging.instruments.mri.delays import radial
+from csimaging.instruments.mri.hints import ScannerHints
+from csimaging.instruments.mri.raw import read_series as read_raw
 from csimaging.instruments.mri.sampling import sampling_operator
 from csimaging.instruments.prepared import Prepared, stacked
-from csimaging.io.images import PHANTOM_SHAPE
+from csimaging.io.images import PHANTOM_SHAPE, is_phantom
 from csimaging.io.limits import describe
+from csimaging.io.scanners.registry import ISMRMRD, TWIX
 from csimaging.io.source import Source
 from csimaging.operators.base import LinearMap
 from csimaging.operators.kspace.fourier import centred_ifft
@@ -44,11 +50,29 @@ class Scanner(MaskedInstrument):
     phantom_shape = PHANTOM_SHAPE
     has_corrections = True
 
-    def read(self, source: Source, hints: Hints) -> Series:
+    def read(self, source: Source, hints: ScannerHints) -> Series:
+        if source.path.exists() or is_phantom(source):
+            _check_sequence(source, None, hints)
         return arrays.read_series(source, hints)
 
-    def with_maps(self, series: Series, source: Source) -> Series:
-        return given_maps.with_maps(series, source)
+    def read_format(self, source: Source, format_name: str, hints: ScannerHints) -> Series:
+        _check_sequence(source, format_name, hints)
+        if flags := hints.sampling_flags + hints.layout_flags + hints.flags("fov"):
+            raise InputError(f"{source}: holds its own sampling; leave out {' and '.join(flags)}")
+        return read_raw(source, format_name, hints.sequence)
+
+    def completed(self, series: Series, hints: ScannerHints) -> Series:
+        return series if hints.maps is None else given_maps.with_maps(series, hints.maps)
+
+    def files_beside(self, source: Source, format_name: str) -> dict[str, list[Path]]:
+        """The Pulseq sequence of the same name, or else all those in the folder."""
+        if format_name not in (TWIX, ISMRMRD):
+            return {}
+        beside = sorted(path for path in source.path.parent.iterdir() if path.suffix.lower() == ".seq")
+        return {"sequence": [path for path in beside if path.stem == source.path.stem] or beside}
+
+    def resembles_measurements(self, array: Any, source: Source) -> bool:
+        return (array.dtype.kind == "c" or pair_axis(array) is not None) and has_centre(array, source)
 
     def operator(self, acquisition: Acquisition) -> LinearMap:
         return sampling_operator(acquisition)
@@ -167,6 +191,11 @@ class Scanner(MaskedInstrument):
             "calibration": facts.calibration(acquisition),
             "noise": facts.noise(acquisition) if acquisition.sigma is None else common["noise"],
         }
+
+
+def _check_sequence(source: Source, format_name: str | None, hints: ScannerHints) -> None:
+    if hints.sequence is not None and format_name not in (TWIX, ISMRMRD):
+        raise InputError(f"{source}: --sequence applies only to a Siemens twix or ISMRMRD file")
 
 
 def _has_noise_scan(acquisition: Acquisition) -> bool:

@@ -13,11 +13,11 @@ from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.series import Series
 from csimaging.errors import InputError
-from csimaging.instruments.hints import Hints
 from csimaging.instruments.mri import axis_inference, axis_names
 from csimaging.instruments.mri.axis_names import POINTS
 from csimaging.instruments.mri.checks.directions import go_full_circle
 from csimaging.instruments.mri.given_maps import shape_of_maps
+from csimaging.instruments.mri.hints import ScannerHints
 from csimaging.instruments.mri.kspace import samples_at
 from csimaging.instruments.mri.stars import volume_series
 from csimaging.io.formats.registry import CFL, finite_floats, identify, read_array
@@ -40,7 +40,7 @@ def read_series(
     array: Any,
     source: Source,
     trajectory: Source,
-    hints: Hints,
+    hints: ScannerHints,
     *,
     names: dict[str, int] | None,
     coil_axis: int | None,

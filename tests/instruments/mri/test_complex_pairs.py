@@ -5,7 +5,6 @@ import pytest
 import scipy.io
 
 import csimaging as cs
-from csimaging.instruments.hints import Hints
 from csimaging.io.source import Source
 from csimaging.operators.kspace.fourier import centred_fft
 from csimaging.workflow.describing import describe_file
@@ -47,4 +46,4 @@ def test_an_axis_that_is_named_keeps_its_meaning(tmp_path):
 def test_info_picks_kspace_by_its_content(tmp_path, store, name):
     larger = np.concatenate([IMAGES, IMAGES, IMAGES])
     scipy.io.savemat(tmp_path / "a.mat", {"a": larger, name: store(centred_fft(IMAGES)), "data": larger})
-    assert describe_file(Source(tmp_path / "a.mat"), Hints()).source.name == name
+    assert describe_file(Source(tmp_path / "a.mat"), {}).source.name == name

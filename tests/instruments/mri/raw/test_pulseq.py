@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import csimaging as cs
 from csimaging.errors import InputError, ModelWarning
-from csimaging.instruments.hints import Hints
 from csimaging.io.source import Source
 from csimaging.workflow.describing import describe_file
 
@@ -387,7 +386,7 @@ def test_text_as_editors_save_it_is_read_and_damage_is_refused(tmp_path):
 
 def test_another_scans_sequence_is_refused_and_its_own_is_suggested(tmp_path):
     scan, sequence = gradient_echo(range(-4, 4)).play(tmp_path)
-    assert describe_file(Source(scan), Hints()).companions == {"sequence": Source(sequence)}
+    assert describe_file(Source(scan), {}).companions == {"sequence": Source(sequence)}
     write_twix(scan, [block(np.ones(N))] * 16)
     with pytest.raises(InputError, match=r"16 readouts of 24 samples, but .* 8 ADC events of 24 samples"):
         cs.read(scan, sequence=sequence)
