@@ -65,7 +65,7 @@ class Prepared:
         if self.combine is not None:
             x = self.combine(x)
         if self.gain is not None:
-            x = (x * self.gain).astype(np.result_type(x, np.complex64))
+            x = (x * self.gain).astype(np.result_type(x, np.float32 if self.gain.dtype == bool else np.complex64))
         if self.field_shape is not None:
             centre, x = x, np.zeros(self.field_shape, x.dtype)
             x[tuple(map(middle, x.shape, centre.shape))] = centre

@@ -14,6 +14,7 @@ from csimaging.instruments.camera.hints import CameraHints
 from csimaging.instruments.hints import Hints, MaskHints
 from csimaging.instruments.mri.hints import ScannerHints
 from csimaging.instruments.options import Option, flag_of, options_of
+from csimaging.instruments.tomography.hints import TomographyHints
 
 if TYPE_CHECKING:
     from csimaging.data.acquisition import Acquisition
@@ -53,6 +54,12 @@ _ROWS = (
     Registration("fourier", ScannerHints, "instruments.mri.instrument:Scanner", "io.scanners.registry:format_of"),
     Registration("single-pixel", CameraHints, "instruments.camera.instrument:Camera"),
     Registration("spikes-sinusoids", MaskHints, "instruments.dictionary:Dictionary"),
+    Registration(
+        "tomography",
+        TomographyHints,
+        "instruments.tomography.instrument:Tomography",
+        "io.projections.registry:format_of",
+    ),
 )
 INSTRUMENTS = {row.name: row for row in _ROWS}
 NAMES = f"{', '.join(row.name for row in _ROWS[:-1])} or {_ROWS[-1].name}"

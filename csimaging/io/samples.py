@@ -108,6 +108,7 @@ _MRI_EDUCATION = Origin(
     "LarsonLab/MRI-education-resources", "fd66a1fd1528933aa6508396dc4ab2b747c731a8", "(c) Peder Larson, MIT licence"
 )
 _TWIXTOOLS = Origin("pehses/twixtools", "ab8210e15ea38b3f35daa945e273acbac3f01d9f", "(c) Philipp Ehses, MIT licence")
+_TOMOPY = Origin("tomopy/tomopy", "2c94ed1", "(c) UChicago Argonne, LLC, BSD-style licence")
 
 SAMPLES = {
     each.name: each
@@ -134,6 +135,13 @@ SAMPLES = {
             "example_data/gre.dat",
             "10ce71c8cba94fb47989fe69d45c86673508f178e8b4c2399e805f27936b01ca",
         ),
+        Sample(
+            "ct-tooth",
+            "A tooth at a synchrotron: 181 views of 2x640, with flats and darks (Data Exchange, 1.0 MB)",
+            _TOMOPY,
+            "source/tomopy/data/tooth.h5",
+            "ab1d9bd073b7fb1beae4defa991c2a2626605c5cf1f4be0d0203656bc47b6489",
+        ),
     )
 }
 
@@ -155,14 +163,14 @@ def named_by(text: str) -> Sample | None:
 
 
 def sample(name: str) -> Path:
-    """The file of a real, openly licensed MRI scan, which is downloaded once and then kept in the user's cache.
+    """The file of a real, openly licensed scan, which is downloaded once and then kept in the user's cache.
 
     The folder that the environment variable ``CSIMAGING_DATA`` names is looked in first, for ``NAME/FILE``. Every
     call checks the file's SHA-256. ``csimaging sample`` lists the scans with their credits. To reconstruct one, use
     ``read("sample:NAME")``, which also knows what the file leaves unsaid, such as the knee's readout oversampling.
 
     Args:
-        name: ``"head-t1"``, ``"knee"`` or ``"siemens-gre"``.
+        name: ``"head-t1"``, ``"knee"``, ``"siemens-gre"`` or ``"ct-tooth"``.
 
     Returns:
         The file's absolute path.
@@ -177,6 +185,6 @@ def sample(name: str) -> Path:
         'se_t1_sag_data.mat'
         >>> cs.sample("elbow")
         Traceback (most recent call last):
-        csimaging.errors.InputError: no sample is named 'elbow': choose from head-t1, knee, siemens-gre
+        csimaging.errors.InputError: no sample is named 'elbow': choose from head-t1, knee, siemens-gre, ct-tooth
     """
     return by_name(name).fetch()

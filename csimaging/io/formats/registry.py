@@ -57,10 +57,12 @@ DICOM = Format("DICOM", "dicom", (), (".dcm",), True, file_per_picture=True, hol
 PNG = Format("PNG", "png", (b"\x89PNG",), (".png",), is_picture=True, file_per_picture=True)
 TIFF = Format("TIFF", "tiff", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff"), is_picture=True)
 JPEG = Format("JPEG", "jpeg", (b"\xff\xd8\xff",), is_picture=True)
+MRC = Format("MRC", "mrc", is_lazy=True)
 GIF = Format("GIF", "gif", output_suffixes=(".gif",), is_read=False)
 TEXT = Format("text", "text")
-FORMATS = (NPY, NPZ, MAT, MAT73, HDF5, CFL, NIFTI, DICOM, PNG, TIFF, JPEG, GIF, TEXT)
+FORMATS = (NPY, NPZ, MAT, MAT73, HDF5, CFL, NIFTI, DICOM, PNG, TIFF, JPEG, MRC, GIF, TEXT)
 IMAGE_SUFFIXES = tuple(suffix for known in FORMATS for suffix in known.output_suffixes)
+_MRC_SUFFIXES = (".mrc", ".mrcs", ".st", ".ali")
 
 
 def identify(source: Source) -> Format:
@@ -76,6 +78,8 @@ def identify(source: Source) -> Format:
         return CFL  # Its reader names the missing half.
     if start.startswith(b"# Created by Oct"):
         raise InputError(f"{source.path}: is in Octave's text format; save it with -v7")
+    if source.path.suffix.lower() in _MRC_SUFFIXES and not _is_text(start):
+        return MRC  # Older microscopes write no signature.
     # Text under a binary format's name is a failed download, except from MATLAB's save -ascii.
     is_misnamed = source.path.name.lower().endswith((*IMAGE_SUFFIXES, ".npz", ".h5", ".jpg"))
     if _is_text(start) and (not is_misnamed or re.match(rb" *-?\d\.\d+e[+-]\d", start)):
@@ -218,6 +222,8 @@ def _recognise(start: bytes) -> Format | None:
         # The title of a text file may start with MATLAB too.
         if start.startswith(known.signatures) and not (known is MAT and start[6:10] not in b" 5.0" and _is_text(start)):
             return known
+    if start.startswith(b"MAP ", 208) and b"\0" in start[:16]:
+        return MRC
     # HDF5 may follow a block of the user's own.
     if any(start.startswith(HDF5.signatures, offset) for offset in (512, 1024, 2048, 4096)):
         return HDF5

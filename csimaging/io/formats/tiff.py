@@ -33,11 +33,7 @@ def _read(source: Source, finish: Callable[..., Array]) -> Array:
     with TiffFile(source.path) as file:
         first = file.pages.first
         check_picture_size(source, (first.imagelength, first.imagewidth))
-        pages = [page for page in (frame.aspage() for frame in file.pages) if not page.is_reduced] or [first]
-        if not _ends_after_last_page(file):
-            raise InputError(f"{source}: truncated or damaged after page {len(pages)}")
-        if any(page.shape != first.shape for page in pages):
-            raise InputError(f"{source}: its {len(pages)} pages differ in size")
+        pages = full_pages(file, source)
         check_array_size(source, (len(pages), *first.shape), 8)
         with _imageio.reader(source.path, "tifffile") as decoder:
             pictures = [
@@ -48,6 +44,17 @@ def _read(source: Source, finish: Callable[..., Array]) -> Array:
                 for page in pages
             ]
     return np.stack(pictures) if len(pictures) > 1 else pictures[0]
+
+
+def full_pages(file: TiffFile, source: Source) -> list[TiffPage]:
+    """The pages that are not thumbnails. They must all be there, and of one size."""
+    first = file.pages.first
+    pages = [page for page in (frame.aspage() for frame in file.pages) if not page.is_reduced] or [first]
+    if not _ends_after_last_page(file):
+        raise InputError(f"{source}: truncated or damaged after page {len(pages)}")
+    if any(page.shape != first.shape for page in pages):
+        raise InputError(f"{source}: its {len(pages)} pages differ in size")
+    return pages
 
 
 def writers(stack: Stack) -> list[Writer]:

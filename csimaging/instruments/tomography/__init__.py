@@ -1,0 +1,1 @@
+"""Tomography: line integrals through a slice, from several angles."""

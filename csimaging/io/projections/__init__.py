@@ -1,0 +1,1 @@
+"""The files of tomography: stacks of views, and what they state about the scan."""
