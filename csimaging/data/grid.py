@@ -22,6 +22,21 @@ _PLACE_TOLERANCE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
+class Coordinate:
+    """What changes along an axis.
+
+    Attributes:
+        quantity: Such as ``"echo time"``, ``"inversion time"``, ``"time"`` or ``"wavelength"``.
+        values: One for each place on the axis.
+        unit: Such as ``"ms"``. It is empty where the file does not say.
+    """
+
+    quantity: str
+    values: Array
+    unit: str
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
     """The axes of a picture, a volume or a series, in the order of its array.
 
@@ -34,6 +49,7 @@ class Grid:
         placements: Each picture's own ``affine``, in which it is slice 0 and the slice step is its thickness, as
             (*other axes, 4, 4). Pictures that form no even stack have these, but no ``affine``.
         bart_dimensions: The dimension that each axis had, if the k-space came from a BART file.
+        coordinates: A ``Coordinate`` by name, for the axes where the file holds one.
     """
 
     axes: Mapping[str, int]
@@ -42,6 +58,7 @@ class Grid:
     is_array_volume: bool = field(default=False, repr=False)
     placements: Array | None = field(default=None, repr=False)
     bart_dimensions: Mapping[str, int] = field(default_factory=dict, repr=False)
+    coordinates: Mapping[str, Coordinate] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, shape: Shape, space: Iterable[int] | None = None) -> "Grid":

@@ -65,7 +65,7 @@ class Reconstruction:
             map.
         grid: The image's geometry. ``grid.axes`` has the lengths of its axes and ``grid.spacing`` their spacing in
             millimetres, by name. ``grid.affine`` is the 4 × 4 matrix from (slice, row, column, 1) to DICOM's patient
-            frame, or None.
+            frame, or None. ``grid.coordinates`` has those of the ``Series``, such as echo times.
         inputs: The files that the measurements were read from, which ``save`` never replaces.
         report_entries: What the instrument adds to ``report()``, as plain Python values by name.
 

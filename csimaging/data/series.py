@@ -11,7 +11,7 @@ from typing import Self
 
 from csimaging._typing import Array
 from csimaging.data.acquisition import Acquisition
-from csimaging.data.grid import Grid, spacing_of
+from csimaging.data.grid import Coordinate, Grid, spacing_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,7 @@ class Series:
     # As in a Grid.
     placements: Array | None = field(default=None, repr=False, kw_only=True)
     bart_dimensions: dict[str, int] = field(default_factory=dict, repr=False, kw_only=True)
+    coordinates: dict[str, Coordinate] = field(default_factory=dict, repr=False, kw_only=True)
 
     @classmethod
     def of(cls, acquisition: Acquisition) -> Self:
@@ -83,7 +84,8 @@ class Series:
             space = {name: axes.pop(name) for name in self.space}
             axes |= space
         grid = Grid(axes, spacing_of(self.voxel_size), is_array_volume=is_array_volume)
-        return replace(grid, bart_dimensions=self.bart_dimensions).placed(self.placements)
+        coordinates = {**self.coordinates, **picture.coordinates}
+        return replace(grid, bart_dimensions=self.bart_dimensions, coordinates=coordinates).placed(self.placements)
 
     def place(self, index: tuple[int, ...]) -> dict[str, int]:
         """An index with the names of its axes."""

@@ -92,7 +92,12 @@ def only_slices(series: Series, slices: str | int | Iterable[int], source: Sourc
     if placements is not None:
         placements = placements[..., chosen, :, :].reshape(*axes.values(), 4, 4)
     notes = (*series.notes, note)
-    series = replace(series, is_volume=series.is_volume and len(steps) == 1)
+    coordinates = {
+        name: replace(each, values=each.values[chosen]) if name == "slice" else each
+        for name, each in series.coordinates.items()
+        if name in axes
+    }
+    series = replace(series, is_volume=series.is_volume and len(steps) == 1, coordinates=coordinates)
     return replace(series, load=load, axes=axes, voxel_size=voxel_size, notes=notes, placements=placements)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from math import prod
 
 from csimaging._typing import Shape
-from csimaging.data.grid import counted
+from csimaging.data.grid import Coordinate, counted
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.options import flag_of
@@ -22,6 +22,7 @@ from csimaging.workflow.reading import read_series
 # A label and its text.
 Fact = tuple[str, str]
 
+_MOST_VALUES = 8
 # What people call the variables that an option takes.
 _ROLES = {name: option.variable for name, option in OPTIONS.items() if option.variable}
 
@@ -152,6 +153,13 @@ def _likeliest(source: Source, arrays: dict[str, Shape], given: Given) -> tuple[
     return parts[best], companions
 
 
+def _of_coordinate(coordinate: Coordinate) -> str:
+    values = [f"{value:g}" for value in coordinate.values]
+    if len(values) > _MOST_VALUES:
+        values[_MOST_VALUES - 2 : -1] = ["..."]
+    return f"{coordinate.quantity} {', '.join(values)} {coordinate.unit}".strip()
+
+
 def _of_series(series: Series) -> list[Fact]:
     acquisition = series.middle_picture
     matrix = describe(acquisition.image_shape)
@@ -166,5 +174,6 @@ def _of_series(series: Series) -> list[Fact]:
         "coils": "",
         "slices": str(series.axes.get("slice", prod(acquisition.image_shape[:-2]))),
         "pictures": counted(series.axes) if series.axes.keys() - {"slice"} else "",
+        **{name: _of_coordinate(each) for name, each in series.coordinates.items()},
     } | instrument_of(acquisition).facts(acquisition, series.sampled_share)
     return [*(fact for fact in facts.items() if fact[1]), *(("note", note) for note in series.reader_notes())]

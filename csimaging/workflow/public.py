@@ -118,6 +118,8 @@ class Series(series.Series):
     Attributes:
         sampled_share: Measurements per pixel and coil, over all the pictures. Asking for it reads them all.
         axes: The lengths of the axes by name, such as ``{"echo": 2, "slice": 16}``. It is empty for one picture.
+        coordinates: What changes along each axis, by name, where the file holds it. Each has a ``quantity`` such as
+            ``"echo time"``, its ``values``, and a ``unit`` such as ``"ms"``.
         voxel_size: Millimetres along (slice, row, column), or None.
         notes: What the reader inferred about the whole file, for you to check.
         is_volume: Whether the slices are evenly spaced planes of one 3-D scan.

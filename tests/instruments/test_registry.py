@@ -10,9 +10,12 @@ import pytest
 
 import csimaging as cs
 from csimaging.cli.app import main
+from csimaging.data.grid import Coordinate
 from csimaging.instruments.mri.instrument import Scanner
 from csimaging.instruments.options import flag_of, options_of
 from csimaging.instruments.registry import INSTRUMENTS, OPTIONS
+from csimaging.io.source import Source
+from csimaging.workflow.attachments import only_slices
 from csimaging.workflow.reading import Request
 
 
@@ -73,3 +76,10 @@ def test_an_instrument_adds_to_the_report(kspace, monkeypatch):
     assert series[2].reconstruct(method="linear").report()["level"] == 4
     report = series.reconstruct(method="linear", workers=1).report()
     assert (report["level"], report["unit"], [each["level"] for each in report["pictures"]]) == (1, "m", [0, 1, 4])
+
+
+def test_a_choice_of_slices_keeps_their_coordinates(kspace):
+    heights = Coordinate("height", np.array([0.0, 2.0, 5.0]), "mm")
+    series = replace(cs.read(kspace, axes="slice,row,column"), coordinates={"slice": heights})
+    assert only_slices(series, "2,0", Source(kspace)).grid.coordinates["slice"].values.tolist() == [5, 0]
+    assert only_slices(series, 1, Source(kspace)).coordinates == {}

@@ -8,6 +8,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.acquisition import SINGLE_PIXEL, Acquisition
+from csimaging.data.grid import Coordinate
 from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.camera import blocks, channels, numbering, readings
@@ -22,15 +23,17 @@ from csimaging.operators.base import LinearMap
 
 _ORDER = ("frame", "band", "block", "reading")
 _SCALE = re.compile(r"wave|lambda|λ|(?:nm|band|frame|freq\w*|time)\W*$", re.I)
+_UNITS = r"nm|[µμu]m|[mµμu]?s"
+_QUANTITIES = {"band": "wavelength", "frame": "time"}
 
 
 def read(source: Source, hints: CameraHints) -> Series:
     """A picture for each frame and band."""
     names = _names(hints, source)
     if "block" not in names and len(names) == 2:
-        y, numbers, notes = _from_table(source, names, hints)
+        y, numbers, notes, coordinates = _from_table(source, names, hints)
     else:
-        (y, notes), numbers = _from_array(source, names), None
+        (y, notes), numbers, coordinates = _from_array(source, names), None, {}
     leading = [name for name in _ORDER[:2] if name in names]
     axes = {name: length for name, length in zip(leading, y.shape, strict=False) if length > 1}
     y = y.reshape(-1, *y.shape[len(leading) :])
@@ -40,7 +43,7 @@ def read(source: Source, hints: CameraHints) -> Series:
         A, y, found = readings.with_patterns(y, numbers, source, hints)
         template = Acquisition(SINGLE_PIXEL, A.dims, y[0], patterns=A, notes=tuple(found), warnings=_doubts(A, y))
     template, stack = replace(template, notes=(*notes, *template.notes)), y.reshape(*axes.values(), -1)
-    return Series(lambda index: replace(template, measurements=stack[index]), axes)
+    return Series(lambda index: replace(template, measurements=stack[index]), axes, coordinates=coordinates)
 
 
 def _doubts(A: LinearMap, y: Array) -> tuple[str, ...]:
@@ -86,22 +89,40 @@ def _from_array(source: Source, names: list[str]) -> tuple[Array, list[str]]:
 
 def _from_table(
     source: Source, names: list[str], hints: CameraHints
-) -> tuple[Array, numbering.Numbers | None, list[str]]:
-    """The readings as (band or frame, reading), without the table's wavelengths, times and counters."""
+) -> tuple[Array, numbering.Numbers | None, list[str], dict[str, Coordinate]]:
+    """The readings as (band or frame, reading), without the table's counters. Its wavelengths or times come last."""
     table = _read_trimmed(source)
-    table = table if names[0] == "reading" else _turned(table)
+    table, labels, unit = (table, *_in_header(table)) if names[0] == "reading" else _turned(table)
     notes, other = list(table.notes), names[names[0] == "reading"]
     if _starts_with_scale(table.values):
         notes.append(f"the first value of each {other} is taken as its label, such as a wavelength or a time")
-        table = replace(table, values=table.values[1:])
+        table, labels = replace(table, values=table.values[1:]), table.values[0].real
     numbers = numbering.find(table, hints, source, partial(readings.count_patterns, hints))
     kept = [at for at in range(len(table.names)) if numbers is None or at != numbers.position]
     counters = [at for at in kept if channels.is_index(table, at)]
     notes += [f"left out column {table.label(at)}, which is an index or time" for at in counters]
-    y = np.ascontiguousarray(table.values[:, [at for at in kept if at not in counters]].T)
+    kept = [at for at in kept if at not in counters]
+    y = np.ascontiguousarray(table.values[:, kept].T)
     if not len(y):
         raise InputError(f"{source}: each {other} is an index or a time; check the order of --axes")
-    return y if numbers else finite_floats(y, source), numbers, notes
+    coordinates = {other: Coordinate(_QUANTITIES[other], labels[kept], unit)} if _is_scale(labels[kept]) else {}
+    return y if numbers else finite_floats(y, source), numbers, notes, coordinates
+
+
+def _in_header(table: Table) -> tuple[Array, str]:
+    """The number in each column's name, such as ``450 nm``, or NaN; and the unit, if they share one."""
+    found = [re.fullmatch(rf"(\d+\.?\d*) ?({_UNITS})?", (name or "").strip()) for name in table.names]
+    units = {match[2] or "" for match in found if match}
+    labels = np.array([float(match[1]) if match and len(units) == 1 else np.nan for match in found])
+    return labels, units.pop() if len(units) == 1 else ""
+
+
+def _is_scale(labels: Array) -> bool:
+    """Whether labels rise or fall throughout, and do more than count from 0 or 1."""
+    steps = np.diff(labels)
+    return (
+        len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all()) and not (labels[0] <= 1 and (steps == 1).all())
+    )
 
 
 def _read_trimmed(source: Source) -> Table:
@@ -115,15 +136,20 @@ def _read_trimmed(source: Source) -> Table:
     return replace(table, values=values, names=table.names[:width], numbers=table.numbers[:width])
 
 
-def _turned(table: Table) -> Table:
-    """A column for each row. A header of whole numbers may number the patterns, and becomes the first."""
+def _turned(table: Table) -> tuple[Table, Array, str]:
+    """A column for each row, with its label or NaN, and their unit.
+
+    A header of whole numbers may number the patterns, and becomes the first column.
+    """
     values, header = table.values, [name or "" for name in table.names]
+    labels, unit = np.full(len(values), np.nan), None
     if _SCALE.search(header[0]) or (all(name.isdecimal() for name in header[1:]) and not header[0].isdecimal()):
+        labels, unit = values[:, 0].real, re.search(rf"(?:\b|_)({_UNITS})\W*$", header[0])
         values, header = values[:, 1:], header[1:]
     if is_numbered := all(name.isdecimal() for name in header):
-        values = np.vstack([list(map(float, header)), values])
+        values, labels = np.vstack([list(map(float, header)), values]), np.r_[np.nan, labels]
     names = ("index" if is_numbered else None, *[None] * (len(values) - 1))
-    return Table(values.T, names, table.notes, tuple(range(len(values))))
+    return Table(values.T, names, table.notes, tuple(range(len(values)))), labels, unit[1] if unit else ""
 
 
 def _starts_with_scale(values: Array) -> bool:

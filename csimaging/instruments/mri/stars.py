@@ -9,6 +9,7 @@ import numpy as np
 from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import Acquisition
 from csimaging.data.series import Series
+from csimaging.instruments.mri.setup import of_points
 from csimaging.io.scanners.readouts import middle
 from csimaging.operators.kspace.fourier import centred_ifft
 
@@ -60,6 +61,7 @@ def _planes(load: Callable[[Shape], Acquisition], axes: dict[str, int], axis: in
         points = np.delete(volume.trajectory.reshape(-1, 3)[order[0]], axis, axis=1)
         shape, shown = in_plane(volume.shape), in_plane(volume.image_shape)
         plane = replace(volume, shape=shape, trajectory=points, crop=None if shown == shape else shown)
+        plane = replace(plane, setup=of_points(volume.setup, order[0]))
         slices = np.moveaxis(centred_ifft(volume.measurements[..., order], axes=(-2,)), -2, 0)
         kept = slices[middle(len(slices), volume.image_shape[axis])]
         return [replace(plane, measurements=np.ascontiguousarray(samples)) for samples in kept]

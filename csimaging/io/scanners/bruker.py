@@ -12,7 +12,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.io.scanners.bruker_header import BrukerHeader
-from csimaging.io.scanners.readouts import READOUT, Protocol, RawScan, Space
+from csimaging.io.scanners.readouts import READOUT, Protocol, RawScan, Space, fill_contrast_times
 from csimaging.io.source import Source
 
 # ParaVision 5 has a parameter for each axis, where later versions have the list PVM_EncZf.
@@ -42,6 +42,9 @@ def read(source: Source) -> RawScan:
     table["centre_sample"] = int(samples * (100 - percent if header.word("ssfp") == "ECHO" else percent) / 100 + 0.25)
     if header.word("EchoAcqMode") == "allEchoes":
         table["is_reflected"] = table["echo"] % 2 == 1
+    if (bandwidth := header.numbers("PVM_EffSWh", 1, 0)[0]) > 0:
+        table["dwell"] = 1e6 / bandwidth
+    fill_contrast_times(table, header.numbers("ACQ_echo_time", None, 0).tolist(), ())
 
     slices = header.count("NSLICES")
     offsets = header.numbers("ACQ_slice_offset", slices, 0)

@@ -12,8 +12,16 @@ from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.io.formats.hdf5 import open_file
 from csimaging.io.limits import check_array_size
-from csimaging.io.scanners.mrd_header import Encoding, is_from_siemens, read_encodings
-from csimaging.io.scanners.readouts import READOUT, SIEMENS_SIGN, USER_COUNTERS, RawScan, commonest
+from csimaging.io.scanners.mrd_header import Encoding, is_from_siemens, read_encodings, read_times
+from csimaging.io.scanners.readouts import (
+    READOUT,
+    SIEMENS_SIGN,
+    SIEMENS_TICK,
+    USER_COUNTERS,
+    RawScan,
+    commonest,
+    fill_contrast_times,
+)
 from csimaging.io.source import Source
 
 # HDF5 reads a record's samples along with its header, so records are taken a few at a time.
@@ -50,11 +58,14 @@ def read(source: Source) -> RawScan:
     with open_file(source) as file:
         name = _choose_dataset(file, source)
         encodings = read_encodings(file[name]["xml"])
-        sign = SIEMENS_SIGN if is_from_siemens(file[name]["xml"]) else 1
+        is_siemens = is_from_siemens(file[name]["xml"])
+        times = [read_times(file[name]["xml"], kind) for kind in ("TE", "TI")]
         records = file[name]["data"]
         check_array_size(source, records.shape, records.dtype.itemsize)
         heads = np.concatenate([records[at : at + _BLOCK]["head"].copy() for at in range(0, len(records), _BLOCK)])
-    table = _table(heads)
+    table, sign = _table(heads), SIEMENS_SIGN if is_siemens else 1
+    if is_siemens:  # The format leaves the unit of its time stamps to the vendor.
+        table["time_stamp"] = SIEMENS_TICK * heads["acquisition_time_stamp"]
     table["directions"] = sign * np.stack([heads[f"{axis}_dir"] for axis in ("read", "phase", "slice")], axis=1)
     correction_notes = _drop_correction_scan(table, heads)
     spaces = heads["encoding_space_ref"]
@@ -63,6 +74,7 @@ def read(source: Source) -> RawScan:
         raise InputError(f"{source}: its header does not describe encoding space {main}, which its readouts use")
     notes = correction_notes + _keep_one_space(table, spaces, encodings, main)
     notes += _add_user_counters(table, heads["idx"]["user"])
+    fill_contrast_times(table, *times)
 
     def records_at(addresses: Array) -> Iterator[Any]:
         with open_file(source) as file:

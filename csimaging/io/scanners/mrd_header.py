@@ -1,4 +1,4 @@
-"""The encoding spaces and the vendor in an ISMRMRD header, which fastMRI files carry too.
+"""The encoding spaces, the sequence's times and the vendor in an ISMRMRD header, which fastMRI files carry too.
 
 Nothing else is read. The library's own parser refuses a header with one unknown element, and quotes any
 value that it cannot convert, the patient's included.
@@ -35,6 +35,15 @@ def read_encodings(dataset: Any) -> list[Encoding]:
 def is_from_siemens(dataset: Any) -> bool:
     """Whether the header names Siemens as the scanner's vendor."""
     return "siemens" in _root(dataset).findtext("{*}acquisitionSystemInformation/{*}systemVendor", "").lower()
+
+
+def read_times(dataset: Any, name: str) -> list[float]:
+    """The milliseconds that the header lists as ``TE`` or ``TI``, or none if one is no number."""
+    try:
+        times = [float(each.text or "") for each in _root(dataset).findall(f"{{*}}sequenceParameters/{{*}}{name}")]
+    except ValueError:
+        return []
+    return times if all(map(isfinite, times)) else []
 
 
 def _root(dataset: Any) -> ElementTree.Element:

@@ -20,6 +20,9 @@ EVENT = np.dtype(
     [
         ("samples", np.int64),
         ("dwell", float),  # Microseconds.
+        # Milliseconds from the excitation to the first sample, and from a stated inversion to the excitation or 0.
+        ("delay", float),
+        ("inversion_time", float),
         ("shot", np.int64),  # The last excitation, from 0; -1 before the first.
         ("refocusings", np.int64),  # Since that excitation.
         ("phase", float),  # Of the signal, less the receiver's, in radians.
@@ -95,17 +98,30 @@ def _area(pulse: Any) -> complex:
 
 def _events(sequence: Any, labels: dict[int, Counter[str]]) -> Array:
     events, shot, refocusings, phase, excited = [], -1, 0, 0.0, (np.zeros(3), 0.0, 0.0)
+    clock, excited_at, inversion_time = 0.0, 0.0, 0.0
+    # When each slice was last inverted, by its height; None stands for all.
+    inverted_at: dict[float | None, float] = {}
     for number in sequence.block_events:
         block = sequence.get_block(number)
         if (pulse := block.rf) is not None:
             axis = pulse.phase_offset + 2 * np.pi * pulse.freq_offset * pulse.center
+            now = clock + pulse.delay + pulse.center
             if pulse.use == "excitation":
                 shot, refocusings, phase, excited = shot + 1, 0, axis, _slice(block)
+                inversions = [time for height, time in inverted_at.items() if height in (None, round(excited[1], 5))]
+                excited_at, inversion_time = now, now - max(inversions, default=now)
+            elif pulse.use == "inversion":
+                normal, height, _ = _slice(block)
+                inverted_at[round(height, 5) if normal.any() else None] = now
             elif pulse.use == "refocusing":
                 refocusings, phase = refocusings + 1, 2 * axis - phase
         if (adc := block.adc) is not None:
-            timing = (int(adc.num_samples), 1e6 * adc.dwell, shot, refocusings, phase - adc.phase_offset)
-            events.append((*timing, *excited, *(labels[number][label] for label in _LABELS)))
+            # A sample is taken in the middle of its dwell time.
+            delay = clock + adc.delay + adc.dwell / 2 - excited_at
+            timing = (int(adc.num_samples), 1e6 * adc.dwell, 1e3 * delay, 1e3 * inversion_time)
+            history = (shot, refocusings, phase - adc.phase_offset)
+            events.append((*timing, *history, *excited, *(labels[number][label] for label in _LABELS)))
+        clock += sequence.block_durations[number]
     return np.array(events, EVENT)
 
 

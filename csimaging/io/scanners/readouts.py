@@ -1,6 +1,6 @@
 """A scan in terms that every vendor shares: a table of readouts, and what the header claims of them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -25,6 +25,8 @@ READOUT = np.dtype(
         *((name, np.int32) for name in _INTEGERS),
         *((name, bool) for name in _FLAGS),
         ("dwell", np.float32),  # Microseconds a sample; 0 if unknown.
+        # Milliseconds; 0 if unknown. A time stamp is on the scanner's clock.
+        *((name, np.float64) for name in ("echo_time", "inversion_time", "time_stamp")),
         # In the patient's frame, as DICOM has it. The position is that of the centre of the field of view.
         ("position", np.float32, 3),
         ("normal", np.float32, 3),
@@ -35,6 +37,8 @@ READOUT = np.dtype(
 
 # Siemens states its directions for pictures made by the forward FFT, so the inverse FFT's axes run against them.
 SIEMENS_SIGN = -1
+# The milliseconds in one step of its time stamps.
+SIEMENS_TICK = 2.5
 
 
 @dataclass(frozen=True)
@@ -114,6 +118,19 @@ class RawScan:
 def usable(readout: Array) -> slice:
     """The samples of a readout that are not marked to be discarded."""
     return slice(readout["discard_pre"], readout["samples"] - readout["discard_post"])
+
+
+def fill_contrast_times(table: Array, echo_times: Sequence[float], inversion_times: Sequence[float]) -> None:
+    """Give the imaging readouts the times that a header lists, where it is plain which belongs to which."""
+    is_image = table["is_image"]
+    echoes = table["echo"][is_image]
+    if len(echoes) and echoes.max() < len(echo_times):
+        table["echo_time"][is_image] = np.take(echo_times, echoes)
+    # No format says which counter steps through the inversion times, so just one must have as many values.
+    counters = [np.unique(table[name][is_image], return_inverse=True) for name in FRAME_COUNTERS]
+    fitting = [ranks for values, ranks in counters if len(values) == len(inversion_times) > 1]
+    if len(fitting) == 1:
+        table["inversion_time"][is_image] = np.take(inversion_times, fitting[0])
 
 
 def commonest(values: Array) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 from csimaging._extras import require
 from csimaging._typing import Array
 from csimaging.errors import InputError
-from csimaging.io.scanners.readouts import READOUT, SIEMENS_SIGN, RawScan
+from csimaging.io.scanners.readouts import READOUT, SIEMENS_SIGN, SIEMENS_TICK, RawScan, fill_contrast_times
 from csimaging.io.scanners.twix_header import TwixHeader, read_header
 from csimaging.io.source import Source
 
@@ -174,4 +174,6 @@ def _table(heads: Array, addresses: list[int], header: TwixHeader) -> Array:
     echo_dwells = header.dwells[np.minimum(table["echo"], len(header.dwells) - 1)]
     noise_dwells = _XA_NOISE_DWELL if header.is_xa else _NOISE_READOUT_TIME / np.maximum(table["samples"], 1)
     table["dwell"] = np.where(table["is_noise"], noise_dwells, echo_dwells)
+    table["time_stamp"] = SIEMENS_TICK * heads["TimeStamp"]
+    fill_contrast_times(table, header.echo_times, header.inversion_times)
     return table

@@ -1,4 +1,4 @@
-"""The geometry in the protocol of a Siemens measurement. No other field leaves this module."""
+"""The geometry and timing in the protocol of a Siemens measurement. No other field leaves this module."""
 
 import io
 from contextlib import redirect_stdout
@@ -17,6 +17,7 @@ from csimaging.io.source import Source
 _TRAJECTORIES = {2: "radial", 4: "spiral", 8: "BLADE"}
 _SEPARATE_REFERENCE_MODES = (4, 8)
 _TRAPEZOIDAL, _SINUSOIDAL = 2, 4
+_NO_INVERSION = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,9 @@ class TwixHeader:
     # A Pulseq sequence chooses its own gradient axes and signs, so the stated directions need not be the picture's.
     is_pulseq: bool
     is_xa: bool
+    # In milliseconds.
+    echo_times: list[float]
+    inversion_times: list[float]
 
 
 def read_header(stream: IO[bytes], source: Source) -> TwixHeader:
@@ -47,15 +51,21 @@ def read_header(stream: IO[bytes], source: Source) -> TwixHeader:
         raise InputError(f"{source}: truncated or damaged Siemens twix file (its protocol cannot be read)") from None
     slices = _find(yaps, "sSliceArray", "asSlice") or [{}]
     normals = np.array([[_number(one, "sNormal", axis) for axis in ("dSag", "dCor", "dTra")] for one in slices])
-    dwells = [_number(dwell) / 1000 for dwell in _find(yaps, "sRXSPEC", "alDwellTime") or [0]]
+    dwells = _thousandths(yaps, "sRXSPEC", "alDwellTime") or [0.0]
+    is_pulseq = "pulseq" in str(_find(yaps, "tSequenceFileName")).lower()
+    # The lists keep entries that are not in use, and a Pulseq sequence heeds none of them.
+    echoes = 0 if is_pulseq else int(_number(yaps, "lContrasts"))
+    inverts = not is_pulseq and _number(yaps, "sPrepPulses", "ucInversion") not in (0, _NO_INVERSION)
     return TwixHeader(
         _protocol(sections, slices[0]),
         np.array(dwells),
         normals[0] * np.allclose(normals, normals[0], atol=1e-3),
         has_echo_train=_number(yaps, "sFastImaging", "lEPIFactor") > 1,
         table_offset=np.array([_number(yaps, f"lScanRegionPos{axis}") for axis in ("Sag", "Cor", "Tra")]),
-        is_pulseq="pulseq" in str(_find(yaps, "tSequenceFileName")).lower(),
+        is_pulseq=is_pulseq,
         is_xa="XA" in str(_find(sections, "Dicom", "SoftwareVersions")),
+        echo_times=_thousandths(yaps, "alTE")[:echoes],
+        inversion_times=_thousandths(yaps, "alTI") if inverts else [],
     )
 
 
@@ -103,6 +113,12 @@ def _find(tree: Any, *path: str) -> Any:
     for name in path:
         tree = tree.get(name) if isinstance(tree, dict) else None
     return tree
+
+
+def _thousandths(tree: Any, *path: str) -> list[float]:
+    """A list of times, in the next larger unit."""
+    values = _find(tree, *path)
+    return [_number(value) / 1000 for value in values] if isinstance(values, list) else []
 
 
 def _number(tree: Any, *path: str) -> float:

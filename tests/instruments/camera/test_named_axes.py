@@ -80,3 +80,19 @@ def test_a_kept_share_is_solved_as_that_run_would_be(array_file, patterns):
     read = partial(cs.read, array_file("y.npy", READINGS[:, ::8]), patterns=patterns, axes="reading,band")
     options = {"sigma": 0.1, "prior": "tv", "lam": 1, "refit": "none", "joint": "band", "workers": 1}
     assert np.allclose(read(keep=60 / 77).reconstruct(**options).image, read(first=60).reconstruct(**options).image)
+
+
+@pytest.mark.parametrize(
+    ("table", "header", "axes", "unit"),
+    [
+        (np.vstack([NANOMETRES, READINGS]), None, "reading,band", ""),
+        (READINGS, ",".join(f"{each} nm" for each in NANOMETRES), "reading,band", "nm"),
+        (np.c_[NANOMETRES, READINGS.T], "wavelength (nm)," + ",".join(map(str, range(77))), "band,reading", "nm"),
+        (READINGS, None, "reading,band", None),
+        (np.vstack([np.arange(24), READINGS]), None, "reading,band", None),
+    ],
+)
+def test_wavelengths_are_the_coordinates_of_the_bands(csv_file, patterns, table, header, axes, unit):
+    found = cs.read(csv_file(table, header), patterns=patterns, axes=axes).grid.coordinates
+    expected = [] if unit is None else [("wavelength", NANOMETRES.tolist(), unit)]
+    assert [(each.quantity, each.values.tolist(), each.unit) for each in found.values()] == expected

@@ -11,6 +11,7 @@ import csimaging as cs
 from csimaging.cli.app import main
 from csimaging.data.acquisition import Acquisition
 from csimaging.instruments.mri.instrument import Scanner
+from csimaging.instruments.mri.setup import ReadoutTiming
 from csimaging.operators.kspace.fourier import centred_fft, centred_ifft
 
 N = 64
@@ -89,6 +90,10 @@ def test_a_readout_of_zeros_is_left_out(coils, on_spokes):
     found, (note,) = inspected(sound, measurements=y)
     np.testing.assert_array_equal(found.measurements, np.delete(y, lost, -1))
     assert ("(3)" if on_spokes else "(12, 14)") in note
+    if on_spokes:
+        times = np.arange(y.shape[-1], dtype=float)
+        found, _ = inspected(sound, measurements=y, setup=ReadoutTiming(1, times))
+        np.testing.assert_array_equal(found.setup.sample_times, np.delete(times, lost))
 
 
 @pytest.mark.parametrize("on_spokes", [False, True])

@@ -15,6 +15,7 @@ from csimaging.instruments.mri.damage import messages, receivers, spikes
 from csimaging.instruments.mri.damage.filling import filled
 from csimaging.instruments.mri.delays import radial
 from csimaging.instruments.mri.sampling import sampling_operator
+from csimaging.instruments.mri.setup import of_points
 from csimaging.io.limits import listed
 
 # Past this share, empty readouts are the zeros of a drawn object's spectrum.
@@ -115,7 +116,9 @@ def _without(acquisition: Acquisition, is_lost: Array) -> Acquisition:
         is_kept = ~is_lost.reshape(-1, path.shape[-2])
         is_by_readout = (is_kept.all(axis=1) == is_kept.any(axis=1)).all()
         kept = is_kept.all(axis=1) if is_by_readout else is_kept
-        return replace(rest, trajectory=path.reshape(*is_kept.shape, -1)[kept])
+        return replace(
+            rest, trajectory=path.reshape(*is_kept.shape, -1)[kept], setup=of_points(acquisition.setup, ~is_lost)
+        )
     assert mask is not None
     gaps = np.zeros(mask.shape, bool)
     gaps[mask] = is_lost

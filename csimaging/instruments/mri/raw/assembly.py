@@ -12,6 +12,7 @@ from csimaging.instruments.mri.raw.noncartesian import noncartesian_series
 from csimaging.instruments.mri.raw.pictures import Pictures, sort_into_pictures
 from csimaging.instruments.mri.raw.ramps import Regridding, of_echo_train
 from csimaging.instruments.mri.raw.repeats import are_unlabelled
+from csimaging.instruments.mri.raw.timing import coordinates
 from csimaging.io.scanners.readouts import RawScan, commonest
 
 # Unlabelled readouts pass for Cartesian lines if the first and the last are this much weaker than the strongest.
@@ -49,7 +50,7 @@ def assemble(scan: RawScan) -> Series:
     else:
         raise InputError(f"{scan.source}: is a {kind} scan that stores no trajectory, which is not supported")
     series = with_doubts(series, scan, pictures, is_cartesian=is_cartesian)
-    return replace(series, notes=(*notes, *pictures.notes, *series.notes))
+    return replace(series, notes=(*notes, *pictures.notes, *series.notes), coordinates=coordinates(pictures))
 
 
 def _echo_planar_series(scan: RawScan, pictures: Pictures) -> Series:

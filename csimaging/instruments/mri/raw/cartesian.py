@@ -14,6 +14,7 @@ from csimaging.instruments.mri.raw.layout import Layout, forward_samples, refere
 from csimaging.instruments.mri.raw.noise import noise_covariance
 from csimaging.instruments.mri.raw.pictures import Pictures, nearest_reference, of_same_picture
 from csimaging.instruments.mri.raw.placement import place_planes, place_volumes
+from csimaging.instruments.mri.raw.timing import readout_timing
 from csimaging.io.scanners.readouts import RawScan, centred_fft, middle
 
 # Cropping filters along the readout, which spoils the samples beside a gap. Where an echo is cut short by
@@ -95,6 +96,7 @@ def cartesian_series(scan: RawScan, pictures: Pictures, uncorrected: RawScan | N
             crop=None if shown == mask.shape else shown,
             repairs=lines.repairs,
             warnings=lines.warnings,
+            setup=readout_timing(pictures.at(index[:-1] if is_volume else index), has_trajectory=False),
         )
 
     axes, notes = pictures.axes, layout.notes

@@ -12,6 +12,7 @@ from csimaging.instruments.mri.raw.axis import Axis, fit_axis
 from csimaging.instruments.mri.raw.noise import noise_covariance
 from csimaging.instruments.mri.raw.pictures import Pictures
 from csimaging.instruments.mri.raw.placement import place_partitions, place_planes
+from csimaging.instruments.mri.raw.timing import readout_timing
 from csimaging.instruments.mri.stars import volume_series
 from csimaging.io.limits import check_picture_size
 from csimaging.io.scanners.readouts import RawScan, usable
@@ -70,7 +71,8 @@ def noncartesian_series(scan: RawScan, pictures: Pictures) -> Series:
 
     def load(index: tuple[int, ...]) -> Acquisition:
         samples = np.concatenate(list(scan.samples(pictures.at(index))), axis=1)
-        return replace(sampling(index), measurements=samples if len(samples) > 1 else samples[0])
+        timing = readout_timing(pictures.at(index), has_trajectory=True)
+        return replace(sampling(index), measurements=samples if len(samples) > 1 else samples[0], setup=timing)
 
     if not is_solid and through is None:
         check_picture_size(scan.source, tuple(2 * length for length in matrix))

@@ -237,3 +237,9 @@ def test_lines_keep_their_stated_places_and_a_peak_elsewhere_is_doubted(tmp_path
     (picture,) = cs.read(write_scan(tmp_path, full))
     np.testing.assert_allclose(mri.grid(picture), full[0, 0, 0, :, 0], atol=1e-4)
     assert "7 lines from" in picture.warnings[0]
+
+
+def test_echo_times_and_the_dwell_time_are_kept(tmp_path, kspace):
+    folder = write_scan(tmp_path, kspace(1, 2, 3), acqp={"ACQ_echo_time": [8, 16, 24]}, method={"PVM_EffSWh": 50000})
+    series = cs.read(folder)
+    assert (series.coordinates["echo"].values.tolist(), series[0].setup.dwell) == ([8, 16, 24], 20)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from csimaging import phantoms
+from csimaging.cli.app import main
 from csimaging.errors import InputError, ModelWarning
 from csimaging.io.scanners.registry import format_of
 from csimaging.io.source import Source
@@ -543,3 +544,54 @@ def test_a_stack_of_stars_that_stops_before_its_centre_is_doubted(mri, write):
         readout(np.full((1, 12), 1 + z), n, (), points[n], kspace_encode_step_2=z) for z, n in np.ndindex(4, 20)
     ]
     assert "partitions stop before" in said(mri.read(write(readouts, (12, 12, 12), trajectory="radial")))[0]
+
+
+def with_times(path, **times):
+    entries = "".join(f"<{name}>{value}</{name}>" for name, values in times.items() for value in values)
+    return rewritten(path, lambda xml: xml.replace("<unknown/>", f"<sequenceParameters>{entries}</sequenceParameters>"))
+
+
+def listed(coordinates):
+    return {name: (each.quantity, each.values.tolist(), each.unit) for name, each in coordinates.items()}
+
+
+def test_times_reach_the_result_and_info(mri, write, capsys):
+    kspace, readouts = mri.fft(mri.scene(16, 24)), []
+    for inversion, echo, number in np.ndindex(3, 2, 2):
+        readouts += lines(kspace, set=inversion, contrast=echo, slice=number)
+    path = with_times(write(readouts), TE=[2.5, 7, 30], TI=[100, 400, 1600])
+    expected = {"set": ("inversion time", [100, 400, 1600], "ms"), "echo": ("echo time", [2.5, 7], "ms")}
+    result = mri.read(path, slices=1).reconstruct(method="linear", workers=1)
+    assert listed(result.grid.coordinates) == expected
+    assert main(["info", str(path)]) == 0
+    shown = capsys.readouterr().out
+    assert "echo time 2.5, 7 ms" in shown
+    assert "PRIVATE" not in shown
+
+
+@pytest.mark.parametrize("times", [{"TE": [5]}, {"TE": [5, "PRIVATE"]}, {"TE": [5, 9], "TI": [100, 200]}])
+def test_times_that_do_not_plainly_fit_an_axis_are_left_out(mri, write, times):
+    kspace = mri.fft(mri.scene(16, 24))
+    path = with_times(write(lines(kspace) + lines(kspace, contrast=1)), **times)
+    assert mri.read(path).coordinates == {}
+
+
+@pytest.mark.parametrize("vendor", ["SIEMENS", "other"])
+def test_time_stamps_run_on_past_midnight_if_their_unit_is_known(mri, write, vendor):
+    kspace, readouts = mri.fft(mri.scene(16, 24)), []
+    for number, stamp in enumerate([34_559_600, 0, 800]):
+        readouts += lines(kspace, repetition=number, acquisition_time_stamp=stamp)
+    expected = {"repetition": ("time", [0, 1000, 3000], "ms")} if vendor == "SIEMENS" else {}
+    assert listed(mri.read(write(readouts, vendor=vendor)).coordinates) == expected
+
+
+@pytest.mark.parametrize("depth", [1, 4])
+def test_each_point_of_a_trajectory_keeps_its_time(mri, write, depth):
+    points = np.random.default_rng(0).uniform(-0.5, 0.5, (30, 12, 2)).astype(np.float32)
+    readouts = [
+        readout(np.ones((1, 12)), n, (), points[n], sample_time_us=5, discard_pre=2, kspace_encode_step_2=partition)
+        for n, partition in np.ndindex(30, depth)
+    ]
+    timing = mri.read(write(readouts, (12, 12, depth), trajectory="radial"))[0].setup
+    assert timing.dwell == 5
+    assert_allclose(timing.sample_times, np.tile(0.005 * np.arange(2, 12), 30))

@@ -538,3 +538,22 @@ def test_a_label_is_set_before_it_is_increased(tmp_path, links):
 def test_extensions_that_cannot_be_followed_are_refused(tmp_path, extensions, cause):
     with pytest.raises(InputError, match=cause):
         extended(tmp_path, extensions)
+
+
+def test_the_echo_times_of_a_measured_scan(data):
+    scan = data / "pulseq-readouts" / "02_GRE_3echoes.dat"
+    assert_allclose(cs.read(scan, sequence=scan.with_suffix(".seq")).coordinates["echo"].values, [4, 9, 15], atol=1e-3)
+
+
+def test_inversion_times_run_from_centre_to_centre(tmp_path):
+    writer = Writer()
+    for wait in (0.01, 0.05):
+        for row in LINES:
+            writer.seq.add_block(pp.make_block_pulse(np.pi, duration=4e-3, use="inversion", system=SYSTEM))
+            writer.seq.add_block(pp.make_delay(wait))
+            writer.excite()
+            writer.across(row)
+    pulse = writer.seq.get_block(3).rf
+    found = writer.read(tmp_path).coordinates["repetition"]
+    assert found.quantity == "inversion time"
+    assert_allclose(found.values, np.array([10, 50]) + 2 + 0.5 + 1000 * pulse.delay, atol=1e-3)

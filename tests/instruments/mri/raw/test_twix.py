@@ -175,3 +175,30 @@ def test_the_dwell_time_of_a_noise_scan_follows_the_software(mri, tmp_path, vers
     blocks = lines(noise, True, flags=["NOISEADJSCAN"]) + lines(mri.fft(mri.widen(mri.scene(16, 24))), True)
     (tmp_path / "scan.dat").write_bytes(container({"gre": measurement(blocks, True, version=version)}))
     assert_allclose(mri.read(tmp_path / "scan.dat")[0].noise_covariance.diagonal(), 2 * dwell / 2.5, rtol=0.07)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ("sPrepPulses.ucInversion = 0x2", {"set": [700, 1500, 2500], "echo": [2.46, 4.92]}),
+        ("sPrepPulses.ucInversion = 0x4", {"echo": [2.46, 4.92]}),
+        ('sPrepPulses.ucInversion = 0x2\ntSequenceFileName = "%CustomerSeq%/pulseq"', {}),
+    ],
+)
+def test_only_the_times_in_use_become_coordinates(mri, write, is_vd, settings, expected):
+    kspace = mri.fft(mri.widen(mri.scene(16, 24)))
+    blocks = [each for at, echo in np.ndindex(3, 2) for each in lines(kspace, is_vd, Set=at, Eco=echo)]
+    times = {"alTE": (2460, 4920, 20000), "alTI": (700000, 1500000, 2500000)}
+    listing = "".join(f"{name}[{at}] = {time}\n" for name in times for at, time in enumerate(times[name]))
+    series = mri.read(write(blocks, f"lContrasts = 2\n{listing}{settings}"))
+    assert {name: each.values.tolist() for name, each in series.coordinates.items()} == expected
+    assert series[0].setup.dwell == 2.5
+
+
+def test_a_scanners_times_match_its_protocol(data):
+    from csimaging.io.scanners import twix
+    from csimaging.io.source import Source
+
+    table = twix.read(Source(data / "siemens-gre" / "gre.dat")).table
+    images = table[table["is_image"]]
+    assert (images["echo_time"][0], np.diff(images["time_stamp"]).mean()) == (3, 10)  # TE and TR

@@ -8,6 +8,7 @@ from csimaging.instruments.mri.raw.doubts import with_doubts
 from csimaging.instruments.mri.raw.noncartesian import noncartesian_series
 from csimaging.instruments.mri.raw.pictures import sort_into_pictures
 from csimaging.instruments.mri.raw.pulseq import counters, encoding, grids, matching, phases, trains, trajectories
+from csimaging.instruments.mri.raw.timing import coordinates
 from csimaging.io.scanners.pulseq import PulseSequence
 from csimaging.io.scanners.readouts import RawScan
 
@@ -27,5 +28,5 @@ def sequence_series(scan: RawScan, sequence: PulseSequence) -> Series:
         doubts += trajectories.doubts(pictures.central(), sequence)
     else:
         series = with_doubts(corrected_series(scan, pictures, gridded[1]), scan, pictures, is_cartesian=True)
-    series = replace(series, notes=(*scan.notes, *pictures.notes, *series.notes))
+    series = replace(series, notes=(*scan.notes, *pictures.notes, *series.notes), coordinates=coordinates(pictures))
     return series.changed(lambda picture, _: replace(picture, warnings=(*doubts, *picture.warnings)))

@@ -19,6 +19,8 @@ def counted(scan: RawScan, sequence: PulseSequence, space: Encoding) -> tuple[Ra
         table[counter] = events[label] - events[label].min()
     table["slice"] = np.unique(np.round(events["height"], 5), return_inverse=True)[1]
     table["position"], table["normal"] = 1000 * events["height"][:, None] * events["normal"], events["normal"]
+    table["echo_time"] = events["delay"] + events["dwell"] / 1000 * list(map(_echo_sample, sequence.paths))
+    table["inversion_time"] = events["inversion_time"]
     is_line = space.is_encoded.copy()
     is_reference = _in_reference_scan(events, is_line)
     for part in (is_line & is_reference, is_line & ~is_reference):
@@ -58,6 +60,15 @@ def counted(scan: RawScan, sequence: PulseSequence, space: Encoding) -> tuple[Ra
             "if they belong to different pictures, give them REP or SET labels in the sequence"
         )
     return replace(scan, table=table, notes=tuple(notes)), tuple(doubts)
+
+
+def _echo_sample(path: Array) -> float:
+    """The sample, with its fraction, at which a readout comes nearest to the centre of k-space."""
+    if len(path) < 2:
+        return 0.0
+    nearest = int(np.linalg.norm(path, axis=1).argmin())
+    step = np.gradient(path, axis=0)[nearest]
+    return nearest - float(np.clip(path[nearest] @ step / (step @ step or 1), -0.5, 0.5))
 
 
 def _in_reference_scan(events: Array, is_line: Array) -> Array:

@@ -38,6 +38,7 @@ def matched(scan: RawScan, sequence: PulseSequence) -> tuple[RawScan, PulseSeque
     rows = np.zeros(len(parts), READOUT)
     rows["address"], rows["coils"] = np.arange(len(rows)), stored["coils"][0]
     rows["samples"], rows["dwell"] = played.events["samples"], played.events["dwell"]
+    rows["time_stamp"] = stored["time_stamp"][np.searchsorted(stored["address"], [part[0] for part in parts])]
 
     def fetch(numbers: Array) -> Iterator[Array]:
         pieces = scan.fetch(np.array([address for number in numbers for address in parts[number]], np.int64))

@@ -25,6 +25,7 @@ def cut_into_lines(scan: RawScan, sequence: PulseSequence) -> tuple[RawScan, Pul
     table, events = scan.table[owners], sequence.events[owners]
     table["address"] = np.arange(len(table))
     table["samples"] = events["samples"] = [len(path) for path in paths]
+    events["delay"] += events["dwell"] / 1000 * [part.start or 0 for _, part in cuts]
 
     @lru_cache(maxsize=1)
     def whole(number: int) -> Array:
