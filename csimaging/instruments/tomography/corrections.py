@@ -14,6 +14,8 @@ _VIEWS_FOR_RINGS = 60
 _MOST_DRIFT = 0.15
 # A stray photon makes its pixel brighter by more than this, as a logarithm.
 _ZINGER = 0.2
+# Columns that differ by less than this draw no ring worth a note.
+_FAINTEST = 2e-4
 
 
 def corrected(sinogram: Array, weights: Array, centre: float) -> tuple[Array, Array, list[str]]:
@@ -52,7 +54,7 @@ def despiked(sinogram: Array) -> Array:
 
 
 def _bad_pixels(sinogram: Array, weights: Array, centre: float) -> Array:
-    """Columns that stand out from their neighbours in most views, and single rays that a stray photon hit."""
+    """Columns that stand out from their neighbours in many views, and single rays that a stray photon hit."""
     from scipy.ndimage import median_filter, minimum_filter
 
     excess, spread = sinogram - despiked(sinogram), 1 / np.sqrt(np.maximum(weights, 1e-6))
@@ -65,9 +67,10 @@ def _bad_pixels(sinogram: Array, weights: Array, centre: float) -> Array:
         is_alone |= sinogram < minimum_filter(sinogram, footprint=next_views, mode="mirror") - limit
     is_bad = is_alone & (excess < -limit)
     if len(sinogram) >= _VIEWS_FOR_BAD_PIXELS:
-        level = np.median(np.abs(excess), axis=0)
+        # A pixel that is not linear may be right for some of the levels that it meets.
+        level = np.quantile(np.abs(excess), 0.75 if len(sinogram) >= _VIEWS_FOR_RINGS else 0.5, axis=0)
         usual = np.maximum(median_filter(level, 21, mode="mirror"), np.median(noise, axis=0))
-        is_bad |= (level > np.maximum(4 * usual, 0.02)) & ~_is_mirrored(np.median(excess, axis=0), centre)
+        is_bad |= (level > np.maximum(4 * usual, 0.02)) & ~_is_mirrored(excess.mean(axis=0), centre, reach=2)
     return is_bad
 
 
@@ -84,18 +87,24 @@ def _stripes(sinogram: Array, centre: float) -> Array:
     fine = detail(sinogram, 3)
     offsets = np.median(fine, axis=0)
     error = 1.86 * np.median(np.abs(fine - offsets), axis=0) / np.sqrt(len(sinogram))
+    # Every column is off a little. That is the detector's doing as far as both halves of the scan agree on it.
+    first, second = (np.median(half, axis=0) for half in np.array_split(fine, 2))
+    spread, chance = (np.median(np.abs(each)) / 0.6745 for each in (offsets, (first - second) / 2))
+    is_uneven = spread > 1.5 * chance and _is_mirrored(offsets, centre).mean() < 0.75
+    variance = spread**2 - chance**2 if is_uneven else 0
+    is_strong = np.abs(offsets) > 3.5 * np.maximum(spread, error) + 1e-6
     # The edge of a round object near the axis stays in its columns too, but it also bends the view on a larger scale.
-    bend = maximum_filter1d(np.abs(detail(gaussian_filter1d(np.median(sinogram, axis=0), 3, mode="nearest"), 4)), 13)
-    is_stripe = (np.abs(offsets) > np.maximum(4 * error, 2 * bend) + 1e-6) & ~_is_mirrored(offsets, centre)
-    if not is_stripe.any():
-        return np.zeros_like(offsets)
-    # Once there are stripes, the fainter ones are taken too, shrunk by their share of noise.
-    shrunk = offsets * np.clip(1 - (2 * error) ** 2 / np.maximum(offsets**2, 1e-20), 0, 1)
-    return np.where((np.abs(offsets) > 2 * bend) & ~_is_mirrored(offsets, centre), shrunk, 0)
+    bend = np.abs(detail(gaussian_filter1d(np.median(sinogram, axis=0), 3, mode="nearest"), 4))
+    is_object = is_strong & (_is_mirrored(offsets, centre) | (np.abs(offsets) < 2 * maximum_filter1d(bend, 13)))
+    shares = np.where(is_strong, 1, variance / (variance + error**2 + 1e-12))
+    stripes = np.where(maximum_filter1d(is_object, 13), 0, shares * offsets)
+    return stripes * (variance > _FAINTEST**2 or np.any(np.abs(stripes) > np.maximum(6 * error, 10 * _FAINTEST)))
 
 
-def _is_mirrored(offsets: Array, centre: float) -> Array:
+def _is_mirrored(offsets: Array, centre: float, reach: int = 1) -> Array:
     """Whether the column across the axis has a like offset, as it has for a ring of the object but not for a fault."""
     columns = np.arange(len(offsets))
-    across = [np.interp(rounded(2 * centre - columns), columns, offsets, 0, 0) for rounded in (np.floor, np.ceil)]
+    across = [
+        np.interp(np.floor(2 * centre) - columns + step, columns, offsets, 0, 0) for step in range(1 - reach, 1 + reach)
+    ]
     return np.max(across * np.sign(offsets), axis=0) > 0.4 * np.abs(offsets)

@@ -15,7 +15,7 @@ from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.base import Inspected, Instrument
 from csimaging.instruments.prepared import Prepared
-from csimaging.instruments.tomography import corrections, coverage
+from csimaging.instruments.tomography import corrections, coverage, truncation
 from csimaging.instruments.tomography.hints import TomographyHints
 from csimaging.instruments.tomography.reading import read_series
 from csimaging.instruments.tomography.sinogram_setup import TOMOGRAPHY, Setup
@@ -27,8 +27,6 @@ from csimaging.io.source import Source, error_context
 from csimaging.operators._checks import share_of
 from csimaging.operators.radon import RadonMap
 
-# The grid of an object that overhangs the detector is this much wider.
-_WIDENING = 1.5
 # From this many views for each bin, a slice's own views leave its neighbours nothing to add.
 _FULL = 0.5
 _FLAGS = ("is_counted", "is_corrected", "is_truncated", "fills_corners")
@@ -78,9 +76,11 @@ class Tomography(Instrument):
     def prepare(self, acquisition: Acquisition, *, raw: bool = False) -> Prepared:
         setup: Setup = acquisition.setup
         A, y, weights = self.operator(acquisition), _sinogram(acquisition), setup.weights
-        if setup.is_truncated:
-            A, y, weights = _widened(setup, y)
         disc = None if setup.fills_corners else A.disc()
+        if setup.is_truncated:
+            A, y, weights = truncation.widened(setup, y)
+            # Only the circle that every view sees is shown.
+            disc = np.hypot(*(np.indices(A.dims) - A.dims[0] // 2)) <= setup.bins / 2
         A = A if disc is None else A.within_disc()
         if weights is not None:
             gains = np.sqrt(weights).astype(y.dtype)
@@ -103,7 +103,7 @@ class Tomography(Instrument):
     ) -> Reconstruction:
         setup: Setup = acquisitions[0].setup
         if setup.is_truncated:
-            grid = replace(grid, axes={**grid.axes, **dict.fromkeys(("row", "column"), _wider_side(setup))})
+            grid = replace(grid, axes={**grid.axes, **dict.fromkeys(("row", "column"), truncation.wider_side(setup))})
         return super().reconstruct_joint([_under(options, each) for each in acquisitions], grid, raw=raw, **options)
 
     def draw_sampling(self, shape: Shape, *, ratio: float, seed: int, mask_kind: str | None) -> dict[str, Any]:
@@ -188,28 +188,6 @@ def _under(options: Mapping[str, Any], acquisition: Acquisition) -> Acquisition:
         return acquisition
     weights = None if setup.weights.all() else (setup.weights > 0).astype(np.float32)
     return replace(acquisition, setup=replace(setup, weights=weights, is_counted=False))
-
-
-def _wider_side(setup: Setup) -> int:
-    """The side of the grid for an object that overhangs the detector. A fan's source must stay outside it."""
-    side = max(_WIDENING * setup.bins, 2 * max(setup.centre, setup.bins - setup.centre))
-    return max(int(min(side, 1.4 * (setup.source_distance or np.inf))), setup.bins)
-
-
-def _widened(setup: Setup, sinogram: Array) -> tuple[RadonMap, Array, Array]:
-    """The map, the sinogram and its weights on a wider grid.
-
-    The detector is widened too, by rays that are left out. Back-projection then sees no cliff at its ends.
-    """
-    side = _wider_side(setup)
-    before, after = (max(round(side / 2 - reach), 0) for reach in (setup.centre, setup.bins - setup.centre))
-    margins, bins = ((0, 0), (before, after)), before + setup.bins + after
-    A = RadonMap((side, side), setup.angles, setup.source_distance, bins=bins, centre=setup.centre + before)
-    return (
-        A,
-        np.pad(sinogram, margins),
-        np.pad(np.ones_like(sinogram) if setup.weights is None else setup.weights, margins),
-    )
 
 
 def _even_views(shape: Shape, ratio: float, *, fills_corners: bool) -> Setup:

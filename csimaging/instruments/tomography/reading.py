@@ -122,12 +122,13 @@ def read_series(source: Source, hints: TomographyHints) -> Series:
 
 def _angles(stored: StoredScan, source: Source, hints: TomographyHints) -> tuple[Array | None, Path | None]:
     """Those that were given, or else the file's, or else those of a table beside it, with that table."""
+    shape = stored.views.shape
     if hints.angles is not None:
-        return from_table(hints.angles) if isinstance(hints.angles, Source) else hints.angles, None
+        return from_table(hints.angles, shape) if isinstance(hints.angles, Source) else hints.angles, None
     if stored.angles is not None:
         return as_angles(stored.angles, source), None
     table = table_beside(source.path)
-    return (from_table(Source(table)), table) if table else (None, None)
+    return (from_table(Source(table), shape), table) if table else (None, None)
 
 
 def _frames(
@@ -172,4 +173,7 @@ def _sinogram(values: Array, flat: Array, is_counted: bool) -> tuple[Array, Arra
 
 def _tidied(sinogram: Array) -> Array:
     """Without the faults that would mislead the search for the axis, which their real correction needs first."""
-    return corrections.despiked(sinogram - corrections.beam_drift(sinogram))
+    sinogram = sinogram - corrections.beam_drift(sinogram)
+    smooth = corrections.despiked(sinogram)
+    excess = np.median(np.abs(sinogram - smooth), axis=0)
+    return np.where(excess > max(6 * np.median(excess), 0.05), smooth, sinogram)

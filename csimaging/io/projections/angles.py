@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from csimaging._typing import Array
+from csimaging._typing import Array, Shape
 from csimaging.errors import InputError
 from csimaging.io.columns import is_counter, read_table
 from csimaging.io.limits import check_array_size
@@ -53,8 +53,8 @@ def table_beside(path: Path) -> Path | None:
     return next((table for table in tables if table.is_file()), None)
 
 
-def from_table(source: Source) -> Array:
-    """Degrees, from the only column of a file that can hold angles. Its header may say that they are radians."""
+def from_table(source: Source, shape: Shape) -> Array:
+    """Degrees for views of this shape, from the only column that can hold them. Its header may say radians."""
     table = read_table(source)
     columns = list(range(len(table.names)))
     if len(columns) > 1:
@@ -63,5 +63,8 @@ def from_table(source: Source) -> Array:
     if len(columns) != 1 or np.iscomplexobj(table.values):
         listing = ", ".join(map(table.label, range(len(table.names))))
         raise InputError(f"{source}: needs one column of real angles, or one headed 'angle'; it has {listing}")
-    angles = table.values[:, columns[0]].astype(float)
-    return np.rad2deg(angles) if _RADIANS.search(table.names[columns[0]] or "") else angles
+    angles, header = table.values[:, columns[0]].astype(float), table.names[columns[0]] or ""
+    # A bare 0 above decimals is what pandas calls a column, and also the usual first angle. The count tells which.
+    if header == "0" and len(angles) != shape[0] and len(angles) + 1 in shape:
+        angles, header = np.insert(angles, 0, 0), " ".join(table.notes)
+    return np.rad2deg(angles) if _RADIANS.search(header) else angles

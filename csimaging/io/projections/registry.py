@@ -2,6 +2,7 @@
 
 from csimaging.errors import InputError
 from csimaging.io.formats import registry as formats
+from csimaging.io.projections.angles import table_beside
 from csimaging.io.projections.stored import StoredScan
 from csimaging.io.source import Source, decoding
 
@@ -28,7 +29,9 @@ def _format_of(source: Source) -> str | None:
         from csimaging.io.projections import hdf5_layouts
 
         return hdf5_layouts.layout_of(source)
-    return TILT_SERIES if known is formats.MRC else None
+    if known is formats.MRC:
+        return TILT_SERIES
+    return f"{known.name} tilt series" if known in (formats.TIFF, formats.NPY) and table_beside(source.path) else None
 
 
 def read(source: Source) -> StoredScan:
