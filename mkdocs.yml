@@ -20,6 +20,7 @@ plugins:
           paths: [.]
           options:
             docstring_style: google
+            extensions: [tools/read_keywords.py]
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
@@ -58,10 +59,12 @@ nav:
           - notebooks/5-dantzig-and-lasso.md
           - notebooks/6-your-own-operator.md
           - notebooks/7-series.md
+          - notebooks/8-tomography.md
   - How-to guides:
       - how-to/mri.md
       - how-to/series.md
       - how-to/camera.md
+      - how-to/tomography.md
       - how-to/extending.md
       - how-to/regression.md
       - how-to/signals.md

@@ -96,7 +96,26 @@ def write_batch(name):
         np.save(f"masks/{stem}.npy", cs.masks.variable_density(32, ratio))
 
 
+def view_counts(views):
+    from skimage.transform import radon
+
+    sinogram = radon(np.pad(cs.phantoms.shepp_logan(24), 4), np.arange(views) * 180 / views).T
+    return np.random.default_rng(0).poisson(5000 * np.exp(-sinogram / 5)).astype(np.uint16) + 100
+
+
+def write_data_exchange(name):
+    import h5py
+
+    with h5py.File(name, "w") as file:
+        file["exchange/data"], file["exchange/theta"] = view_counts(30)[:, None], np.arange(30) * 6.0
+        file["exchange/data_white"], file["exchange/data_dark"] = np.full((1, 1, 32), 5100), np.full((1, 1, 32), 100)
+
+
 EXAMPLES = {
+    "scan.h5": write_data_exchange,
+    "counts.tif": lambda name: Image.fromarray(view_counts(15)).save(name),
+    "flat.tif": lambda name: Image.fromarray(np.full((2, 32), 5100, np.uint16)).save(name),
+    "dark.tif": lambda name: Image.fromarray(np.full((2, 32), 100, np.uint16)).save(name),
     "scans": write_batch,
     "kspace.npy": lambda name: np.save(name, kspace(0.5)),
     "cine.npy": lambda name: np.save(name, [kspace(1) * cs.masks.lines(32, 0.5, seed=seed) for seed in range(3)]),

@@ -90,7 +90,9 @@ def _stripes(sinogram: Array, centre: float) -> Array:
     # Every column is off a little. That is the detector's doing as far as both halves of the scan agree on it.
     first, second = (np.median(half, axis=0) for half in np.array_split(fine, 2))
     spread, chance = (np.median(np.abs(each)) / 0.6745 for each in (offsets, (first - second) / 2))
-    is_uneven = spread > 1.5 * chance and _is_mirrored(offsets, centre).mean() < 0.75
+    # An object that changes little as it turns agrees too, but its offsets run smoothly from column to column.
+    is_rough = noise_level(offsets) > max(1.5 * noise_level((first - second) / 2), 0.5 * spread)
+    is_uneven = is_rough and spread > 1.5 * chance and _is_mirrored(offsets, centre).mean() < 0.75
     variance = spread**2 - chance**2 if is_uneven else 0
     is_strong = np.abs(offsets) > 3.5 * np.maximum(spread, error) + 1e-6
     # The edge of a round object near the axis stays in its columns too, but it also bends the view on a larger scale.

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from math import prod
+from math import hypot, prod
 from typing import Any
 
 import numpy as np
@@ -61,10 +61,10 @@ class Tomography(Instrument):
             raise InputError(f"{scan.source}: 'weights' must be empty, or 0 or more for each measurement")
         centre, distance = (scan.entry(name, "iuf", ()).item() for name in ("centre", "source_distance"))
         with error_context(scan.source):
-            beam = RadonMap(scan.shape, angles, distance or None, bins=bins, centre=centre).beam
+            RadonMap(scan.shape, angles, distance or None, bins=bins, centre=centre)  # It refuses a bad geometry.
         flags = {name: scan.entry(name, "b", ()).item() for name in _FLAGS}
         known = weights.reshape(-1, bins) if weights.size else None
-        return {"setup": Setup(beam.angles, bins, beam.centre, beam.source_distance, known, **flags)}
+        return {"setup": Setup(angles.astype(float), bins, centre, distance or None, known, **flags)}
 
     def operator(self, acquisition: Acquisition) -> RadonMap:
         setup: Setup = acquisition.setup
@@ -119,7 +119,7 @@ class Tomography(Instrument):
         _refuse_mask(mask_kind)
         if np.iscomplexobj(image):
             raise InputError("tomography measures a real picture, and this one is complex")
-        setup = _even_views(image.shape, ratio, fills_corners=image[~RadonMap(image.shape, [0]).disc()].any())
+        setup = _even_views(image.shape, ratio, fills_corners=bool(image[~RadonMap(image.shape, [0]).disc()].any()))
         unmeasured = Acquisition(self.name, image.shape, np.empty(0), sigma=sigma, truth=image, setup=setup)
         y = measure(self.operator(unmeasured), image, sigma=sigma, seed=seed + 1)
         return replace(unmeasured, measurements=y.ravel())
@@ -130,6 +130,7 @@ class Tomography(Instrument):
         setup, truth = full.setup, full.truth
         if truth is None:
             prepared = self.prepare(full)
+            assert isinstance(prepared.A, RadonMap)
             truth = prepared.picture(prepared.A.linear_image(prepared.y))
         count = share_of(len(setup.angles), ratio)
         kept = coverage.evenly_spread(setup.angles, count, is_fan=setup.source_distance is not None)
@@ -192,10 +193,10 @@ def _under(options: Mapping[str, Any], acquisition: Acquisition) -> Acquisition:
 
 def _even_views(shape: Shape, ratio: float, *, fills_corners: bool) -> Setup:
     """Parallel views over half a turn, with ``ratio`` rays for each pixel."""
-    bins = int(np.hypot(*shape)) + 3 if fills_corners else min(shape)
+    bins = int(hypot(*shape)) + 3 if fills_corners else min(shape)
     count = max(round(share_of(prod(shape), ratio) / bins), 1)
     check_array_size("the sinogram", (count, bins), 8)
-    return Setup(np.arange(count) * 180 / count, bins, bins // 2, fills_corners=bool(fills_corners))
+    return Setup(np.arange(count) * 180 / count, bins, bins // 2, fills_corners=fills_corners)
 
 
 def _refuse_mask(mask_kind: str | None) -> None:

@@ -60,6 +60,8 @@ def from_table(source: Source, shape: Shape) -> Array:
     if len(columns) > 1:
         named = [at for at in columns if _ANGLE.search(table.names[at] or "")]
         columns = named or [at for at in columns if at > 0 or not is_counter(table.values[:, at])]
+    elif re.fullmatch(r"view|index|frame|number|image|projection", table.names[0] or "", re.I):
+        columns = []
     if len(columns) != 1 or np.iscomplexobj(table.values):
         listing = ", ".join(map(table.label, range(len(table.names))))
         raise InputError(f"{source}: needs one column of real angles, or one headed 'angle'; it has {listing}")

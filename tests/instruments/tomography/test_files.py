@@ -114,6 +114,13 @@ def test_tables_of_angles(integrals, header, columns):
     check(cs.read("views.npy", angles="angles.csv"), integrals)
 
 
+def test_the_numbers_of_the_views_are_not_taken_for_angles(integrals):
+    np.save("views.npy", integrals)
+    np.savetxt("angles.csv", range(12), "%d", header="view", comments="")
+    with pytest.raises(cs.InputError, match="needs one column"):
+        cs.read("views.npy", angles="angles.csv")
+
+
 def test_memory_does_not_grow_with_the_slices(project, monkeypatch):
     monkeypatch.setattr(reading, "_BLOCK_VALUES", 2**14)
     peaks = []
