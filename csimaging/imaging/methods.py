@@ -61,7 +61,7 @@ def run_picture(measured: Problem, recipe: Recipe, noise: NoiseModel) -> Outcome
     choice = choose(measured, recipe, noise)
     recipe, problem, sigma = choice.recipe, choice.problem, choice.sigma
     budget, bound, prior = Budget.of(problem, recipe.effort), recipe.lam * sigma, recipe.prior
-    tol = recipe.tolerance(bound)
+    tol = budget.tolerance(recipe, bound)
     selector = Selector(prior, bound, tol, recipe.domain == "nonnegative", recipe.reweight or 0, recipe.max_iter)
     selector = budget.for_solve(selector)
     if recipe.method.endswith("lasso") and bound:

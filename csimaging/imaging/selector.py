@@ -37,10 +37,11 @@ class Selector:
     nonnegative: bool = False
     reweight: int = 0
     max_iter: int | None = None
-    # Whether ADMM may cycle between soft and stiff steps.
-    is_cyclic: bool = False
+    # The ADMM that cycles between soft and stiff steps, if one suits the operator.
+    cyclic: type[CyclicAdmm] | None = None
     # A preconditioned iteration costs about ten plain ones, so it starts only once this many have had their chance.
-    plain_iter: int = 400
+    # With None, cyclic steps never give way to it.
+    plain_iter: int | None = 400
     # The largest working set to try before the preconditioned iteration, if any.
     most_columns: int = 0
 
@@ -93,13 +94,13 @@ class Selector:
     ) -> Solution:
         """The plain iteration and then, unless N is known to suit it, a working set or the preconditioned one."""
         tol = self.tol
-        cycles = self.is_cyclic and program.bounds.any() and tol >= _LOOSE_TOL
-        cycles = cycles and program.equations.diagonal is None and not program.penalty.is_orthonormal
-        monitor, plain = progress_monitor(progress, tol), (CyclicAdmm if cycles else Admm)(program, x)
-        if is_plain:
-            return plain.solve(tol, self.max_iter or _MAX_ITER, monitor)
+        cycles = program.bounds.any() and tol >= _LOOSE_TOL and not program.penalty.is_orthonormal
+        cycles = self.cyclic if cycles and program.equations.diagonal is None else None
+        monitor, plain = progress_monitor(progress, tol), (cycles or Admm)(program, x)
+        if is_plain or (cycles and self.plain_iter is None):
+            return plain.solve(tol, self.max_iter or (_MAX_ITER if is_plain else _MAX_PRECONDITIONED_ITER), monitor)
         most = self.max_iter or _MAX_PRECONDITIONED_ITER
-        first = plain.solve(tol, min(most, self.plain_iter), monitor)
+        first = plain.solve(tol, min(most, self.plain_iter or _PATIENT_ITER), monitor)
         # Cyclic steps seek no bound until x is feasible, so their gap may say nothing yet.
         if (
             first.error > tol

@@ -89,6 +89,10 @@ class LinearMap:
         """diag(g)·A and g, where g turns down measurements that crowd together; None if none do."""
         return None
 
+    def view_response(self) -> Array | None:
+        """If the measurements are views that overlap at low frequencies, the gain on a view's DCT that levels them."""
+        return None
+
     def linear_image(self, y: Array) -> Array | None:
         """The instrument's customary linear picture, or None if that is least squares."""
         return None

@@ -41,6 +41,9 @@ class Product(LinearMap):
         weighted = self.A.density_weighted()
         return weighted and (Product(weighted[0], self.B), weighted[1])
 
+    def view_response(self) -> Array | None:
+        return self.A.view_response()
+
     def linear_image(self, y: Array) -> Array | None:
         image = self.A.linear_image(y) if self._is_change_of_basis else None
         return None if image is None else self._back(image)
@@ -135,6 +138,9 @@ class Scaled(LinearMap):
             return None
         gains = np.broadcast_to(weighted[1], self.A.dimsd).reshape(self.dimsd)
         return Scaled(weighted[0], self.factor, self.dims, self.dimsd), gains
+
+    def view_response(self) -> Array | None:
+        return self.A.view_response()
 
     def linear_image(self, y: Array) -> Array | None:
         image = self.A.linear_image(y.reshape(self.A.dimsd) / self.factor) if self.factor else None

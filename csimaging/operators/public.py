@@ -16,6 +16,7 @@ from csimaging.operators.kspace.sense import SenseMap
 from csimaging.operators.patterns.fringes import FringeMap
 from csimaging.operators.patterns.hadamard import HadamardMap
 from csimaging.operators.patterns.single_pixel import SinglePixelMap
+from csimaging.operators.radon import RadonMap
 from csimaging.operators.spikes_sinusoids import SpikesAndSinusoidsMap
 from csimaging.operators.wavelets import WaveletMap
 
@@ -102,6 +103,28 @@ class Sense(SenseMap, Operator):
         >>> A = cs.Sense(np.ones((4, 32, 32)) / 2, cs.PartialFourier(cs.masks.lines(32, ratio=0.25)))
         >>> (A @ cs.phantoms.shepp_logan(32)).shape
         (4, 256)
+    """
+
+
+class Radon(RadonMap, Operator):
+    """Tomography: the line integrals of a picture along the rays of a parallel or a fan beam.
+
+    ``A @ image`` is the sinogram, of shape (view, bin), with lengths in pixels. The rotation axis is the pixel at
+    ``n // 2``. A parallel beam gives the transpose of ``skimage.transform.radon``. The adjoint is exact.
+
+    Args:
+        shape: The picture's (rows, columns), or the side of a square.
+        angles: The angle of each view in degrees, in any order.
+        source_distance: For a fan beam, the pixels from its source to the axis. Bins are one pixel wide at the axis.
+        bins: The width of the detector. By default it is the picture's.
+        centre: The bin on which the axis projects. By default it is ``bins // 2``.
+        dtype: The type that the operator declares to PyLops. A result always has the precision of its argument.
+
+    Examples:
+        >>> import csimaging as cs
+        >>> A = cs.Radon(32, angles=[0, 45, 90, 135])
+        >>> (A @ cs.phantoms.shepp_logan(32)).shape
+        (4, 32)
     """
 
 

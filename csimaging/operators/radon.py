@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike, DTypeLike
 from csimaging._typing import Array
 from csimaging.errors import InputError
 from csimaging.operators._checks import Size, as_plane, as_shape, float_dtype, operand
-from csimaging.operators.back_projection import filtered_back_projection
+from csimaging.operators.back_projection import filtered_back_projection, ray_weights
 from csimaging.operators.base import LinearMap
 from csimaging.operators.rays import Beam, Rays
+
+# Fewer views cannot spare a whole one.
+_FEWEST_VIEWS = 5
 
 
 class RadonMap(LinearMap):
@@ -78,6 +81,15 @@ class RadonMap(LinearMap):
         other._gains = np.broadcast_to(gains, self.dimsd).astype(np.float32)
         return other
 
+    def view_response(self) -> Array | None:
+        """A view's line of the spectrum is 1 / diameter wide, so near the centre it overlaps its neighbours' lines."""
+        count, bins = self.dimsd
+        if count < _FEWEST_VIEWS:
+            return None
+        span = min(float(ray_weights(self.beam).mean(axis=1).sum()), np.pi)
+        cycles = np.arange(bins) / (2 * bins) * min(self.dims)
+        return np.clip(count / (span * cycles + 1e-9), 1, count) ** -0.5
+
     def linear_image(self, y: Array) -> Array:
         """Filtered back-projection. A ray that is left out is taken from its neighbours."""
         y = operand(y, self.dimsd)
@@ -93,7 +105,7 @@ class RadonMap(LinearMap):
     def hold_out(self, share: float, rng: np.random.Generator) -> Array:
         """Whole views, evenly spread. A single ray could be told from its neighbours, which a missing view cannot."""
         order, held = np.argsort(self.beam.angles, kind="stable"), np.zeros(self.dimsd, bool)
-        if len(order) < 5:
+        if len(order) < _FEWEST_VIEWS:
             return super().hold_out(share, rng)
         count = max(round(share * len(order)), 1)
         held[order[((np.arange(count) + rng.random()) * len(order) / count).astype(int)]] = True

@@ -48,8 +48,8 @@ class Rays:
         (along, across), (step, drift) = (np.where(is_flat, each[::-1], each) for each in (points, directions))
         slopes = (drift / step).ravel()
         # Each line is padded with one zero before it.
-        self._tables = {"d": (across.ravel() + 1 - slopes * along.ravel(), slopes, 1 / np.abs(step))}
-        self._tables["f"] = tuple(table.astype(np.float32) for table in self._tables["d"])  # type: ignore[assignment]
+        tables = across.ravel() + 1 - slopes * along.ravel(), slopes, 1 / np.abs(step)
+        self._tables = {code: [table.astype(code) for table in tables] for code in "fd"}
         is_first = np.ones(is_flat.shape, bool)
         is_first[:, 1:] = is_flat[:, 1:] != is_flat[:, :-1]
         firsts = np.flatnonzero(is_first)

@@ -125,6 +125,10 @@ class BlockDiagonal(_Joined):
             return None
         return np.stack(diagonals)
 
+    def view_response(self) -> Array | None:
+        responses = _all([member.view_response() for member in self.members])
+        return responses[0] if responses and all(np.array_equal(each, responses[0]) for each in responses) else None
+
     def linear_image(self, y: Array) -> Array | None:
         frames = _all([member.linear_image(its) for member, its in self._split(y)])
         return None if frames is None else self._joined(frames)

@@ -26,6 +26,9 @@ class WeightedMap(LinearMap):
     def columns(self, index: Array) -> Array:
         return self._gains.reshape(-1, 1) * self._A.columns(index)
 
+    def view_response(self) -> Array | None:
+        return self._A.view_response()
+
     def hold_out(self, share: float, rng: "np.random.Generator") -> Array:
         return self._A.hold_out(share, rng)
 

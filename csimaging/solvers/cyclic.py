@@ -32,6 +32,11 @@ _SOFT_STAGES, _MORE_SOFT = 14, 6
 # The shares of the tolerance that the margin inside the bounds may cost, and that the polished dual bound aims for.
 _MARGIN_COST, _MOST_MARGIN, _AIM = 0.15, 0.1, 0.95
 _PATIENCE = 3
+# With the dual first: its steps, the first stage that is judged, and the share of the tolerance that it may take. Then
+# μ grows by this factor each stage, so many times at most.
+_DUAL_STEPS, _FIRST_JUDGED, _DUAL_SHARE = (0.6, 0.2), 4, 0.6
+_STIFFENING, _STIFFEST = 2.5, 9
+_USUAL_SIDE = 72
 _MOST_SHARE = 8.0
 
 
@@ -125,6 +130,40 @@ class CyclicAdmm(Admm):
         bound, dual = self._dual_bound(self._repair, wanted, aim, _PATIENCE)
         if bound > self._bound:
             self._bound, self._dual = bound, dual
+
+
+class DualFirstAdmm(CyclicAdmm):
+    """The same for an N with many weak directions, as of views. Stiff steps would set the dual back each time."""
+
+    def _swings(self) -> Iterator[tuple[Steps, Callable[[Array, float], None] | None]]:
+        # In a wider picture the dual has further to spread, which takes softer steps.
+        softening = min(_USUAL_SIDE / max(self.iterate.x.shape), 1.0)
+        rho, ratio = _DUAL_STEPS[0] * softening**0.5, _DUAL_STEPS[1] * softening
+        for swing in count(1):
+            self._is_bound_near = False
+            for done in count(1):
+                yield (rho, ratio), self._judge_early_dual if done >= _FIRST_JUDGED and done % 2 == 0 else None
+                if self._is_bound_near:
+                    break
+            # If the last feasible image was too far from the optimum, this one gets more time.
+            for done in count(1):
+                growth = _STIFFENING ** min(done / swing, _STIFFEST)
+                yield (min(rho * growth**0.25, _DUAL_STEPS[0]), ratio * growth), self._judge_image
+                if self._is_feasible:
+                    break
+            # A sudden change to soft steps would throw the image far out.
+            yield from (((rho, ratio * growth**share), None) for share in (0.8, 0.6, 0.4, 0.2))
+
+    def _judge_early_dual(self, x: Array, tol: float) -> None:
+        """Until some image is feasible, the norm of this one stands for the optimum."""
+        is_known = self._violation <= tol
+        objective = self._objective if is_known else self.program.penalty.value(x)
+        wanted = (1 - (1 if is_known else _DUAL_SHARE) * tol) * objective
+        bound, dual = self._dual_bound(self._repair, wanted, wanted + 0.1 * tol * objective, _PATIENCE)
+        if bound > self._bound:
+            self._bound, self._dual = bound, dual
+        # A dual that is near this image's norm has done what it can, if it is the feasible image that lags.
+        self._is_bound_near = self._bound >= min(wanted, (1 - _DUAL_SHARE * tol) * self.program.penalty.value(x))
 
 
 def _step_shares(program: AnalysisProgram) -> Array:

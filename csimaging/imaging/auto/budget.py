@@ -7,9 +7,11 @@ import numpy as np
 
 from csimaging.data.grid import Grid
 from csimaging.imaging.problem import Problem
+from csimaging.imaging.recipe import Recipe
 from csimaging.imaging.refits.schedule import Geometry, Schedule
 from csimaging.imaging.selector import Selector
 from csimaging.priors.base import Prior
+from csimaging.solvers.cyclic import CyclicAdmm, DualFirstAdmm
 
 # Up to this many pixels, every candidate can be tried. Under coils or a trajectory, a product costs far more.
 _SMALL, _SMALL_UNDER_COILS = 160**2, 128**2 - 1
@@ -21,6 +23,7 @@ _CLEAN, _NOISY, _VERY_NOISY = 0.001, 0.004, 0.015
 # Where the samples are put back, a higher level takes contrast from faint lesions and gains nothing.
 _GENTLE = 0.035
 _FADED = 0.2
+_VIEWS_TOL = 0.1
 # A prior suits most pictures when its strength is that of this many times the noise.
 _STRENGTH, _STRENGTH_UNDER_COILS = 0.83, 1.33
 
@@ -41,7 +44,13 @@ _PICTURE = Schedule(first=0.2, rho=0.06, polish_rounds=5, polish_ratio=0.82, is_
 _CLEAN_PICTURE = replace(_PICTURE, first=0.16, ratio=0.92, polish_rounds=10, polish_ratio=0.9, expected_level=0.055)
 _NOISY_SAMPLES = replace(_PICTURE, first=0.12, rho=0.3, polish_ratio=0.9)
 _LARGE_SCAN = replace(_PICTURE, polish_rounds=8, polish_ratio=0.88, is_averaged=False)
+# A missing wedge fills in slowly, and only under long steps.
+_VIEWS = replace(
+    _SCHEDULES["penalised"], first=0.2, ratio=0.8, polish_rounds=100, steps=1, threshold=0.3, settled=0.001
+)
 _FADING = replace(_PICTURE, ratio=0.8, steady_level=0.08, steps=3, is_preconditioned=True)
+# Real rays through air scatter about zero, and a picture that may not follow them draws streaks instead.
+_AFTER_VIEWS = replace(_FADING, ratio=0.85, keeps_sign=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +66,8 @@ class Budget:
     is_complex: bool
     # Whether it measures some frequencies far more weakly than others, as a blur does.
     fades: bool
+    # Whether the measurements are projections, whose low frequencies have been levelled.
+    is_views: bool
     # The share of its usual rounds that a refit takes.
     pace: float = 1.0
 
@@ -66,11 +77,12 @@ class Budget:
         is_quick, is_sampling = effort == "quick", problem.equations.is_sampling
         is_complex, is_large = np.iscomplexobj(problem.y), problem.A.shape[1] > _SMALL_UNDER_COILS
         is_kspace = is_sampling or (is_complex and (is_large or problem.A.sampling_picture() is not None))
-        is_even = is_kspace or problem.equations.projection_gain is not None
-        weak, strong = (1, 1) if is_even else np.quantile(problem.mean_response, [0.25, 0.95])
-        fades = bool(weak < _FADED * strong)
+        fades = is_views = problem.A.view_response() is not None
+        if not (is_kspace or is_views or problem.equations.projection_gain is not None):
+            weak, strong = np.quantile(problem.mean_response, [0.25, 0.95])
+            fades = bool(weak < _FADED * strong)
         pace = _QUICK_PACE if is_quick and is_kspace else 1.0
-        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, fades, pace)
+        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, fades, is_views, pace)
 
     def for_trials(self) -> "Budget":
         """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
@@ -84,7 +96,10 @@ class Budget:
     @property
     def is_small(self) -> bool:
         """Whether this is one picture whose trials are cheap."""
-        return not (self.is_quick or self.is_costly or self.grid.is_joint) and prod(self.grid.shape) <= _SMALL
+        return (
+            not (self.is_quick or self.is_costly or self.is_views or self.grid.is_joint)
+            and prod(self.grid.shape) <= _SMALL
+        )
 
     @property
     def is_thorough(self) -> bool:
@@ -94,7 +109,7 @@ class Budget:
     @property
     def trusts_loose_solves(self) -> bool:
         """Whether a few dozen iterations of the Dantzig solve must do as the first picture."""
-        return self.grid.is_joint or (self.is_kspace and not self.is_thorough)
+        return (self.grid.is_joint and not self.is_views) or (self.is_kspace and not self.is_thorough)
 
     @property
     def splits(self) -> int:
@@ -124,25 +139,29 @@ class Budget:
 
     def loose_lam(self, prior: Prior) -> float:
         """λ before a refit that forgets its start. It hardly shows in the picture, so it is one that is soon solved."""
-        if self.is_kspace or self.grid.is_series:
-            return (
-                4.0
-                if self.grid.is_series
-                else 0.35
-                if self.is_sampling
-                else 2.0
-                if self.is_quick
-                else 1.0
-                if self.is_costly
-                else 0.7
-            )
+        if self.grid.is_series or self.is_views:
+            return 4.0
+        if self.is_kspace:
+            return 0.35 if self.is_sampling else 2.0 if self.is_quick else 1.0 if self.is_costly else 0.7
         # Under a frame, a higher λ leaves a picture so flat that its relative gap closes late.
         return 3.0 if prior.is_basis and self.fades else 0.7
 
     def for_solve(self, selector: Selector) -> Selector:
         """The certified solve, with the solvers that suit this operator."""
         columns = 600 * (prod(self.grid.shape) <= _SMALL and not self.is_complex)
-        return replace(selector, is_cyclic=self.is_costly, plain_iter=120 if self.fades else 400, most_columns=columns)
+        if self.is_views:
+            return replace(selector, cyclic=DualFirstAdmm, plain_iter=None)
+        return replace(
+            selector,
+            cyclic=CyclicAdmm if self.is_costly else None,
+            plain_iter=120 if self.fades else 400,
+            most_columns=columns,
+        )
+
+    def tolerance(self, recipe: Recipe, bound: float) -> float:
+        """That of the solve at λσ = bound. Under views its last digits take most of a run, and refits forget them."""
+        is_start = self.is_views and recipe.refit is not None and recipe.refit.forgets and bound
+        return recipe.tol or _VIEWS_TOL if is_start else recipe.tolerance(bound)
 
     @property
     def lam_range(self) -> tuple[float, float]:
@@ -159,6 +178,8 @@ class Budget:
         if name == "points":
             # A point moves to its own pixel only slowly, long after it fits the data.
             return replace(_SCHEDULES["penalised"], polish_rounds=150 if self.fades else 20)
+        if name == "penalised" and self.is_views:
+            return _VIEWS.paced(_QUICK_PACE if self.is_quick else 1)
         schedule = self._non_local(noise) if name == "nonlocal" else _SCHEDULES[name]
         if name == "denoiser" and self.fades:
             schedule = replace(schedule, steady_level=_FADING.steady_level, is_preconditioned=True)
@@ -175,7 +196,9 @@ class Budget:
 
     def _non_local(self, noise: float) -> Schedule:
         is_clean, is_cheap = noise < _CLEAN, prod(self.grid.shape) <= _SMALL
-        if self.grid.is_joint:
+        if self.is_views:
+            schedule = _AFTER_VIEWS
+        elif self.grid.is_joint:
             schedule = _SERIES if self.grid.is_series else _VOLUME
         elif self.fades or (noise > _VERY_NOISY and not self.is_kspace):
             schedule = _FADING

@@ -38,6 +38,8 @@ Stage = tuple[Candidate, ...]
 
 # It suits nearly every picture, and gives the first one unless the budget allows only a loose solve.
 PILOT = Candidate("dct-frame")
+# Between views the gaps are too wide for a frame's short filters.
+TV = Candidate("tv")
 # What is sparse in a basis fills unmeasured detail with spikes, at no cost that held-out data can see.
 SPARSE_SCENES: Stage = (
     Candidate("tv", margin=-2),
@@ -52,6 +54,7 @@ POINTS = Candidate("points", margin=2)
 NONLOCAL, PATCHES = Candidate("nonlocal"), Candidate("patches")
 AFTER_A_SOLVE: list[Stage] = [(PATCHES,), (NONLOCAL,)]
 AFTER_A_REFIT: list[Stage] = [(NONLOCAL,), (PATCHES,)]
+VIEWS: list[Stage] = [(NONLOCAL,)]
 VOLUME: list[Stage] = [(NONLOCAL, PATCHES)]
 LOW_RANK = Candidate("low-rank")
 # Held-out samples hardly show a brief or faint change, so the refits that keep one are allowed a little more error.
@@ -62,9 +65,11 @@ _CHANGES: tuple[Stage, ...] = (
 )
 
 
-def priors_for(grid: Grid) -> list[Prior]:
+def priors_for(grid: Grid, pilot: Candidate) -> list[Prior]:
     """The first is the default, which another must clearly beat. The last for a series leaves its frames apart."""
-    names: tuple[str, ...] = ("dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet")
+    names: tuple[str, ...] = tuple(
+        dict.fromkeys((pilot.name, "dct-frame", "haar-frame", "tv", "tv2", "pixels", "wavelet"))
+    )
     if grid.is_series:
         time = ",".join(name for axis, name in enumerate(grid.axes) if axis in grid.frames and grid.shape[axis] > 1)
         names = (f"tv:{time}+tv", f"tv:{time}@4+tv", f"dct:{time}", "dct-frame" if len(grid.space) < 3 else "tv")

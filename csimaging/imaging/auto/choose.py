@@ -101,8 +101,7 @@ def _searched(search: Search) -> tuple[Recipe, float | None]:
         best = with_levels(search, recipe.refit, solved or best.trial)
     else:
         best = best_refits(search, solved, best, bool(is_solution_kept))
-    values = np.concatenate([split.values for split in search.judge.validation.splits])
-    unpredicted = best.trial.error / (float(np.sqrt(np.mean(np.abs(values) ** 2))) or 1)
+    unpredicted = best.trial.error / (search.judge.validation.level or 1)
     if lam is None and best.refit.forgets and recipe.lam != "cv":
         lam = search.budget.loose_lam(search.judge.context.prior)
     elif lam is None:

@@ -33,6 +33,8 @@ _OVERFIT = 1.7
 SHARED = 0.9
 # Below this share of mirrored samples, a real picture is tried.
 _FEW_MIRRORED = 0.3
+# A picture that leaves less than this share of the held-out values predicts them well.
+_PREDICTED = 0.3
 # A pixel is dark below this share of the peak.
 DARK = 0.05
 
@@ -46,7 +48,8 @@ class Search:
         self._known = None if recipe.sigma is None else recipe.sigma * problem.noise_share
         self._ceiling = ceiling * problem.noise_share if self._known is None else self._known
         needs_basis = recipe.refit is not None and recipe.refit.needs_basis
-        priors = [prior for prior in candidates.priors_for(self.grid) if prior.is_basis or not needs_basis]
+        self.pilot = candidates.TV if budget.is_views else candidates.PILOT
+        priors = [prior for prior in candidates.priors_for(self.grid, self.pilot) if prior.is_basis or not needs_basis]
         self.priors = [recipe.prior] if recipe.prior else priors or [TEXTBOOK_PRIOR]
         is_smooth, is_nonnegative = recipe.domain == "smooth-phase", recipe.domain == "nonnegative"
         context = Context(problem, self.priors[0], 0.0, budget.for_trials().schedule, is_smooth, is_nonnegative)
@@ -163,16 +166,18 @@ class Search:
         return best
 
     def hints_at_sparsity(self, trial: Trial) -> bool:
-        is_simple = self.budget.is_quick or self.grid.is_joint
+        is_simple = self.budget.is_quick or self.budget.is_views or self.grid.is_joint
         return not is_simple and candidates.hints_at_sparsity(trial.images[0], self.grid)
 
     def _first_refit(self) -> Scored:
         """The pilot of the linear picture, with x ≥ 0 unless that is clearly worse on the first split."""
-        judge, refit = self.judge, candidates.PILOT.refit
+        judge, refit = self.judge, self.pilot.refit
         linear = Scored(NO_REFIT, judge.validation.linear())
         if self.may_be_nonnegative:
             best = judge.then(judge.then(linear, NONNEGATIVE), refit)
             is_settled = self.noise.kind == POISSON or all(x.min() > DARK * x.max() for x in best.trial.images)
+            # Across a missing wedge the sign holds the picture, which no held-out view can show.
+            is_settled |= self.budget.is_views and best.trial.error < _PREDICTED * judge.validation.level
             # Without the mean, the sign is all that holds the ground level, which held-out data cannot show.
             margin = CLEARLY * (1 + self.problem.lacks_mean)
             if is_settled or judge.head().follow_linear(refit).trial.lead(best.trial.head()) < margin:

@@ -50,6 +50,8 @@ def best_refits(search: Search, solved: Trial | None, first: Scored, is_solution
             judge.context = replace(judge.context, prior=search.priors[-1])
             return Scored(PATCHES, first.trial)
         best, stages = shared, [] if budget.is_quick else candidates.series_stages(search.grid)
+    elif budget.is_views:
+        stages = candidates.VIEWS
     elif search.grid.is_joint:
         stages = candidates.VOLUME
     elif first.refit is PATCHES:

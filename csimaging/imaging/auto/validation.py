@@ -115,6 +115,11 @@ class Validation:
         usable = [held for held in masks if _FEWEST_HELD <= np.count_nonzero(held) < held.size / 2]
         return cls(problem, [Split(problem.without(held), held, problem.y[held]) for held in usable])
 
+    @property
+    def level(self) -> float:
+        """The root mean square of the held-out values."""
+        return sqrt(np.mean(np.abs(np.concatenate([split.values for split in self.splits])) ** 2))
+
     def typical(self) -> "Validation":
         """Less any split that held out so strong a measurement that its luck alone would decide."""
         if len(self.splits) < 3:

@@ -22,8 +22,6 @@ _RUNG = 5
 # A run starts this many times above its level, and at no less than this share of the peak. What no measurement fixes
 # moves only while the prior is strong.
 _RUN_UP, _LEAST_FIRST = 8.0, 0.02
-# ρ is set to give the proximal step this threshold, as a share of the peak.
-_THRESHOLD = 0.1
 _DUAL_STEPS, _REWEIGHT_EVERY = 6, 2
 # Frames are periodic, so a mirrored margin keeps opposite edges of the picture apart.
 _MARGIN = 3
@@ -60,7 +58,10 @@ class PenalisedRefit(LevelledRefit):
         levels = schedule.levels(max(_RUN_UP * last, _LEAST_FIRST * peak(x)), last) + [last] * schedule.polish_rounds
         for done, image in enumerate(self._rounds(context, x, levels)):
             context.report(done / len(levels))
-            x = image
+            x, before = image, x
+            is_polish = schedule.settled and done >= len(levels) - schedule.polish_rounds
+            if is_polish and np.linalg.norm(x - before) < schedule.settled * np.linalg.norm(x):
+                break
         return x
 
     def descent(self, context: Context, x: Array, first: float | None = None) -> Iterator[tuple[float, Array]]:
@@ -80,7 +81,7 @@ class PenalisedRefit(LevelledRefit):
         for done, level in enumerate(levels):
             if done % _RUNG == 0:
                 height = peak(splitting.x)
-            rho = min(level / (_THRESHOLD * height), most)
+            rho = min(level / (schedule.threshold * height), most)
             yield splitting.advance(shrink, level / rho, rho, keeps_strength=False)
 
 

@@ -28,7 +28,7 @@ class Splitting:
         self._problem, self._schedule = context.problem, schedule
         equations = self._equations = context.problem.equations
         self.x = x.astype(equations.rhs.dtype, copy=False)
-        self._is_nonnegative = context.nonnegative and not np.iscomplexobj(x)
+        self._is_nonnegative = context.nonnegative and schedule.keeps_sign and not np.iscomplexobj(x)
         self._dual, self._rho = np.zeros_like(self.x), 0.0
         is_general = equations.diagonal is None
         self._gain = equations.projection_gain if is_general else None

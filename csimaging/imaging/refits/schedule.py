@@ -41,6 +41,12 @@ class Schedule:
     # The conjugate gradient steps of a round, and whether a convolution that resembles AᴴA preconditions them.
     steps: int = 4
     is_preconditioned: bool = False
+    # Whether a picture that is non-negative stays so.
+    keeps_sign: bool = True
+    # Of a penalised refit: ρ gives the proximal step this threshold, as a share of the peak. Its polish ends early once
+    # the picture moves by less than ``settled`` of itself in a round.
+    threshold: float = 0.1
+    settled: float = 0.0
     # For a refit with no level.
     rounds: int = 4
     # The kinds of group that take turns in the non-local refit's descent and polish.
