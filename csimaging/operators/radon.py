@@ -44,10 +44,11 @@ class RadonMap(LinearMap):
         reach = float(np.hypot(*dims)) / 2
         if source_distance is not None and not (isinstance(source_distance, Real) and reach < source_distance < np.inf):
             raise InputError(
-                f"the source must lie outside the picture, over {reach:.0f} pixels from the axis, not {source_distance!r}"
+                f"the source must lie beyond the picture, {reach:.0f} pixels from the axis, not at {source_distance!r}"
             )
         super().__init__(dims, as_shape((len(degrees), int(bins))), float_dtype(dtype))
-        self.beam = Beam(degrees.astype(float), int(bins), float(centre), source_distance and float(source_distance))
+        distance = None if source_distance is None else float(source_distance)
+        self.beam: Beam = Beam(degrees.astype(float), int(bins), float(centre), distance)
         self._gains: Array | None = None
         self._support: Array | None = None
 

@@ -22,6 +22,7 @@ from csimaging._kernels import (
     hadamard,
     jit,
     patches,
+    projection,
     wavelet,
 )
 from csimaging._kernels.simd import padded_length, roomy_zeros
@@ -134,6 +135,16 @@ def test_darts(rng):
 
 def test_hadamard(rng):
     compare(hadamard.two_bits, (rng.normal(size=64), *np.zeros((4, 16))), [1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("source", [None, 30])
+def test_projection(rng, monkeypatch, source):
+    A, y = cs.Radon((14, 19), rng.uniform(0, 360, 9), source, bins=23), rng.normal(size=(9, 23))
+    found = A.forward(A.adjoint(y)), A.linear_image(y)
+    for name in ("trace_rays", "sum_views"):
+        monkeypatch.setattr(projection, name, jit.twin_of(getattr(projection, name)))
+    np.testing.assert_allclose(A.forward(A.adjoint(y)), found[0], atol=1e-10)
+    np.testing.assert_allclose(A.linear_image(y), found[1], atol=1e-5)
 
 
 def test_pivot(rng, monkeypatch):

@@ -127,7 +127,22 @@ def wavelet_along(shape, axes):
     return cs.Wavelet(shape, "db2", 2, axes=axes), analysis.T
 
 
+def radon(shape, source=None, **detector):
+    """Each ray's distance from each pixel, along the axis that the ray crosses, gives Joseph's weight."""
+    angles, bins = np.array([0, 17, 46, 90, 133, 201.5, 310]), detector.get("bins", shape[1])
+    theta, t = np.deg2rad(angles)[:, None], np.arange(bins) - detector.get("centre", bins // 2)
+    point = t * (-np.sin(theta) + 1j * np.cos(theta))
+    heading = source * np.exp(1j * theta) - point if source else np.exp(1j * theta) + 0 * t
+    heading, (row, column) = (heading / abs(heading)).reshape(-1, 1), np.indices(shape).reshape(2, -1)
+    distance = ((row - shape[0] // 2 + 1j * (column - shape[1] // 2) - point.reshape(-1, 1)) / heading).imag
+    step = np.maximum(abs(heading.real), abs(heading.imag))
+    return cs.Radon(shape, angles, source, **detector), np.maximum(1 - abs(distance) / step, 0) / step
+
+
 CASES = {
+    "radon": lambda: radon((8, 8)),
+    "radon oblong, off centre": lambda: radon((5, 9), bins=13, centre=5.3),
+    "radon fan": lambda: radon((9, 6), 11.0, bins=10),
     "fourier 4-D": lambda: fourier((2, 3, 4, 3)),
     "fourier frames": lambda: frames((3, 4, 5), (1, 2)),
     "fourier frames last, one mask": lambda: frames((5, 4, 3), (0, 1), np.repeat(random_mask((5, 4, 1)), 3, 2)),

@@ -25,7 +25,7 @@ _GENTLE = 0.035
 _FADED = 0.2
 _VIEWS_TOL = 0.1
 # A prior suits most pictures when its strength is that of this many times the noise.
-_STRENGTH, _STRENGTH_UNDER_COILS = 0.83, 1.33
+_STRENGTH, _STRENGTH_UNDER_VIEWS, _STRENGTH_UNDER_COILS = 0.83, 1.0, 1.33
 
 _SCHEDULES = {
     "penalised": Schedule(first=2.0, ratio=0.86, rho=0.4, polish_rounds=10, steps=3, is_preconditioned=True),
@@ -45,9 +45,7 @@ _CLEAN_PICTURE = replace(_PICTURE, first=0.16, ratio=0.92, polish_rounds=10, pol
 _NOISY_SAMPLES = replace(_PICTURE, first=0.12, rho=0.3, polish_ratio=0.9)
 _LARGE_SCAN = replace(_PICTURE, polish_rounds=8, polish_ratio=0.88, is_averaged=False)
 # A missing wedge fills in slowly, and only under long steps.
-_VIEWS = replace(
-    _SCHEDULES["penalised"], first=0.2, ratio=0.8, polish_rounds=100, steps=1, threshold=0.3, settled=0.001
-)
+_VIEWS = replace(_SCHEDULES["penalised"], ratio=0.8, polish_rounds=100, steps=1, threshold=0.3, settled=0.001)
 _FADING = replace(_PICTURE, ratio=0.8, steady_level=0.08, steps=3, is_preconditioned=True)
 # Real rays through air scatter about zero, and a picture that may not follow them draws streaks instead.
 _AFTER_VIEWS = replace(_FADING, ratio=0.85, keeps_sign=False)
@@ -81,12 +79,13 @@ class Budget:
         if not (is_kspace or is_views or problem.equations.projection_gain is not None):
             weak, strong = np.quantile(problem.mean_response, [0.25, 0.95])
             fades = bool(weak < _FADED * strong)
-        pace = _QUICK_PACE if is_quick and is_kspace else 1.0
+        pace = _QUICK_PACE if is_quick and (is_kspace or is_views) else 1.0
         return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, fades, is_views, pace)
 
     def for_trials(self) -> "Budget":
         """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
-        return replace(self, pace=min(self.pace, _TRIAL_PACE)) if self.splits > 1 or self.grid.is_series else self
+        is_long = self.splits > 1 or self.grid.is_series or self.is_views
+        return replace(self, pace=min(self.pace, _TRIAL_PACE)) if is_long else self
 
     @property
     def is_costly(self) -> bool:
@@ -179,16 +178,13 @@ class Budget:
             # A point moves to its own pixel only slowly, long after it fits the data.
             return replace(_SCHEDULES["penalised"], polish_rounds=150 if self.fades else 20)
         if name == "penalised" and self.is_views:
-            return _VIEWS.paced(_QUICK_PACE if self.is_quick else 1)
+            return _VIEWS.paced(self.pace)
         schedule = self._non_local(noise) if name == "nonlocal" else _SCHEDULES[name]
         if name == "denoiser" and self.fades:
             schedule = replace(schedule, steady_level=_FADING.steady_level, is_preconditioned=True)
         if schedule.expected_level == Schedule.expected_level:
-            level = (
-                (_STRENGTH_UNDER_COILS if self.is_kspace and not self.is_sampling else _STRENGTH)
-                * noise
-                / sqrt(schedule.rho)
-            )
+            usual = _STRENGTH_UNDER_COILS if self.is_kspace and not self.is_sampling else _STRENGTH
+            level = (_STRENGTH_UNDER_VIEWS if self.is_views else usual) * noise / sqrt(schedule.rho)
             schedule = replace(schedule, expected_level=level or schedule.expected_level)
         if name == "nonlocal" and self.is_sampling and self.is_complex and noise > _NOISY:
             schedule = replace(schedule, expected_level=min(schedule.expected_level, _GENTLE), most_level=_GENTLE)

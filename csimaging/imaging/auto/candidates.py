@@ -6,7 +6,7 @@ import numpy as np
 
 from csimaging._typing import Array
 from csimaging.data.grid import Grid
-from csimaging.imaging.refits.base import Refit
+from csimaging.imaging.refits.base import LevelledRefit, Refit
 from csimaging.imaging.refits.catalogue import REFITS
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import as_prior
@@ -26,11 +26,13 @@ class Candidate:
     margin: float = -np.inf
     # It is taken whole if its error is below this multiple of the best mean's.
     allowance: float = 0.0
+    level: float | None = None
 
     @property
     def refit(self) -> Refit:
         """With its level left open, unless it has but one."""
-        return REFITS[self.name]
+        refit = REFITS[self.name]
+        return refit.at(self.level) if self.level and isinstance(refit, LevelledRefit) else refit
 
 
 # Each starts from the picture that the stage before gave, and the best mean of them and that picture goes on.
@@ -38,8 +40,9 @@ Stage = tuple[Candidate, ...]
 
 # It suits nearly every picture, and gives the first one unless the budget allows only a loose solve.
 PILOT = Candidate("dct-frame")
-# Between views the gaps are too wide for a frame's short filters.
-TV = Candidate("tv")
+# Between views the gaps are too wide for a frame's short filters. A held-out view would choose a weaker level, which
+# leaves fine stripes that only a ray along them could see.
+TV = Candidate("tv", level=0.006)
 # What is sparse in a basis fills unmeasured detail with spikes, at no cost that held-out data can see.
 SPARSE_SCENES: Stage = (
     Candidate("tv", margin=-2),

@@ -51,13 +51,14 @@ def best_refits(search: Search, solved: Trial | None, first: Scored, is_solution
             return Scored(PATCHES, first.trial)
         best, stages = shared, [] if budget.is_quick else candidates.series_stages(search.grid)
     elif budget.is_views:
+        if search.recipe.sigma is None and judge.context.sigma and not search.grid.is_joint:
+            return _with_usual_level(search, best, first.trial)
         stages = candidates.VIEWS
     elif search.grid.is_joint:
         stages = candidates.VOLUME
     elif first.refit is PATCHES:
         if not is_solution_kept and _needs_no_trial(search, first.trial, may_blend):
-            level = judge.context.schedule(NONLOCAL.name, first.trial.images[0]).expected_level
-            return Scored(in_turn(best.refit, NONLOCAL.at(rounded(level, 2))), first.trial)
+            return _with_usual_level(search, best, first.trial)
     else:
         if solved and is_solution_kept:
             best = _solution_if_better(search, best, solved)
@@ -77,6 +78,12 @@ def best_refits(search: Search, solved: Trial | None, first: Scored, is_solution
         # A better picture leaves less misfit to pass for noise.
         search.set_sigma(best.trial, most=judge.context.sigma)
     return _with_structured(search, best) if may_blend else best
+
+
+def _with_usual_level(search: Search, best: Scored, first: Trial) -> Scored:
+    """These refits, and then the non-local one, untried, at the level that σ suggests."""
+    level = search.judge.context.schedule(NONLOCAL.name, first.images[0]).expected_level
+    return Scored(in_turn(best.refit, NONLOCAL.at(rounded(level, 2))), first)
 
 
 def _learn_from(search: Search, best: Scored) -> None:

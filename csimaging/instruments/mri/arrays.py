@@ -33,6 +33,7 @@ def read_series(source: Source, hints: ScannerHints) -> Series:
     if hints.pictures_are_scans and hints.mask is None:
         return _scans_of_pictures(source, hints.shape)
     message = f"{source}: is a picture, not measurements; add --keep RATIO, or use `csimaging simulate`"
+    message += "; a sinogram needs --angles"
     raise IncompleteError(message, "--keep 0.3")
 
 
