@@ -94,8 +94,8 @@ class Selector:
     ) -> Solution:
         """The plain iteration and then, unless N is known to suit it, a working set or the preconditioned one."""
         tol = self.tol
-        cycles = program.bounds.any() and tol >= _LOOSE_TOL and not program.penalty.is_orthonormal
-        cycles = self.cyclic if cycles and program.equations.diagonal is None else None
+        is_loose = program.bounds.any() and tol >= _LOOSE_TOL and not program.penalty.is_orthonormal
+        cycles = self.cyclic if is_loose and program.equations.diagonal is None else None
         monitor, plain = progress_monitor(progress, tol), (cycles or Admm)(program, x)
         if is_plain or (cycles and self.plain_iter is None):
             return plain.solve(tol, self.max_iter or (_MAX_ITER if is_plain else _MAX_PRECONDITIONED_ITER), monitor)
