@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from csimaging.operators.kspace import masks, trajectories
     from csimaging.operators.public import (
         DCT,
+        Blur,
+        CodedExposure,
         Converter,
         Fringes,
         Hadamard,
@@ -67,6 +69,8 @@ _MEMBERS = {
     "signals.recovering": ("spectrum", "split"),
     "signals.result": ("SignalFit",),
     "operators.public": (
+        "Blur",
+        "CodedExposure",
         "DCT",
         "Fringes",
         "Hadamard",
@@ -85,6 +89,8 @@ _MEMBERS = {
 __all__ = [
     "DCT",
     "Acquisition",
+    "Blur",
+    "CodedExposure",
     "ConvergenceWarning",
     "Converter",
     "DantzigRegressor",

@@ -9,8 +9,10 @@ import numpy as np
 from csimaging._arguments import check_amount, check_effort
 from csimaging._typing import Progress
 from csimaging.errors import InputError
+from csimaging.imaging.refits.base import OwnRefit
 from csimaging.imaging.refits.catalogue import as_refit, with_denoiser
 from csimaging.operators.adapters import as_numbers
+from csimaging.priors.analysis import OwnPrior
 from csimaging.priors.catalogue import BASES, as_prior
 from csimaging.tuning.lam_rules import check_lam
 
@@ -61,6 +63,11 @@ class Recipe:
         names += ["refit", "restore", *["effort"] * (self.effort == "quick"), "denoiser"] * (self.method == "auto")
         named = vars(self) | {name: getattr(self, name).keyword() for name in ("prior", "refit") if name in names}
         return {name: named[name] for name in names if named[name] is not None}
+
+    @property
+    def takes_any_shape(self) -> bool:
+        """False with a user's own prior or refit, which is made for the picture's shape."""
+        return not isinstance(self.prior, OwnPrior) and not isinstance(self.refit, OwnRefit)
 
     def tolerance(self, bound: float) -> float:
         """That for λσ = bound. Without noise the violation is relative to the data, so it must be far smaller."""

@@ -23,6 +23,7 @@ from csimaging.operators._checks import as_shape
 from csimaging.operators.adapters import as_map, as_numbers
 from csimaging.operators.balanced import balance
 from csimaging.operators.base import LinearMap
+from csimaging.operators.margins import inside
 from csimaging.operators.products import reshaped
 
 
@@ -130,16 +131,20 @@ def reconstruct(
     single = y.dtype in (np.float32, np.complex64)
     if not A.is_dictionary:
         A, y = reshaped(A, grid.shape), y.astype(complex if A.has_real_unknowns else np.result_type(y, np.float64))
-    model = noise_model(A, y, grid, recipe)
+    solved_grid, sampling = grid, A.sampling_picture()
+    if recipe.takes_any_shape and (wide := A.with_margin()) is not None:
+        A, solved_grid = wide, Grid(dict(zip(grid.axes, wide.dims, strict=True)), grid.spacing)
+    model = noise_model(A, y, solved_grid, recipe)
     if method == "auto" and not A.is_dictionary and are_counts(y):
         recipe = replace(recipe, noise=model.kind)
-    linear, outcome = _split(A, y, recipe, model) if A.is_dictionary else _rebuild(A, y, grid, recipe, model)
+    linear, outcome = _split(A, y, recipe, model) if A.is_dictionary else _rebuild(A, y, solved_grid, recipe, model)
 
     def finished(image: Array) -> Array:
-        return image.reshape(grid.shape).astype(("fF" if single else "dD")[np.iscomplexobj(image)])
+        picture = image.reshape(solved_grid.shape)[inside(solved_grid.shape, grid.shape)]
+        return picture.astype(("fF" if single else "dD")[np.iscomplexobj(image)])
 
     linear = finished(linear)
-    common: dict[str, Any] = {"linear": linear, "method": method, "sampling": A.sampling_picture()}
+    common: dict[str, Any] = {"linear": linear, "method": method, "sampling": sampling}
     common |= {"truth": truth, "grid": grid}
     if outcome is None:
         return Reconstruction(image=linear, solution=linear, seconds=perf_counter() - started, **common)

@@ -89,6 +89,10 @@ class LinearMap:
         """diag(g)·A and g, where g turns down measurements that crowd together; None if none do."""
         return None
 
+    def with_margin(self) -> "LinearMap | None":
+        """For a scene that goes on past the picture's edges, the map from a wider x with the picture at its centre."""
+        return None
+
     def view_response(self) -> Array | None:
         """If the measurements are views that overlap at low frequencies, the gain on a view's DCT that levels them."""
         return None

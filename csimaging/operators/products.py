@@ -142,6 +142,15 @@ class Scaled(LinearMap):
     def view_response(self) -> Array | None:
         return self.A.view_response()
 
+    def with_margin(self) -> LinearMap | None:
+        if (wide := self.A.with_margin()) is None:
+            return None
+        # Only the axes before the first that grows may have been reshaped.
+        count = len(wide.dims) - int(np.argmax(np.not_equal(wide.dims, self.A.dims)))
+        if self.dims[-count:] != self.A.dims[-count:]:
+            return None
+        return Scaled(wide, self.factor, (*self.dims[:-count], *wide.dims[-count:]), self.dimsd)
+
     def linear_image(self, y: Array) -> Array | None:
         image = self.A.linear_image(y.reshape(self.A.dimsd) / self.factor) if self.factor else None
         return None if image is None else image.reshape(self.dims)

@@ -13,6 +13,8 @@ from csimaging.operators.converter import ConverterMap
 from csimaging.operators.kspace.fourier import FourierMap
 from csimaging.operators.kspace.non_cartesian import NonCartesianMap
 from csimaging.operators.kspace.sense import SenseMap
+from csimaging.operators.optics.blur import BlurMap
+from csimaging.operators.optics.codes import CodedExposureMap
 from csimaging.operators.patterns.fringes import FringeMap
 from csimaging.operators.patterns.hadamard import HadamardMap
 from csimaging.operators.patterns.single_pixel import SinglePixelMap
@@ -125,6 +127,43 @@ class Radon(RadonMap, Operator):
         >>> A = cs.Radon(32, angles=[0, 45, 90, 135])
         >>> (A @ cs.phantoms.shepp_logan(32)).shape
         (4, 32)
+    """
+
+
+class Blur(BlurMap, Operator):
+    """A microscope, a telescope or a lensless camera: the scene under a point-spread function.
+
+    ``A @ image`` mirrors the picture at its edges. ``reconstruct`` takes the scene past them as unknown instead, so
+    nothing wraps or rings, unless it is given your own prior or refit.
+
+    Args:
+        shape: The picture's (rows, columns), or (slices, rows, columns).
+        psf: The point-spread function, with as many axes, on the picture's grid. Its origin is at ``n // 2``.
+        step: The picture's pixels along each side of a sensor's pixel, which records their mean.
+        dtype: The type that the operator declares to PyLops. A result always has the precision of its argument.
+
+    Examples:
+        >>> import numpy as np
+        >>> import csimaging as cs
+        >>> A = cs.Blur((32, 32), np.ones((5, 5)) / 25, step=2)
+        >>> (A @ cs.phantoms.shepp_logan(32)).shape
+        (16, 16)
+    """
+
+
+class CodedExposure(CodedExposureMap, Operator):
+    """A film or a spectral cube in one snapshot: each frame or band passes its own mask, and the sensor adds them up.
+
+    Args:
+        codes: The masks, (frame, row, column); or (snapshot, frame, row, column) for several snapshots of one cube.
+        dtype: The type that the operator declares to PyLops. A result always has the precision of its argument.
+
+    Examples:
+        >>> import numpy as np
+        >>> import csimaging as cs
+        >>> A = cs.CodedExposure(np.random.default_rng(0).integers(0, 2, (8, 32, 32)))
+        >>> A.dims, A.dimsd
+        ((8, 32, 32), (32, 32))
     """
 
 

@@ -125,6 +125,10 @@ class BlockDiagonal(_Joined):
             return None
         return np.stack(diagonals)
 
+    def with_margin(self) -> LinearMap | None:
+        wide = [member.with_margin() for member in self.members]
+        return self._of(list(filter(None, wide))) if all(wide) and self._are_alike else None
+
     def view_response(self) -> Array | None:
         responses = _all([member.view_response() for member in self.members])
         return responses[0] if responses and all(np.array_equal(each, responses[0]) for each in responses) else None

@@ -26,6 +26,9 @@ class WeightedMap(LinearMap):
     def columns(self, index: Array) -> Array:
         return self._gains.reshape(-1, 1) * self._A.columns(index)
 
+    def with_margin(self) -> LinearMap | None:
+        return (wide := self._A.with_margin()) and WeightedMap(wide, self._gains)
+
     def view_response(self) -> Array | None:
         return self._A.view_response()
 

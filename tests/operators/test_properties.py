@@ -7,6 +7,8 @@ import numpy as np
 import pylops
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from skimage.transform import downscale_local_mean
 
 import csimaging as cs
 from csimaging.operators.public import NonCartesian
@@ -139,7 +141,25 @@ def radon(shape, source=None, **detector):
     return cs.Radon(shape, angles, source, **detector), np.maximum(1 - abs(distance) / step, 0) / step
 
 
+def blur(shape, taps, step=1):
+    psf, units = noise(taps, float), np.eye(np.prod(shape)).reshape(-1, *shape)
+    # SciPy's origin for an even kernel is ours, at n // 2.
+    blurred = [downscale_local_mean(ndimage.convolve(unit, psf, mode="reflect"), step).ravel() for unit in units]
+    return cs.Blur(shape, psf, step=step), np.transpose(blurred)
+
+
+def coded(shape):
+    codes = np.random.default_rng(6).integers(0, 3, shape)
+    snapshots = codes.reshape(-1, *shape[-3:])
+    return cs.CodedExposure(codes), np.block([[np.diag(code.ravel() * 1.0) for code in each] for each in snapshots])
+
+
 CASES = {
+    "blur": lambda: blur((7, 8), (3, 5)),
+    "blur with an even kernel, binned": lambda: blur((8, 6), (4, 6), 2),
+    "blur 3-D": lambda: blur((3, 4, 5), (3, 3, 2)),
+    "coded exposure": lambda: coded((3, 4, 5)),
+    "coded exposures": lambda: coded((2, 3, 4, 5)),
     "radon": lambda: radon((8, 8)),
     "radon oblong, off centre": lambda: radon((5, 9), bins=13, centre=5.3),
     "radon fan": lambda: radon((9, 6), 11.0, bins=10),
