@@ -43,7 +43,7 @@ def sweep(
 
     Args:
         images: Files, phantoms' names or 2-D arrays. A dictionary gives them names.
-        operators: ``"fourier"``, ``"single-pixel"`` or ``"spikes-sinusoids"``, with any kind of mask after a colon, as
+        operators: Kinds of sensing, such as ``"fourier"`` or ``"blur"``, with any kind of mask after a colon, as
             in ``"fourier:radial"``; or functions of ``(shape, ratio, seed)`` that make an operator. A dictionary gives
             them names.
         ratios: Measurements per pixel, above 0 and at most 1.

@@ -51,9 +51,10 @@ class Hints:
         tuple[int, ...] | None,
         Option(
             "HxW",
-            help="The picture's size, for flat patterns or a trajectory; DxHxW in 3-D.",
+            help="The picture's size, for flat patterns, a trajectory or --psf; DxHxW in 3-D.",
             doc="The picture's (rows, columns), for flat patterns or a trajectory; (slices, rows, columns) for a 3-D "
-            "trajectory. Cartesian k-space that is smaller is taken for a partial-Fourier scan without its zeros.",
+            "trajectory. Cartesian k-space that is smaller is taken for a partial-Fourier scan without its zeros. "
+            "With ``psf``, a multiple of the sensor's shape asks for a finer grid.",
             keyword_type=tuple[int, ...],
             parse=_shape,
             for_any_file=True,
@@ -81,7 +82,8 @@ class MaskHints(Hints):
         Option(
             "F",
             help="The samples measured. Without it, the non-zeros of k-space.",
-            doc="A file that marks the measured samples of k-space. By default they are those that are not zero.",
+            doc="A file that marks the measured samples or pixels. By default they are the samples of k-space "
+            "that are not zero, or the pixels that are not NaN.",
             is_file=True,
             variable=r"mask|^sampling$",
         ),

@@ -13,6 +13,7 @@ from csimaging.errors import InputError
 from csimaging.instruments.camera.hints import CameraHints
 from csimaging.instruments.hints import Hints, MaskHints
 from csimaging.instruments.mri.hints import ScannerHints
+from csimaging.instruments.optics.hints import BlurHints, CodeHints
 from csimaging.instruments.options import Option, flag_of, options_of
 from csimaging.instruments.tomography.hints import TomographyHints
 
@@ -60,6 +61,9 @@ _ROWS = (
         "instruments.tomography.instrument:Tomography",
         "io.projections.registry:format_of",
     ),
+    Registration("blur", BlurHints, "instruments.optics.blur:Blur"),
+    Registration("pixels", MaskHints, "instruments.optics.pixels:Pixels"),
+    Registration("coded", CodeHints, "instruments.optics.coded:Coded"),
 )
 INSTRUMENTS = {row.name: row for row in _ROWS}
 NAMES = f"{', '.join(row.name for row in _ROWS[:-1])} or {_ROWS[-1].name}"

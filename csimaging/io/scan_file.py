@@ -50,7 +50,10 @@ class ScanFile:
         if version != VERSION:
             raise InputError(f"{source}: scan format version {version}, but this csimaging reads {VERSION}; upgrade it")
         self.sensing: str = self.entry("sensing", "U", ()).item()
-        self.shape: Shape = tuple(self.entry("shape", "iu", (2,)).tolist())
+        sides = self.entry("shape", "iu", None)
+        # Only a film has a third side, and its instrument checks that.
+        is_film = self.sensing == "coded" and sides.shape == (3,)
+        self.shape: Shape = tuple((sides if is_film else self.entry("shape", "iu", (2,))).tolist())
         if min(self.shape) < 1:
             raise InputError(f"{source}: {describe(self.shape)} is not a picture's shape")
         check_picture_size(source, self.shape)

@@ -66,7 +66,7 @@ def only_slices(series: Series, slices: str | int | Iterable[int], source: Sourc
     """The series cut down to some slices, counted from 0: a number, several, or text such as ``0,4:8``."""
     count = series.axes.get("slice", 1)
     if count == 1 and len(series.middle_picture.shape) == 3:
-        raise InputError(f"{source}: a 3-D trajectory is solved as a whole, so --slices does not apply")
+        raise InputError(f"{source}: its volume or film is solved as a whole, so --slices does not apply")
     wanted = (
         _parsed(slices, count)
         if isinstance(slices, str)

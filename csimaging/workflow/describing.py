@@ -63,7 +63,7 @@ def describe_file(source: Source, given: Given) -> Description:
         source, companions = _likeliest(source, arrays, given)
         facts.append(("note", f"it holds several arrays; {source.name} looks most like the measurements"))
     found = _described(facts, source, given, companions)
-    is_image = found.missing.startswith("--sensing") and len(long_axes(formats.open_array(source).shape)) == 2
+    is_image = found.missing.startswith("--sensing fourier") and len(long_axes(formats.open_array(source).shape)) == 2
     return replace(found, is_image=is_image)
 
 

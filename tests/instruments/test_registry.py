@@ -48,7 +48,10 @@ def test_only_the_instrument_in_use_is_loaded(kspace):
     [
         ({"first": 3}, "read as fourier data, but --first applies only to single-pixel data, with --patterns"),
         ({"patterns": "hadamard", "fov": 200}, "read as single-pixel data, but --fov applies only to fourier data"),
-        ({"patterns": "hadamard", "mask": "m.npy"}, "--mask applies only to fourier or spikes-sinusoids data"),
+        (
+            {"patterns": "hadamard", "mask": "m.npy"},
+            "--mask applies only to fourier or spikes-sinusoids or pixels data",
+        ),
     ],
 )
 def test_the_option_of_another_instrument_is_refused(kspace, options, message):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from csimaging._typing import Shape
+from csimaging._typing import Array, Shape
 from csimaging.data.acquisition import FOURIER, Acquisition
 from csimaging.data.grid import SPACE, Grid
 from csimaging.data.series import Series
@@ -32,8 +32,10 @@ def read_series(source: Source, hints: ScannerHints) -> Series:
         raise InputError(f"{source}: {flags[0]} applies only to an array of k-space")
     if hints.pictures_are_scans and hints.mask is None:
         return _scans_of_pictures(source, hints.shape)
+    if not is_phantom(source):
+        _refuse_holes(read_array(source), source)
     message = f"{source}: is a picture, not measurements; add --keep RATIO, or use `csimaging simulate`"
-    message += "; a sinogram needs --angles"
+    message += "; a sinogram needs --angles, a blurred picture --psf, and a coded snapshot --codes"
     raise IncompleteError(message, "--keep 0.3")
 
 
@@ -101,8 +103,18 @@ def _with_direction_checked(series: Series) -> Series:
     return series.changed(doubted)
 
 
+def _refuse_holes(array: Array, source: Source) -> None:
+    """A real picture with NaN is likely to be a sparse scan."""
+    lengths = sorted(array.shape[axis] for axis in long_axes(array.shape))
+    is_plane = len(lengths) > 2 or (len(lengths) == 2 and not (is_lying(*lengths) and lengths[1] > 4 * lengths[0]))
+    if is_plane and array.dtype.kind == "f" and 0 < (count := np.count_nonzero(np.isnan(array))) < array.size:
+        message = f"{source}: {count:,} of its {array.size:,} values are NaN; --sensing pixels fills them in"
+        raise IncompleteError(message, "--sensing pixels")
+
+
 def _not_kspace(source: Source) -> InputError:
-    array = finite_floats(read_array(source), source)
+    _refuse_holes(array := read_array(source), source)
+    array = finite_floats(array, source)
     lengths = sorted(array.shape[axis] for axis in long_axes(array.shape))
     if len(lengths) == 1 or (len(lengths) == 2 and is_lying(*lengths) and lengths[1] > 4 * lengths[0]):
         return IncompleteError(f"{source}: a list of {lengths[-1]} readings needs --patterns", "--patterns PATTERNS")

@@ -1,0 +1,1 @@
+"""Optics: a blurred picture, a picture with missing pixels, and a coded exposure."""
