@@ -65,6 +65,7 @@ nav:
       - how-to/series.md
       - how-to/camera.md
       - how-to/tomography.md
+      - how-to/optics.md
       - how-to/extending.md
       - how-to/regression.md
       - how-to/signals.md

@@ -111,7 +111,26 @@ def write_data_exchange(name):
         file["exchange/data_white"], file["exchange/data_dark"] = np.full((1, 1, 32), 5100), np.full((1, 1, 32), 100)
 
 
+def spot():
+    return np.outer(*[np.hanning(5)] * 2)
+
+
+def write_blurred(name):
+    from scipy.ndimage import convolve
+
+    Image.fromarray(np.uint8(255 * convolve(cs.phantoms.shepp_logan(24), spot() / spot().sum()))).save(name)
+
+
+def codes():
+    return np.random.default_rng(0).integers(0, 2, (2, 16, 16))
+
+
 EXAMPLES = {
+    **dict.fromkeys(("blurred.png", "hand.tif"), write_blurred),
+    **dict.fromkeys(("spot.png", "psf.tif"), lambda name: Image.fromarray(np.uint8(255 * spot())).save(name)),
+    "holes.npy": lambda name: np.save(name, np.where(codes()[0], cs.phantoms.shepp_logan(16), np.nan)),
+    "snapshot.npy": lambda name: np.save(name, codes().sum(axis=0) * cs.phantoms.shepp_logan(16)),
+    "codes.npy": lambda name: np.save(name, codes()),
     "scan.h5": write_data_exchange,
     "counts.tif": lambda name: Image.fromarray(view_counts(15)).save(name),
     "flat.tif": lambda name: Image.fromarray(np.full((2, 32), 5100, np.uint16)).save(name),
