@@ -42,6 +42,8 @@ class Prepared:
     field_shape: Shape | None = field(default=None, kw_only=True)
     # The noise model, if the instrument has found it and whitened y already.
     noise: str | None = field(default=None, kw_only=True)
+    # The linear x, if not the one that A gives, as where A has weights.
+    linear: Array | None = field(default=None, kw_only=True)
     # As in a Reconstruction.
     report_entries: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
@@ -80,7 +82,7 @@ class Prepared:
         return replace(
             solved,
             image=self.picture(solved.image),
-            linear=self.picture(solved.linear),
+            linear=self.picture(solved.linear if self.linear is None else self.linear),
             solution=self.picture(solved.solution),
             parts={name: self.picture(part) for name, part in solved.parts.items()},
             error_map=None if solved.error_map is None else self._picture_error(solved.image, solved.error_map),
@@ -107,6 +109,7 @@ def stacked(pictures: Sequence[Prepared], shape: Shape) -> Prepared:
         gains = [np.broadcast_to(1 if each.gain is None else each.gain, each.A.dims) for each in pictures]
         gain = np.reshape(gains, shape)
     levels = [each.sigma for each in pictures if each.sigma is not None]
+    linears = [each.linear for each in pictures if each.linear is not None]
     return Prepared(
         reshaped(BlockDiagonal([each.A for each in pictures]), shape),
         np.concatenate([each.y.ravel() for each in pictures]),
@@ -117,5 +120,6 @@ def stacked(pictures: Sequence[Prepared], shape: Shape) -> Prepared:
         first.sampling,
         tuple(dict.fromkeys(text for each in pictures for text in each.warnings)),
         noise=first.noise,
+        linear=np.reshape(linears, shape) if len(linears) == len(pictures) else None,
         report_entries=first.report_entries,
     )

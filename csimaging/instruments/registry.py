@@ -35,6 +35,8 @@ class Registration:
     instrument_path: str
     # A function from a Source to the name of its format, if that is one of the instrument's own, and else None.
     recogniser_path: str | None = None
+    # Whether it reads plain pictures, even in a file that another would claim, as tomography does any MRC file.
+    reads_pictures: bool = False
 
     @cached_property
     def instrument(self) -> "Instrument":
@@ -61,9 +63,9 @@ _ROWS = (
         "instruments.tomography.instrument:Tomography",
         "io.projections.registry:format_of",
     ),
-    Registration("blur", BlurHints, "instruments.optics.blur:Blur"),
-    Registration("pixels", MaskHints, "instruments.optics.pixels:Pixels"),
-    Registration("coded", CodeHints, "instruments.optics.coded:Coded"),
+    Registration("blur", BlurHints, "instruments.optics.blur:Blur", reads_pictures=True),
+    Registration("pixels", MaskHints, "instruments.optics.pixels:Pixels", reads_pictures=True),
+    Registration("coded", CodeHints, "instruments.optics.coded:Coded", reads_pictures=True),
 )
 INSTRUMENTS = {row.name: row for row in _ROWS}
 NAMES = f"{', '.join(row.name for row in _ROWS[:-1])} or {_ROWS[-1].name}"

@@ -12,6 +12,7 @@ from csimaging.data.series import Series
 from csimaging.errors import InputError
 from csimaging.instruments.options import flag_of
 from csimaging.instruments.registry import (
+    INSTRUMENTS,
     OPTIONS,
     Given,
     hints_for,
@@ -88,7 +89,8 @@ def read_series(source: Source, given: Given, *, pictures_are_scans: bool = Fals
     """What was measured, and how."""
     if (sample := samples.named_by(str(source))) is not None:
         return _sample_series(sample, source, given)
-    sensing, known = sensing_for(given), None if is_phantom(source) else recognise(source)
+    sensing = sensing_for(given)
+    known = None if is_phantom(source) or INSTRUMENTS[sensing].reads_pictures else recognise(source)
     if known is None and not is_phantom(source) and source.path.is_file() and scan_file.is_scan(source):
         return _scan_series(source, given)
     sensing, format_name = known or (sensing, None)

@@ -84,17 +84,18 @@ class Blur(Instrument):
         noise = noise_of(y, is_used, kernels, setup.steps, kind or (GAUSSIAN if acquisition.sigma == 0 else None))
         variances = np.ones(y.shape) if noise.variances is None else noise.variances
         as_opponents = len(maps) == 1 and colour.allow_opponents(options) and _are_alike(variances, is_used)
-        gains = (
-            is_used.all(axis=0)[None] / np.sqrt(variances.mean(axis=0)) if as_opponents else is_used / variances**0.5
-        )
+        if as_opponents:
+            is_used, variances = np.all(is_used, axis=0, keepdims=True), variances.mean(axis=0)
+        gains = is_used / np.sqrt(variances)
+        plain = colour.of_channels(maps * (len(y) // len(maps)), list(y), None, as_opponents=as_opponents)
         maps *= len(gains) // len(maps)
-        # The linear picture is what the sensor saw, whatever the weights.
+        # The linear picture is what the sensor saw, so it needs no weights.
         if (gains != 1).any() and options.get("method") != "linear":
             maps = [WeightedMap(A, its) for A, its in zip(maps, gains, strict=True)]
             y = (gains * y).astype(y.dtype)
         sigma = noise.sigma if acquisition.sigma is None else acquisition.sigma
         prepared = colour.of_channels(maps * (len(y) // len(maps)), list(y), sigma, as_opponents=as_opponents)
-        return replace(prepared, sampling=sampling, noise=noise.kind)
+        return replace(prepared, sampling=sampling, linear=plain.A.linear_image(plain.y), noise=noise.kind)
 
     def reconstruct_joint(
         self, acquisitions: Sequence[Acquisition], grid: Grid, *, raw: bool = False, **options: Any

@@ -105,6 +105,7 @@ def test_saturated_pixels_are_left_out(read, scene, psf, sigma):
     series = read(np.minimum(light + noise(light.shape, sigma), 0.78), psf=psf)
     gains = prepared(series).A.forward(np.ones(light.shape))
     assert not gains[light > 0.8].any()
+    np.testing.assert_allclose(prepared(series).linear.ravel(), series[0].measurements)
     assert gains[light < 0.75].all()
     assert "saturated pixels are left out" in series[0].repairs[0]
     assert prepared(series, raw=True).A.forward(np.ones(light.shape)).all()

@@ -54,3 +54,11 @@ def test_bad_input(read, scene):
     ]:
         with pytest.raises(cs.InputError, match=message):
             read(seen, sensing="pixels", **options)[0]
+
+
+def test_an_mrc_file_is_not_taken_for_a_tilt_series(scene):
+    seen = np.where(holes(scene.shape), 0, scene).astype("f4")
+    pytest.importorskip("mrcfile").write("scan.mrc", seen)
+    np.save("mask.npy", seen > 0)
+    picture = cs.read("scan.mrc", sensing="pixels", mask="mask.npy")[0]
+    np.testing.assert_array_equal(picture.measurements, seen[seen > 0])
