@@ -116,7 +116,7 @@ class Coded(Instrument):
         return replace(kept, sigma=full.sigma, truth=(film if full.truth is None else full.truth)[:used], notes=notes)
 
     def linear_name(self, acquisition: Acquisition) -> str:
-        return "still picture"
+        return "still"
 
     def summary(self, acquisition: Acquisition, ratio: float) -> str:
         count = acquisition.measurements.size // prod(acquisition.shape[1:])
