@@ -23,7 +23,8 @@ _CLEAN, _NOISY, _VERY_NOISY = 0.001, 0.004, 0.015
 # Where the samples are put back, a higher level takes contrast from faint lesions and gains nothing.
 _GENTLE = 0.035
 _FADED = 0.2
-_VIEWS_TOL = 0.1
+# The tolerance of a solve that only starts the refits. Under a blur, λσ is then at least this share of the peak.
+_START_TOL, _START_BOUND = 0.1, 0.4
 # A prior suits most pictures when its strength is that of this many times the noise.
 _STRENGTH, _STRENGTH_UNDER_VIEWS, _STRENGTH_UNDER_COILS = 0.83, 1.0, 1.33
 
@@ -46,6 +47,7 @@ _NOISY_SAMPLES = replace(_PICTURE, first=0.12, rho=0.3, polish_ratio=0.9)
 _LARGE_SCAN = replace(_PICTURE, polish_rounds=8, polish_ratio=0.88, is_averaged=False)
 # A missing wedge fills in slowly, and only under long steps.
 _VIEWS = replace(_SCHEDULES["penalised"], ratio=0.8, polish_rounds=100, steps=1, threshold=0.3, settled=0.001)
+_LARGE_BLUR = replace(_SCHEDULES["penalised"], first=0.2, ratio=0.83, polish_rounds=6)
 _FADING = replace(_PICTURE, ratio=0.8, steady_level=0.08, steps=3, is_preconditioned=True)
 # Real rays through air scatter about zero, and a picture that may not follow them draws streaks instead.
 _AFTER_VIEWS = replace(_FADING, ratio=0.85, keeps_sign=False)
@@ -84,13 +86,18 @@ class Budget:
 
     def for_trials(self) -> "Budget":
         """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
-        is_long = self.splits > 1 or self.grid.is_series or self.is_views
+        is_long = self.splits > 1 or self.grid.is_series or self.is_slow
         return replace(self, pace=min(self.pace, _TRIAL_PACE)) if is_long else self
 
     @property
     def is_costly(self) -> bool:
         """Whether this is a large scan under coils or on a trajectory."""
         return self.is_kspace and not self.is_sampling and prod(self.grid.shape) > _SMALL_UNDER_COILS
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether a Dantzig solve would take most of a run, as under views or a large blur."""
+        return self.is_views or (self.fades and prod(self.grid.shape) > _SMALL)
 
     @property
     def is_small(self) -> bool:
@@ -108,7 +115,7 @@ class Budget:
     @property
     def trusts_loose_solves(self) -> bool:
         """Whether a few dozen iterations of the Dantzig solve must do as the first picture."""
-        return (self.grid.is_joint and not self.is_views) or (self.is_kspace and not self.is_thorough)
+        return (self.grid.is_joint and not self.is_slow) or (self.is_kspace and not self.is_thorough)
 
     @property
     def splits(self) -> int:
@@ -136,8 +143,10 @@ class Budget:
         """The least percentage for which a refit is worth running as part of a mean."""
         return 10 if self.is_thorough else 30
 
-    def loose_lam(self, prior: Prior) -> float:
+    def loose_lam(self, prior: Prior, noise: float) -> float:
         """λ before a refit that forgets its start. It hardly shows in the picture, so it is one that is soon solved."""
+        if self.is_slow and not self.is_views and noise:
+            return max(4.0, float(f"{_START_BOUND / noise:.1g}"))
         if self.grid.is_series or self.is_views:
             return 4.0
         if self.is_kspace:
@@ -148,7 +157,7 @@ class Budget:
     def for_solve(self, selector: Selector) -> Selector:
         """The certified solve, with the solvers that suit this operator."""
         columns = 600 * (prod(self.grid.shape) <= _SMALL and not self.is_complex)
-        if self.is_views:
+        if self.is_views or (self.is_slow and selector.tol >= _START_TOL):
             return replace(selector, cyclic=DualFirstAdmm, plain_iter=None)
         return replace(
             selector,
@@ -158,9 +167,9 @@ class Budget:
         )
 
     def tolerance(self, recipe: Recipe, bound: float) -> float:
-        """That of the solve at λσ = bound. Under views its last digits take most of a run, and refits forget them."""
-        is_start = self.is_views and recipe.refit is not None and recipe.refit.forgets and bound
-        return recipe.tol or _VIEWS_TOL if is_start else recipe.tolerance(bound)
+        """That of the solve at λσ = bound. Where that is slow, its last digits cost most, and refits forget them."""
+        is_start = self.is_slow and recipe.refit is not None and recipe.refit.forgets and bound
+        return recipe.tol or _START_TOL if is_start else recipe.tolerance(bound)
 
     @property
     def lam_range(self) -> tuple[float, float]:
@@ -179,6 +188,8 @@ class Budget:
             return replace(_SCHEDULES["penalised"], polish_rounds=150 if self.fades else 20)
         if name == "penalised" and self.is_views:
             return _VIEWS.paced(self.pace)
+        if name == "penalised" and self.is_slow:
+            return _LARGE_BLUR
         schedule = self._non_local(noise) if name == "nonlocal" else _SCHEDULES[name]
         if name == "denoiser" and self.fades:
             schedule = replace(schedule, steady_level=_FADING.steady_level, is_preconditioned=True)
@@ -204,6 +215,9 @@ class Budget:
             schedule = _NOISY_SAMPLES if self.is_sampling and noise > _NOISY else _PICTURE
             schedule = schedule.paced(_SMALL_PACE if is_cheap else 1)
         rough = fine = _groups(self.grid, is_clean)
+        if self.grid.is_series and len(self.grid.space) == 2 and not (self.is_kspace or self.is_slow or self.is_quick):
+            groups = tuple(((size, size), (3, 3), (8,)) for size in (7, 5, 4))
+            return replace(schedule, rough_groups=groups, fine_groups=groups)
         # Where time matters, the groups of the descent lie further apart.
         if len(self.grid.space) == 2 and (self.is_quick or self.is_costly or not (is_cheap or is_clean)):
             strides = (8, 6) if self.is_quick else (8, 5) if self.grid.is_series else (7, 5)

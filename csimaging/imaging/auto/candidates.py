@@ -40,9 +40,11 @@ Stage = tuple[Candidate, ...]
 
 # It suits nearly every picture, and gives the first one unless the budget allows only a loose solve.
 PILOT = Candidate("dct-frame")
+# It takes less time than the pilot, in the Dantzig solve above all.
+TV = Candidate("tv")
 # Between views the gaps are too wide for a frame's short filters. A held-out view would choose a weaker level, which
 # leaves fine stripes that only a ray along them could see.
-TV = Candidate("tv", level=0.006)
+TV_OF_VIEWS = Candidate("tv", level=0.006)
 # What is sparse in a basis fills unmeasured detail with spikes, at no cost that held-out data can see.
 SPARSE_SCENES: Stage = (
     Candidate("tv", margin=-2),
@@ -57,7 +59,7 @@ POINTS = Candidate("points", margin=2)
 NONLOCAL, PATCHES = Candidate("nonlocal"), Candidate("patches")
 AFTER_A_SOLVE: list[Stage] = [(PATCHES,), (NONLOCAL,)]
 AFTER_A_REFIT: list[Stage] = [(NONLOCAL,), (PATCHES,)]
-VIEWS: list[Stage] = [(NONLOCAL,)]
+AFTER_TV: list[Stage] = [(NONLOCAL,)]
 VOLUME: list[Stage] = [(NONLOCAL, PATCHES)]
 LOW_RANK = Candidate("low-rank")
 # Held-out samples hardly show a brief or faint change, so the refits that keep one are allowed a little more error.

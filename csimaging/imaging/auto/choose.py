@@ -103,7 +103,8 @@ def _searched(search: Search) -> tuple[Recipe, float | None]:
         best = best_refits(search, solved, best, bool(is_solution_kept))
     unpredicted = best.trial.error / (search.judge.validation.level or 1)
     if lam is None and best.refit.forgets and recipe.lam != "cv":
-        lam = search.budget.loose_lam(search.judge.context.prior)
+        context = search.judge.context
+        lam = search.budget.loose_lam(context.prior, search.problem.pixel_noise(context.sigma))
     elif lam is None:
         lam = rounded(float(np.clip(search.bound / (search.judge.context.sigma or inf), *search.budget.lam_range)))
     return _filled(search, lam, best.refit), unpredicted

@@ -35,6 +35,8 @@ SHARED = 0.9
 _FEW_MIRRORED = 0.3
 # A picture that leaves less than this share of the held-out values predicts them well.
 _PREDICTED = 0.3
+# A held-out error above this share of another is hardly better.
+_HARDLY = 0.99
 # A pixel is dark below this share of the peak.
 DARK = 0.05
 
@@ -48,7 +50,9 @@ class Search:
         self._known = None if recipe.sigma is None else recipe.sigma * problem.noise_share
         self._ceiling = ceiling * problem.noise_share if self._known is None else self._known
         needs_basis = recipe.refit is not None and recipe.refit.needs_basis
-        self.pilot = candidates.TV if budget.is_views else candidates.PILOT
+        self.pilot = (
+            candidates.TV_OF_VIEWS if budget.is_views else candidates.TV if budget.is_slow else candidates.PILOT
+        )
         priors = [prior for prior in candidates.priors_for(self.grid, self.pilot) if prior.is_basis or not needs_basis]
         self.priors = [recipe.prior] if recipe.prior else priors or [TEXTBOOK_PRIOR]
         is_smooth, is_nonnegative = recipe.domain == "smooth-phase", recipe.domain == "nonnegative"
@@ -180,6 +184,10 @@ class Search:
             is_settled |= self.budget.is_views and best.trial.error < _PREDICTED * judge.validation.level
             # Without the mean, the sign is all that holds the ground level, which held-out data cannot show.
             margin = CLEARLY * (1 + self.problem.lacks_mean)
+            if self.budget.is_slow and not is_settled:
+                # One run without the sign costs far less than a second descent.
+                freed = judge.then(Scored(NO_REFIT, best.trial), best.refit.stages()[-1])
+                is_settled = freed.trial.error > _HARDLY * best.trial.error
             if is_settled or judge.head().follow_linear(refit).trial.lead(best.trial.head()) < margin:
                 return best
         return judge.then(linear, refit)

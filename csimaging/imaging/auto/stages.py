@@ -46,14 +46,18 @@ def best_refits(search: Search, solved: Trial | None, first: Scored, is_solution
         if search.may_be_nonnegative and first.trial.lead(judge.then(first, NONNEGATIVE).trial) < CLEARLY:
             best = judge.then(best, NONNEGATIVE)
     if search.grid.is_series:
-        if (shared := _with_low_rank(search, best, first.trial)) is None:
+        shared = _with_low_rank(search, best, first.trial)
+        if not (budget.is_kspace or budget.is_slow):
+            shared = _apart_if_better(search, best, shared)
+        if shared is None:
             judge.context = replace(judge.context, prior=search.priors[-1])
             return Scored(PATCHES, first.trial)
         best, stages = shared, [] if budget.is_quick else candidates.series_stages(search.grid)
-    elif budget.is_views:
-        if search.recipe.sigma is None and judge.context.sigma and not search.grid.is_joint:
+    elif budget.is_slow and not search.hints_at_sparsity(first.trial):
+        is_untried = search.recipe.sigma is None if budget.is_views else budget.is_quick
+        if is_untried and judge.context.sigma and not search.grid.is_joint:
             return _with_usual_level(search, best, first.trial)
-        stages = candidates.VIEWS
+        stages = candidates.AFTER_TV
     elif search.grid.is_joint:
         stages = candidates.VOLUME
     elif first.refit is PATCHES:
@@ -94,7 +98,9 @@ def _learn_from(search: Search, best: Scored) -> None:
     is_apart = name not in (candidates.PILOT.name, NO_REFIT.name)
     search.is_sparse = bool(is_empty and is_apart and search.budget.is_sampling and search.problem.y.size < size.size)
     name = "pixels" if name == candidates.POINTS.name and is_empty else name
-    if search.budget.fades:
+    if search.budget.is_slow:
+        name = search.pilot.name
+    elif search.budget.fades:
         # Here these two are certified far sooner than the other priors.
         name = "pixels" if is_empty else candidates.PILOT.name
     if name in PRIORS and not search.recipe.prior:
@@ -129,6 +135,15 @@ def _with_low_rank(search: Search, best: Scored, patched: Trial) -> Scored | Non
         return None
     search.set_sigma(min(refitted.trial, patched, key=lambda trial: trial.error))
     return refitted if refitted.trial.error < SHARED * best.trial.error or search.budget.is_quick else best
+
+
+def _apart_if_better(search: Search, best: Scored, shared: Scored | None) -> Scored:
+    """Frames that share their measurements can all be fitted by one still picture, so they also start apart."""
+    apart = search.judge.then(best, search.pilot.refit)
+    if shared is not None and shared.trial.error < apart.trial.error:
+        return shared
+    search.set_sigma(apart.trial)
+    return apart
 
 
 def _needs_no_trial(search: Search, patched: Trial, may_blend: bool) -> bool:
