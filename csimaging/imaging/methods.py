@@ -70,8 +70,9 @@ def run_picture(measured: Problem, recipe: Recipe, noise: NoiseModel) -> Outcome
         solved = Solution(basis.forward(fit.coef) / problem.scale, fit.dual, fit.gap, fit.violation, fit.iterations)
     else:
         solved = selector.solve(problem, recipe.progress)
-    failed = check_prediction(choice, budget) or check_fit(choice, solved.x)
     scene, x, steps = _finish(choice, problem, solved.x, recipe.progress)
+    # A coarse start is not meant to fit the data.
+    failed = check_prediction(choice, budget) or check_fit(choice, x if budget.is_slow else solved.x)
     error, reference = None, None
     if recipe.error_map:
         # The picture settles long before the certificate.

@@ -23,7 +23,7 @@ _CLEAN, _NOISY, _VERY_NOISY = 0.001, 0.004, 0.015
 # Where the samples are put back, a higher level takes contrast from faint lesions and gains nothing.
 _GENTLE = 0.035
 _FADED = 0.2
-# The tolerance of a solve that only starts the refits. Under a blur, λσ is then at least this share of the peak.
+# The tolerance of a solve that only starts the refits. Under a blur, λσ is then at least this share of the contrast.
 _START_TOL, _START_BOUND = 0.1, 0.4
 # A prior suits most pictures when its strength is that of this many times the noise.
 _STRENGTH, _STRENGTH_UNDER_VIEWS, _STRENGTH_UNDER_COILS = 0.83, 1.0, 1.33
@@ -158,7 +158,7 @@ class Budget:
         """The certified solve, with the solvers that suit this operator."""
         columns = 600 * (prod(self.grid.shape) <= _SMALL and not self.is_complex)
         if self.is_views or (self.is_slow and selector.tol >= _START_TOL):
-            return replace(selector, cyclic=DualFirstAdmm, plain_iter=None)
+            return replace(selector, cyclic=DualFirstAdmm, plain_iter=None if self.is_views else 200)
         return replace(
             selector,
             cyclic=CyclicAdmm if self.is_costly else None,

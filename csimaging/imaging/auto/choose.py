@@ -103,8 +103,7 @@ def _searched(search: Search) -> tuple[Recipe, float | None]:
         best = best_refits(search, solved, best, bool(is_solution_kept))
     unpredicted = best.trial.error / (search.judge.validation.level or 1)
     if lam is None and best.refit.forgets and recipe.lam != "cv":
-        context = search.judge.context
-        lam = search.budget.loose_lam(context.prior, search.problem.pixel_noise(context.sigma))
+        lam = search.budget.loose_lam(search.judge.context.prior, search.noise_over_contrast(best.trial))
     elif lam is None:
         lam = rounded(float(np.clip(search.bound / (search.judge.context.sigma or inf), *search.budget.lam_range)))
     return _filled(search, lam, best.refit), unpredicted

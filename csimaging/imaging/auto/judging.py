@@ -134,6 +134,8 @@ class Judge:
             error = found.setdefault(level, self.validation.score(image for _, image in rungs)).error
             errors.append(error)
             is_flat = likely == inf and (len(found) < 3 or errors[2] / _UNDER_WAY > error > _UNDER_WAY * errors[2])
+            # Where most detail is measured very weakly, the error first rises under a prior that is far too strong.
+            is_flat |= likely == inf and min(errors) == errors[1]
             is_early = is_flat or (level > likely and error < _WORSE * min(errors))
             is_gain = error < (1 - self.budget.least_gain) * min(errors[-1 - _PATIENCE : -1])
             idle = 0 if is_gain or is_early else idle + 1

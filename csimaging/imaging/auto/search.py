@@ -173,6 +173,15 @@ class Search:
         is_simple = self.budget.is_quick or self.budget.is_views or self.grid.is_joint
         return not is_simple and candidates.hints_at_sparsity(trial.images[0], self.grid)
 
+    def noise_over_contrast(self, trial: Trial) -> float:
+        """The noise in a pixel over the range of this picture. Points count only as bright as they are measured."""
+        x = trial.images[0]
+        contrast = float(np.ptp(np.abs(x))) or 1.0
+        contrast = (
+            min(contrast, 1.0) if self.budget.is_slow and candidates.hints_at_sparsity(x, self.grid) else contrast
+        )
+        return self.problem.pixel_noise(self.judge.context.sigma) / contrast
+
     def _first_refit(self) -> Scored:
         """The pilot of the linear picture, with x ≥ 0 unless that is clearly worse on the first split."""
         judge, refit = self.judge, self.pilot.refit
