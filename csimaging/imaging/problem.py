@@ -43,6 +43,8 @@ class Problem:
         self._lams: dict[object, float] = {}
         # The noise in each of these measurements, over the σ of the instrument's.
         self.noise_share: float = like.noise_share if like else 1.0
+        # Whether x reaches past the edges of the picture.
+        self.has_margin: bool = like.has_margin if like else False
 
     def real_form(self) -> "Problem":
         """The problem for a real image, in which the two parts of a complex sample are two measurements."""

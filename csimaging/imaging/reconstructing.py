@@ -93,7 +93,7 @@ def reconstruct(
         effort: ``"normal"``, or ``"quick"``, which cuts the search and the refits short. The solve is certified either
             way.
         tol: The bound on the relative duality gap and constraint violation: 1e-2 by default. Where λσ = 0 it is 1e-4,
-            or 1e-3 for ``auto``. Under ``Radon``, ``auto`` otherwise takes 0.1.
+            or 1e-3 for ``auto``. Under ``Radon`` or a large ``Blur``, ``auto`` otherwise takes 0.1.
         max_iter: The most iterations: 20,000 by default, or 3,000 once an ill-conditioned solve is preconditioned.
         truth: An image of the picture's shape to score against. Its values play no part in the reconstruction.
         shape: The picture's shape, with any number of axes. An operator that takes flat vectors needs it, or a
@@ -137,7 +137,10 @@ def reconstruct(
     model = noise_model(A, y, solved_grid, recipe)
     if method == "auto" and not A.is_dictionary and are_counts(y):
         recipe = replace(recipe, noise=model.kind)
-    linear, outcome = _split(A, y, recipe, model) if A.is_dictionary else _rebuild(A, y, solved_grid, recipe, model)
+    if A.is_dictionary:
+        linear, outcome = _split(A, y, recipe, model)
+    else:
+        linear, outcome = _rebuild(A, y, solved_grid, recipe, model, has_margin=solved_grid is not grid)
 
     def finished(image: Array) -> Array:
         picture = image.reshape(solved_grid.shape)[inside(solved_grid.shape, grid.shape)]
@@ -187,12 +190,15 @@ def reconstruct(
     )
 
 
-def _rebuild(A: LinearMap, y: Array, grid: Grid, recipe: Recipe, noise: NoiseModel) -> tuple[Array, Outcome | None]:
+def _rebuild(
+    A: LinearMap, y: Array, grid: Grid, recipe: Recipe, noise: NoiseModel, *, has_margin: bool
+) -> tuple[Array, Outcome | None]:
     """The linear picture, and the method's outcome unless the method is linear."""
     linear, is_linear = A.linear_image(y), recipe.method == "linear"
     if is_linear and linear is not None and recipe.domain != "real":
         return linear, None
     problem = Problem(*balance(*noise.whitened(A, y)), grid=grid, seed=recipe.seed)
+    problem.has_margin = has_margin
     if is_linear:
         problem = problem.real_form() if recipe.domain == "real" else problem
         return problem.unscaled(problem.linear), None

@@ -68,6 +68,8 @@ class Budget:
     fades: bool
     # Whether the measurements are projections, whose low frequencies have been levelled.
     is_views: bool
+    # Whether a Dantzig solve would take most of a run, as under views or a large blur.
+    is_slow: bool
     # The share of its usual rounds that a refit takes.
     pace: float = 1.0
 
@@ -82,7 +84,9 @@ class Budget:
             weak, strong = np.quantile(problem.mean_response, [0.25, 0.95])
             fades = bool(weak < _FADED * strong)
         pace = _QUICK_PACE if is_quick and (is_kspace or is_views) else 1.0
-        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, fades, is_views, pace)
+        # Weighted samples fade too, but only optics has a margin.
+        is_slow = is_views or (fades and problem.A.shape[1] > _SMALL and problem.has_margin)
+        return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, fades, is_views, is_slow, pace)
 
     def for_trials(self) -> "Budget":
         """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
@@ -93,11 +97,6 @@ class Budget:
     def is_costly(self) -> bool:
         """Whether this is a large scan under coils or on a trajectory."""
         return self.is_kspace and not self.is_sampling and prod(self.grid.shape) > _SMALL_UNDER_COILS
-
-    @property
-    def is_slow(self) -> bool:
-        """Whether a Dantzig solve would take most of a run, as under views or a large blur."""
-        return self.is_views or (self.fades and prod(self.grid.shape) > _SMALL)
 
     @property
     def is_small(self) -> bool:
