@@ -43,6 +43,8 @@ _VOLUME = Schedule(polish_rounds=4, polish_ratio=0.85)
 _SERIES = replace(_VOLUME, first=0.1, rho=0.07)
 _PICTURE = Schedule(first=0.2, rho=0.06, polish_rounds=5, polish_ratio=0.82, is_averaged=True, ends_with_patches=True)
 _CLEAN_PICTURE = replace(_PICTURE, first=0.16, ratio=0.92, polish_rounds=10, polish_ratio=0.9, expected_level=0.055)
+# With more rounds it can end lower, which keeps a little more of a small lesion.
+_CLEAN_SMALL_PICTURE = replace(_CLEAN_PICTURE.paced(_SMALL_PACE), expected_level=0.03)
 _NOISY_SAMPLES = replace(_PICTURE, first=0.12, rho=0.3, polish_ratio=0.9)
 _LARGE_SCAN = replace(_PICTURE, polish_rounds=8, polish_ratio=0.88, is_averaged=False)
 # A missing wedge fills in slowly, and only under long steps.
@@ -213,8 +215,10 @@ class Budget:
             schedule = _SERIES if self.grid.is_series else _VOLUME
         elif self.fades or (noise > _VERY_NOISY and not self.is_kspace):
             schedule = _FADING
-        elif is_clean or self.is_costly:
-            schedule = _CLEAN_PICTURE.paced(_SMALL_PACE if is_cheap else 1) if is_clean else _LARGE_SCAN
+        elif is_clean:
+            schedule = _CLEAN_SMALL_PICTURE if is_cheap else _CLEAN_PICTURE
+        elif self.is_costly:
+            schedule = _LARGE_SCAN
         else:
             schedule = _NOISY_SAMPLES if self.is_sampling and noise > _NOISY else _PICTURE
             schedule = schedule.paced(_SMALL_PACE if is_cheap else 1)
