@@ -93,7 +93,7 @@ def reconstruct(
         effort: ``"normal"``, or ``"quick"``, which cuts the search and the refits short. The solve is certified either
             way.
         tol: The bound on the relative duality gap and constraint violation: 1e-2 by default. Where λσ = 0 it is 1e-4,
-            or 1e-3 for ``auto``. Under ``Radon`` or ``Blur``, ``auto`` otherwise takes 0.1.
+            or 1e-3 for ``auto``. Under ``Radon`` or a large ``Blur``, ``auto`` otherwise takes 0.1.
         max_iter: The most iterations: 20,000 by default, or 3,000 once an ill-conditioned solve is preconditioned.
         truth: An image of the picture's shape to score against. Its values play no part in the reconstruction.
         shape: The picture's shape, with any number of axes. An operator that takes flat vectors needs it, or a

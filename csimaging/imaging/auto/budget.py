@@ -70,7 +70,7 @@ class Budget:
     fades: bool
     # Whether the measurements are projections, whose low frequencies have been levelled.
     is_views: bool
-    # Whether a Dantzig solve would take most of a run, as under views or a blur.
+    # Whether a Dantzig solve would take most of a run, as under views or a large blur.
     is_slow: bool
     # The share of its usual rounds that a refit takes.
     pace: float = 1.0
@@ -87,12 +87,12 @@ class Budget:
             fades = bool(weak < _FADED * strong)
         pace = _QUICK_PACE if is_quick and (is_kspace or is_views) else 1.0
         # Weighted samples fade too, but only optics has a margin.
-        is_slow = is_views or (fades and problem.has_margin)
+        is_slow = is_views or (fades and problem.A.shape[1] > _SMALL and problem.has_margin)
         return cls(problem.grid, is_quick, is_sampling, is_kspace, is_complex, fades, is_views, is_slow, pace)
 
     def for_trials(self) -> "Budget":
         """The budget of the search, which runs refits in longer strides where it has many or costly ones to run."""
-        is_long = self.splits > 1 or self.grid.is_series or self.is_lean
+        is_long = self.splits > 1 or self.grid.is_series or self.is_slow
         return replace(self, pace=min(self.pace, _TRIAL_PACE)) if is_long else self
 
     @property
@@ -112,11 +112,6 @@ class Budget:
     def is_thorough(self) -> bool:
         """Whether every candidate is tried, and not just those that a first picture hints at."""
         return self.is_small and not (self.is_kspace and self.is_complex)
-
-    @property
-    def is_lean(self) -> bool:
-        """Whether the first picture is that of TV, which takes less time than the usual pilot."""
-        return self.is_slow and not self.is_thorough
 
     @property
     def trusts_loose_solves(self) -> bool:
@@ -194,7 +189,7 @@ class Budget:
             return replace(_SCHEDULES["penalised"], polish_rounds=150 if self.fades else 20)
         if name == "penalised" and self.is_views:
             return _VIEWS.paced(self.pace)
-        if name == "penalised" and self.is_lean:
+        if name == "penalised" and self.is_slow:
             return _LARGE_BLUR
         schedule = self._non_local(noise) if name == "nonlocal" else _SCHEDULES[name]
         if name == "denoiser" and self.fades:

@@ -51,7 +51,7 @@ class Search:
         self._ceiling = ceiling * problem.noise_share if self._known is None else self._known
         needs_basis = recipe.refit is not None and recipe.refit.needs_basis
         self.pilot = (
-            candidates.TV_OF_VIEWS if budget.is_views else candidates.TV if budget.is_lean else candidates.PILOT
+            candidates.TV_OF_VIEWS if budget.is_views else candidates.TV if budget.is_slow else candidates.PILOT
         )
         priors = [prior for prior in candidates.priors_for(self.grid, self.pilot) if prior.is_basis or not needs_basis]
         self.priors = [recipe.prior] if recipe.prior else priors or [TEXTBOOK_PRIOR]
@@ -193,7 +193,7 @@ class Search:
             is_settled |= self.budget.is_views and best.trial.error < _PREDICTED * judge.validation.level
             # Without the mean, the sign is all that holds the ground level, which held-out data cannot show.
             margin = CLEARLY * (1 + self.problem.lacks_mean)
-            if self.budget.is_lean and not is_settled:
+            if self.budget.is_slow and not is_settled:
                 # One run without the sign costs far less than a second descent.
                 freed = judge.then(Scored(NO_REFIT, best.trial), best.refit.stages()[-1])
                 is_settled = freed.trial.error > _HARDLY * best.trial.error

@@ -53,7 +53,7 @@ def best_refits(search: Search, solved: Trial | None, first: Scored, is_solution
             judge.context = replace(judge.context, prior=search.priors[-1])
             return Scored(PATCHES, first.trial)
         best, stages = shared, [] if budget.is_quick else candidates.series_stages(search.grid)
-    elif budget.is_lean and not search.hints_at_sparsity(first.trial):
+    elif budget.is_slow and not search.hints_at_sparsity(first.trial):
         is_untried = search.recipe.sigma is None if budget.is_views else budget.is_quick
         if is_untried and judge.context.sigma and not search.grid.is_joint:
             return _with_usual_level(search, best, first.trial)
@@ -99,7 +99,7 @@ def _learn_from(search: Search, best: Scored) -> None:
     search.is_sparse = bool(is_empty and is_apart and search.budget.is_sampling and search.problem.y.size < size.size)
     name = "pixels" if name == candidates.POINTS.name and is_empty else name
     if search.budget.is_slow:
-        name = candidates.TV.name
+        name = search.pilot.name
     elif search.budget.fades:
         # Here these two are certified far sooner than the other priors.
         name = "pixels" if is_empty else candidates.PILOT.name
