@@ -16,6 +16,9 @@ from csimaging.imaging.refits.base import Refit, in_turn
 from csimaging.imaging.refits.catalogue import CENTRED, NO_REFIT
 from csimaging.tuning.kspace_noise import KSpaceNoise
 
+# Near the λ that admits a flat picture the objective vanishes, and a relative gap never closes.
+_SHORT_OF_FLAT = 0.5
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -104,6 +107,8 @@ def _searched(search: Search) -> tuple[Recipe, float | None]:
     unpredicted = best.trial.error / (search.judge.validation.level or 1)
     if lam is None and best.refit.forgets and recipe.lam != "cv":
         lam = search.budget.loose_lam(search.judge.context.prior, search.noise_over_contrast(best.trial))
+        if search.budget.is_slow and search.problem.has_margin and search.judge.context.sigma:
+            lam = min(lam, rounded(_SHORT_OF_FLAT * search.flat_lam(), 1))
     elif lam is None:
         lam = rounded(float(np.clip(search.bound / (search.judge.context.sigma or inf), *search.budget.lam_range)))
     return _filled(search, lam, best.refit), unpredicted

@@ -18,6 +18,7 @@ from csimaging.imaging.refits import centred
 from csimaging.imaging.refits.base import Context
 from csimaging.imaging.refits.catalogue import NO_REFIT, NONNEGATIVE, PATCHES
 from csimaging.imaging.refits.patches import refit_patches
+from csimaging.imaging.selector import make_program
 from csimaging.priors.catalogue import PRIORS
 
 TEXTBOOK_PRIOR = PRIORS["wavelet"]
@@ -181,6 +182,14 @@ class Search:
             min(contrast, 1.0) if self.budget.is_slow and candidates.hints_at_sparsity(x, self.grid) else contrast
         )
         return self.problem.pixel_noise(self.judge.context.sigma) / contrast
+
+    def flat_lam(self) -> float:
+        """The λ from which the flat picture that fits best meets the Dantzig constraint."""
+        program = make_program(self.problem, self.judge.context.prior, self.judge.context.sigma)
+        equations = program.equations
+        flat = np.ones_like(equations.rhs)
+        flat *= equations.rhs.sum() / (equations.apply(flat).sum() or 1)
+        return 1 + program.violation(program.slope(flat))
 
     def _first_refit(self) -> Scored:
         """The pilot of the linear picture, with x ≥ 0 unless that is clearly worse on the first split."""
