@@ -7,13 +7,13 @@ from scipy import fft
 from csimaging._typing import Shape
 
 # The reach of the widest built-in frame.
-_MARGIN = 3
+MARGIN = 3
 
 
 def widened(shape: Shape, axes: Collection[int], reach: Shape | None = None) -> Shape:
     """The shape with at least the margin, or this ``reach``, on both sides of these axes, and quick to transform."""
     return tuple(
-        fft.next_fast_len(length + 2 * max(each, _MARGIN), real=True) if axis in axes else length
+        fft.next_fast_len(length + 2 * max(each, MARGIN), real=True) if axis in axes else length
         for axis, (length, each) in enumerate(zip(shape, reach or [0] * len(shape), strict=True))
     )
 

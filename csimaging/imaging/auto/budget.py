@@ -7,7 +7,7 @@ import numpy as np
 
 from csimaging.data.grid import Grid
 from csimaging.imaging.problem import Problem
-from csimaging.imaging.recipe import Recipe
+from csimaging.imaging.recipe import Recipe, rounded
 from csimaging.imaging.refits.schedule import Geometry, Schedule
 from csimaging.imaging.selector import Selector
 from csimaging.priors.base import Prior
@@ -147,7 +147,7 @@ class Budget:
     def loose_lam(self, prior: Prior, noise: float) -> float:
         """λ before a refit that forgets its start. It hardly shows in the picture, so it is one that is soon solved."""
         if self.is_slow and not self.is_views and noise:
-            return max(4.0, float(f"{_START_BOUND / noise:.1g}"))
+            return max(4.0, rounded(_START_BOUND / noise, 1))
         if self.grid.is_series or self.is_views:
             return 4.0
         if self.is_kspace:

@@ -13,6 +13,7 @@ from csimaging._typing import Array
 from csimaging.data.grid import Grid
 from csimaging.imaging.refits.base import Context, LevelledRefit, peak
 from csimaging.imaging.refits.plug_and_play import Denoiser, Splitting
+from csimaging.operators.margins import MARGIN
 from csimaging.priors.base import Prior
 from csimaging.priors.catalogue import PRIORS
 
@@ -23,8 +24,6 @@ _RUNG = 5
 # moves only while the prior is strong.
 _RUN_UP, _LEAST_FIRST = 8.0, 0.02
 _DUAL_STEPS, _REWEIGHT_EVERY = 6, 2
-# Frames are periodic, so a mirrored margin keeps opposite edges of the picture apart.
-_MARGIN = 3
 # The ground under points is held this many times as smooth as the picture would be.
 _GROUND = 3.0
 
@@ -109,7 +108,8 @@ class _Proximal:
     """min ½‖z − x‖² + threshold · ‖Hz‖₁, by a few projected steps on a dual that is kept from call to call."""
 
     def __init__(self, prior: Prior, grid: Grid, reweights: bool) -> None:
-        margins = [_MARGIN * (axis in grid.space and not prior.is_basis) for axis in range(len(grid.shape))]
+        # Frames are periodic, so a mirrored margin keeps opposite edges of the picture apart.
+        margins = [MARGIN * (axis in grid.space and not prior.is_basis) for axis in range(len(grid.shape))]
         self._margins = [(margin, margin) for margin in margins]
         self._inside = tuple(slice(margin, margin + length) for margin, length in zip(margins, grid.shape, strict=True))
         padded = {name: length + 2 * margin for (name, length), margin in zip(grid.axes.items(), margins, strict=True)}
